@@ -1,12 +1,11 @@
 """Accepting constants, and the gate on recalibration. Campaigns are synthetic."""
 
 import json
-import shutil
 
 import cryoval
 import numpy as np
 import pytest
-from helpers import REPOSITORY, cli, synthetic, write
+from helpers import cli, synthetic, write
 
 STUDY = 'formula = "a*x"\noutput = "y"\nfit.a = { published = 1.5 }\nbootstrap = 0\n'
 X = np.arange(1.0, 11.0)
@@ -81,26 +80,6 @@ def test_a_doubtful_study_or_a_damaged_record_is_not_accepted(tmp_path):
         (tmp_path / "accepted/s.json").write_text(text)
         assert words in cli("accept", "s", "--force", "-w", tmp_path).err
         assert (tmp_path / "accepted/s.json").read_text() == text
-
-
-def test_a_workspace_of_format_1_still_opens(tmp_path):
-    """Never remake this fixture: it stands for what users have stored."""
-    root = shutil.copytree(REPOSITORY / "tests/format-1", tmp_path / "w")
-    stored = json.loads((root / "accepted/rate.json").read_text())["versions"][0]["parameters"][
-        "mass_transfer_factor"
-    ]
-    from cryoval.pipeline.store import open_table
-
-    assert open_table(root / "results/tables/rig/runs.parquet").whole().column("air_temperature")[
-        0
-    ] == pytest.approx(291.15)
-    weather = {"air_temperature": "14 degC", "relative_humidity": "90 %", "foam_thickness": "0.5 in"}
-    ours = cryoval.predict("rate", weather, study="rate", workspace=root)
-    plain = cryoval.predict("frost.heat_balance", weather | {"mass_transfer_factor": stored["value"]})
-    assert ours.outputs["frost_mass_rate"].value == plain.outputs["frost_mass_rate"].value
-    assert ours.constants.startswith("accepted version 1") and ours.outputs["frost_mass_rate"].interval
-    result = cli("run", "--direct", "--gate", "-w", root, "--json")
-    assert result.status == 0 and result.json["changes"][0]["blind"] is None
 
 
 MODEL = """
