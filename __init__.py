@@ -28,7 +28,7 @@ if TYPE_CHECKING:
         trace,
     )
     from .models.declare import Impossible, Quantity, model
-    from .pipeline.errors import InputError
+    from .pipeline.base.errors import InputError
 
 __all__ = [
     "Impossible",
@@ -50,7 +50,7 @@ __all__ = [
     "table",
     "trace",
 ]
-_HOMES = {"InputError": ".pipeline.errors"} | dict.fromkeys(
+_HOMES = {"InputError": ".pipeline.base.errors"} | dict.fromkeys(
     ("Impossible", "Quantity", "model"), ".models.declare"
 )
 

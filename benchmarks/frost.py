@@ -13,7 +13,7 @@ import cryoval
 import numpy as np
 import plain_frost
 from cryoval.pipeline import steps
-from cryoval.pipeline.workspace import Workspace
+from cryoval.pipeline.workspace.workspace import Workspace
 from timing import best_of, target
 
 STUDY, RESAMPLES = "frost-mass-transfer", 1000

@@ -4,7 +4,7 @@ import re
 from itertools import groupby
 from pathlib import Path
 
-from cryoval.pipeline.catalogue import bundled
+from cryoval.pipeline.workspace.catalogue import bundled
 
 PAGE = Path(__file__).with_name("models.md")
 INTRODUCTION = """\

@@ -9,23 +9,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..pipeline import steps
-from ..pipeline.errors import InputError
-from ..pipeline.results import (
-    Accepted,
-    Change,
-    Draft,
-    Finding,
-    Fit,
-    Peek,
-    Prediction,
-    Score,
-    Suggestion,
-    Summary,
-    TableSummary,
-    Trace,
-    UnitSystem,
-)
-from ..pipeline.workspace import Workspace, create
+from ..pipeline.accept.records import Accepted, Change
+from ..pipeline.base.errors import InputError
+from ..pipeline.base.findings import Finding
+from ..pipeline.base.records import UnitSystem
+from ..pipeline.draft.records import Draft, Peek
+from ..pipeline.fit.records import Fit
+from ..pipeline.predict.records import Prediction, Suggestion
+from ..pipeline.report.records import Summary
+from ..pipeline.score.records import Score
+from ..pipeline.store.records import TableSummary, Trace
+from ..pipeline.workspace.create import create
+from ..pipeline.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +60,7 @@ def init(folder: Folder, *, examples: bool = False) -> Path:
 
 def peek(file: Folder, **settings: str | None) -> Peek:
     """How a file reads. The settings are a manifest's sheet, range, encoding, separator, decimal and date_order."""
-    from ..pipeline.peek import Settings, peek
+    from ..pipeline.draft.peek import Settings, peek
 
     return peek(Path(file), Settings(**settings))
 
@@ -74,15 +69,15 @@ def add(
     file: Folder, campaign: str, *, schema: str | None = None, workspace: Folder = ".", **settings: str | None
 ) -> Draft:
     """Copy a file into a campaign, and draft its manifest and a first study. The settings are those of `peek`."""
-    from ..pipeline.draft import add
-    from ..pipeline.peek import Settings
+    from ..pipeline.draft.add import add
+    from ..pipeline.draft.peek import Settings
 
     return add(Workspace(workspace), Path(file), campaign, schema, Settings(**settings))
 
 
 def trace(table: str, row: str | int, column: str, *, workspace: Folder = ".") -> Trace:
     """Where a stored value came from. A row goes by its key, or else by its number from 1."""
-    from ..pipeline.trace import trace
+    from ..pipeline.store.trace import trace
 
     with Workspace(workspace).locked() as opened:
         return trace(
@@ -185,8 +180,8 @@ def predict(
 
     A study's accepted constants are used if it has any, unless `current` asks for its latest fit.
     """
-    from ..pipeline.accept.record import latest
-    from ..pipeline.predict import Request, predict
+    from ..pipeline.accept.history import latest
+    from ..pipeline.predict.stage import Request, predict
 
     opened, constants = Workspace(workspace), None
     if study is not None:
@@ -204,7 +199,7 @@ def suggest(
     workspace: Folder = ".",
 ) -> Suggestion:
     """The next tests that would narrow the constants most. A range is "0 to 20 degC", or a pair in SI."""
-    from ..pipeline.suggest import suggest
+    from ..pipeline.predict.suggest import suggest
 
     with Workspace(workspace).locked() as opened:
         return suggest(*steps.arranged(opened, opened.choose_study(study)), ranges or {}, count)

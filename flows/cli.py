@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from ..pipeline.errors import InputError, nearest
+from ..pipeline.base.errors import InputError, nearest
 
 app = typer.Typer(
     help="From thermal and cryogenic test data to calibrated constants and a validation report.",
@@ -70,7 +70,10 @@ def _working(as_json: bool) -> Generator[None]:
 def _finish(as_json: bool, content: Any, show: Callable[[], None], judged: Iterable[Any] = ()) -> None:
     from . import display
 
-    display.as_json(content) if as_json else show()
+    if as_json:
+        display.as_json(content)
+    else:
+        show()
     raise typer.Exit(int(any(item.fails for item in judged)))
 
 
@@ -291,7 +294,10 @@ def run(
             "yellow",
             error=True,
         )
-    display.as_json(summary) if as_json else display.summary(summary, (workspace / summary.report).resolve())
+    if as_json:
+        display.as_json(summary)
+    else:
+        display.summary(summary, (workspace / summary.report).resolve())
     raise typer.Exit(summary.status(gate))
 
 
@@ -342,9 +348,10 @@ def diff(studies: Studies = None, gate: Gate = False, workspace: Here = HERE, as
         scores = api.score(*(change.name for change in changes), workspace=workspace) if changes else {}
 
     def show() -> None:
-        display.changes(changes, scores) if changes else display.say(
-            "No constants have been accepted. See `cryoval accept`."
-        )
+        if changes:
+            display.changes(changes, scores)
+        else:
+            display.say("No constants have been accepted. See `cryoval accept`.")
 
     _finish(as_json, {"studies": changes}, show, changes if gate else ())
 
@@ -415,8 +422,8 @@ def models(
     as_json: Json = False,
 ) -> None:
     """List the models, or describe one."""
-    from ..pipeline import catalogue
-    from ..pipeline.workspace import Workspace
+    from ..pipeline.workspace import catalogue
+    from ..pipeline.workspace.workspace import Workspace
     from . import display
 
     with _working(as_json):
@@ -427,7 +434,10 @@ def models(
             raise InputError(str(error)) from None
 
     def show() -> None:
-        display.model(chosen[0]) if name else display.grid(["model", ""], [(m.name, m.title) for m in chosen])
+        if name:
+            display.model(chosen[0])
+        else:
+            display.grid(["model", ""], [(m.name, m.title) for m in chosen])
 
     _finish(as_json, {"models": [catalogue.described(model) for model in chosen]}, show)
 

@@ -5,7 +5,7 @@ from collections.abc import Generator
 from contextlib import contextmanager
 from typing import Any
 
-from ..pipeline.errors import InputError
+from ..pipeline.base.errors import InputError
 
 
 @contextmanager

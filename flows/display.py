@@ -11,24 +11,18 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..pipeline import wording
-from ..pipeline.results import (
-    Accepted,
-    Calibrated,
-    Change,
-    Draft,
-    Finding,
-    Fit,
-    Peek,
-    Predicted,
-    Prediction,
-    Score,
-    Suggestion,
-    Summary,
-    TableSummary,
-    Trace,
-)
-from ..pipeline.units import pretty
+from ..pipeline.accept.records import Accepted, Change
+from ..pipeline.accept.wording import blind, change_rows
+from ..pipeline.base import wording
+from ..pipeline.base.findings import Finding
+from ..pipeline.base.units import pretty
+from ..pipeline.draft.records import Draft, Peek
+from ..pipeline.fit.records import Calibrated, Fit
+from ..pipeline.predict.records import Predicted, Prediction, Suggestion
+from ..pipeline.report.records import Summary
+from ..pipeline.score.records import Score
+from ..pipeline.score.wording import constant, headline
+from ..pipeline.store.records import TableSummary, Trace
 
 if TYPE_CHECKING:
     from ..models.declare import Model
@@ -101,11 +95,8 @@ def trace(found: Trace, depth: int = 0) -> None:
     value += f" ± {wording.number(found.uncertainty, 2)}" if found.uncertainty else ""
     lines = f"lines {found.line} to {found.last_line}" if found.last_line else f"line {found.line}"
     place = [found.file, found.sheet, found.file and lines, found.position and f"column {found.position}"]
-    typed = (
-        ""
-        if found.text is None
-        else f": '{found.text}' {pretty(found.source_unit) * (found.origin == 'file')}"
-    )
+    unit = pretty(found.source_unit) if found.origin == "file" else ""
+    typed = "" if found.text is None else f": '{found.text}' {unit}"
     said = f"{found.column} = {value}" if not found.last_line else f"{found.column}, {found.row}"
     say(
         "  " * depth
@@ -135,7 +126,7 @@ def _constants(study: Calibrated | Score) -> None:
         rows = [
             (
                 name,
-                wording.constant(p),
+                constant(p),
                 wording.interval(p.interval, p.stderr),
                 wording.number(p.published, 4),
                 pretty(p.unit),
@@ -178,9 +169,9 @@ def accepted(found: Accepted) -> None:
 def changes(found: Iterable[Change], scores: Mapping[str, Score]) -> None:
     for change in found:
         say(f"{change.name}. {change.summary}", "bold")
-        grid(["", "accepted", "now", "change"], wording.change_rows(change))
+        grid(["", "accepted", "now", "change"], change_rows(change))
         if change.blind:
-            say(f"  {wording.blind(change.blind, scores[change.name])}")
+            say(f"  {blind(change.blind, scores[change.name])}")
         for failure in change.failures:
             say(f"  gate failed: {failure}", "red")
         say()
@@ -199,12 +190,12 @@ def summary(found: Summary, report: Path) -> None:
         rows = []
         for score in found.studies:
             name, output = next(iter(score.outputs.items()))
-            errors = [wording.headline(kind, output.unit) for kind in (output.published, output.held_out)]
+            errors = [headline(kind, output.unit) for kind in (output.published, output.held_out)]
             rows.append(
                 (
                     score.name,
                     score.evidence,
-                    score.verdict + ", limit missed" * score.fails,
+                    f"{score.verdict}, limit missed" if score.fails else score.verdict,
                     name,
                     *errors,
                     len(score.warnings) or "",
@@ -224,7 +215,8 @@ def prediction(result: Prediction) -> None:
         pairs: list[Any] = (
             column.interval if isinstance(column.interval, list) else [column.interval] * len(values)
         )
-        mark, digits = "†" * (column.basis == "constants"), 5 if column.unit == "K" else 4
+        mark = "†" if column.basis == "constants" else ""
+        digits = 5 if column.unit == "K" else 4
         return [
             wording.number(value, digits) + (f" ({wording.interval(ends)}){mark}" if ends else "")
             for value, ends in zip(values, pairs, strict=True)
@@ -262,7 +254,7 @@ def suggestion(result: Suggestion) -> None:
 
 
 def model(found: "Model") -> None:
-    from ..pipeline.quantities import span
+    from ..pipeline.base.limits import span
 
     say(f"{found.name}: {found.title}", "bold")
     for line in filter(None, (found.equation, found.source, found.limits)):
@@ -277,12 +269,12 @@ def model(found: "Model") -> None:
         for name, q in quantities.items():
             default = "" if kind == "output" else "optional" if q.optional or kind == "curve" else "required"
             if q.default is not None:
-                default = (str(q.default) if q.choices else f"{q.default:.4g}") + f" ({q.origin})" * (
-                    q.origin != "published"
-                )
+                default = str(q.default) if q.choices else f"{q.default:.4g}"
+                if q.origin != "published":
+                    default += f" ({q.origin})"
             rows.append(
                 (
-                    name + " (history)" * q.history,
+                    f"{name} (history)" if q.history else name,
                     pretty(q.unit),
                     default,
                     span(*q.valid, "") if q.valid else " | ".join(q.choices),

@@ -23,10 +23,11 @@ from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 from prefect.runtime import flow_run
 
-from ..pipeline.errors import InputError
-from ..pipeline.results import Summary, UnitSystem
+from ..pipeline.base.errors import InputError
+from ..pipeline.base.records import UnitSystem
+from ..pipeline.report.records import Summary
 from ..pipeline.run import Run, Step, finished
-from ..pipeline.workspace import Workspace
+from ..pipeline.workspace.workspace import Workspace
 from .cluster import task_runner
 from .serial import failure_of, with_progress
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 from rich.console import Console
 from rich.progress import track
 
-from ..pipeline.results import Summary
+from ..pipeline.report.records import Summary
 from ..pipeline.run import Run, Step
 
 Item = TypeVar("Item")

@@ -9,7 +9,7 @@ from pathlib import Path
 import platformdirs
 from filelock import FileLock
 
-from ..pipeline.errors import InputError
+from ..pipeline.base.errors import InputError
 
 DIRECT = "Run with --direct to work without a server."
 _expected: dict[str, int] = {}  # how many tasks each flow run has started

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from ..pipeline.files import digest
-from ..pipeline.results import UnitSystem
+from ..pipeline.base.files import digest
+from ..pipeline.base.records import UnitSystem
 
 WATCHED = ("raw_data", "models", "schemas", "accepted")
 Listing = frozenset[tuple[Path, int, int]]

@@ -158,17 +158,17 @@ def model(
     def declare(function: Callable[..., Values]) -> Model:
         title = (function.__doc__ or "").strip().partition("\n")[0].rstrip(".")
         return Model(
-            name,
-            function,
-            inputs,
-            outputs,
-            parameters or {},
-            title,
-            equation,
-            source,
-            limits,
-            one_of,
-            curves or {},
+            name=name,
+            function=function,
+            inputs=inputs,
+            outputs=outputs,
+            parameters=parameters or {},
+            title=title,
+            equation=equation,
+            source=source,
+            limits=limits,
+            one_of=one_of,
+            curves=curves or {},
         )
 
     return declare

@@ -1,1 +1,1 @@
-"""The engine: read, ingest, check, reduce, fit, score, report. It knows no physics."""
+"""The engine, with a folder for each stage. It knows no physics. docs/architecture.md has the order."""

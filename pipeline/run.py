@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import steps
-from .errors import InputError
-from .files import digest, file_digest, replacing
-from .results import Problem, Summary, UnitSystem
-from .workspace import Workspace, versions
+from .base.errors import InputError
+from .base.files import digest, file_digest, replacing
+from .base.records import UnitSystem
+from .report.records import NotRun, Summary
+from .workspace.keys import versions
+from .workspace.workspace import Workspace
 
 Step = Callable[[Workspace, str], object]
 Apply = Callable[[Step, Sequence[str]], list[BaseException | None]]
@@ -64,9 +66,7 @@ class Run:
         if self.failed and not (self.studies if wanted_studies else self.tables):
             raise InputError.joining(list(self.failed.values()))
         problems = [
-            Problem(
-                subject=subject, message=str(error).replace(f"{workspace.root}/", ""), status=error.status
-            )
+            NotRun(subject=subject, message=str(error).replace(f"{workspace.root}/", ""), status=error.status)
             for subject, error in self.failed.items()
         ]
         tables = [steps.checked_file(workspace, ref) for ref in self.tables]
@@ -105,7 +105,7 @@ class Present:
 
 
 def _key(workspace: Workspace, units: UnitSystem) -> str:
-    return digest(workspace.key(), units)
+    return digest(workspace.keys.whole(), units)
 
 
 def _keep_last_complete(results: Path, needed: bool) -> None:

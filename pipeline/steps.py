@@ -4,20 +4,27 @@ Heavy libraries are imported only once a step turns out to have work to do.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .errors import InputError
-from .files import digest, file_digest, replacing
-from .results import Accepted, Change, CheckResult, Figures, Fit, Score, TableSummary, UnitSystem
-from .workspace import Workspace, each, versions
+from .accept.records import Accepted, Change
+from .base.errors import InputError, each
+from .base.files import digest, file_digest, replacing
+from .base.records import UnitSystem
+from .check.records import CheckResult
+from .fit.records import Fit
+from .report.records import Figures, Presented
+from .score.records import Score
+from .store.records import TableSummary
+from .workspace.keys import versions
+from .workspace.workspace import Workspace
 
 if TYPE_CHECKING:
-    from .arrange import Setup
-    from .dataset import Dataset
-    from .store import TableFile
-    from .table import Table
+    from .fit.dataset import Dataset
+    from .fit.setup import Setup
+    from .store.parquet import TableFile
+    from .store.table import Table
 
 
 def table_path(workspace: Workspace, ref: str) -> Path:
@@ -33,12 +40,12 @@ def _check_path(workspace: Workspace, ref: str) -> Path:
 
 
 def _blocks(workspace: Workspace, ref: str) -> Iterable["Table"]:
-    from .ingest import ingest
-    from .summarise import summarise
-    from .table import sound_rows
+    from .check.sound import sound_rows
+    from .ingest.stage import ingest
+    from .reduce.summarise import summarise
 
     if log := workspace.tables[ref].log:
-        return [summarise(workspace, ref, *checked_table(workspace, log))]
+        return [summarise(workspace, ref, sound_rows(*checked_table(workspace, log)))]
     joined = {
         name: sound_rows(*checked_table(workspace, other))
         for name, other in workspace.tables[ref].joined.items()
@@ -48,11 +55,15 @@ def _blocks(workspace: Workspace, ref: str) -> Iterable["Table"]:
 
 def stored_table(workspace: Workspace, ref: str, check: bool = False) -> "TableFile":
     """A new table takes the place of the old only if it is not refused."""
-    from .store import open_table, write_table
+    from .store.parquet import open_table, write_table
 
     path = table_path(workspace, ref)
     file = open_table(path)
-    if file and file.info.key == workspace.table_key(ref) and (ref in workspace.verified or file.is_intact()):
+    if (
+        file
+        and file.info.key == workspace.keys.table(ref)
+        and (ref in workspace.verified or file.is_intact())
+    ):
         workspace.verified.add(ref)
         return file
     workspace.start_work()
@@ -114,8 +125,8 @@ def check_table(workspace: Workspace, ref: str) -> CheckResult:
 
 def arranged(workspace: Workspace, name: str) -> tuple["Dataset", "Setup"]:
     workspace.start_work()
-    from .arrange import set_up
-    from .dataset import dataset
+    from .fit.dataset import dataset
+    from .fit.setup import set_up
 
     study = workspace.studies[name]
     refs = workspace.tables_behind(study)
@@ -126,13 +137,13 @@ def arranged(workspace: Workspace, name: str) -> tuple["Dataset", "Setup"]:
 
 def fit_study(workspace: Workspace, name: str, quick: bool = False) -> Fit:
     path = study_path(workspace, name, "fit.json")
-    stored = Fit.fresh(path, workspace.study_key(name))
+    stored = Fit.fresh(path, workspace.keys.study(name))
     if stored and (quick or not stored.quick):
         return stored
     data, setup = arranged(workspace, name)
     from .fit.stage import calibrate
 
-    return calibrate(data, setup, workspace.study_key(name), quick).save(path)
+    return calibrate(data, setup, workspace.keys.study(name), quick).save(path)
 
 
 def score_study(workspace: Workspace, name: str) -> Score:
@@ -148,7 +159,7 @@ def score_study(workspace: Workspace, name: str) -> Score:
 
 
 def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Accepted:
-    from .accept import marks, probe, record
+    from .accept import history, marks, probe
 
     fit, score = fit_study(workspace, name, quick=True), score_study(workspace, name)
     findings = [
@@ -172,18 +183,18 @@ def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Acc
     data, setup = arranged(workspace, name)
     seen, results = marks.fingerprints(data, setup), probe.probe(setup.problem, fit)
     software = f"cryoval {versions()['cryoval']}"
-    return record.accept(workspace.accepted_path(name), fit, score, seen, results, note, software)
+    return history.accept(workspace.accepted_path(name), fit, score, seen, results, note, software)
 
 
 def compare_study(workspace: Workspace, name: str) -> Change | None:
     """None if no constants have been accepted."""
-    from .accept import record
+    from .accept import history
     from .accept.compare import compare
 
-    if (accepted := record.latest(workspace.accepted_path(name))) is None:
+    if (accepted := history.latest(workspace.accepted_path(name))) is None:
         return None
     key, path = (
-        digest(workspace.study_key(name), accepted.model_dump_json()),
+        digest(workspace.keys.study(name), accepted.model_dump_json()),
         study_path(workspace, name, "change.json"),
     )
     if stored := Change.fresh(path, key):
@@ -201,16 +212,6 @@ def compare_study(workspace: Workspace, name: str) -> Change | None:
     return compare(key, accepted, fit, score, tolerance, unfit, lambda: blind(data, setup, accepted)).save(
         path
     )
-
-
-@dataclass(frozen=True)
-class Presented:
-    """All that the report shows of a study."""
-
-    fit: Fit
-    score: Score
-    change: Change | None
-    figures: Figures
 
 
 def presented(workspace: Workspace, name: str, units: UnitSystem) -> Presented:
@@ -235,13 +236,9 @@ def table_files(workspace: Workspace, ref: str) -> list[Path]:
 
 
 def study_files(workspace: Workspace, study: Presented) -> list[Path]:
-    files = [
-        "fit.json",
-        "score.json",
-        "points.parquet",
-        "figures.json",
-        *["change.json"] * bool(study.change),
-    ]
+    files = ["fit.json", "score.json", "points.parquet", "figures.json"]
+    if study.change:
+        files.append("change.json")
     return [study_path(workspace, study.fit.name, file) for file in files] + [
         workspace.root / f for f in study.figures.files
     ]

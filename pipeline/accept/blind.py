@@ -7,14 +7,14 @@ import numpy as np
 from scipy.special import fdtrc, stdtr
 
 from ...models.declare import Array
-from ..arrange import Setup
-from ..dataset import Dataset
 from ..fit.calibration import Calibration, coverage_factor
+from ..fit.dataset import Dataset
 from ..fit.noise import Noise, Whitener
 from ..fit.problem import Problem
-from ..results import Accepted, Blind
+from ..fit.setup import Setup
 from ..score.metrics import Measured, scores
 from .marks import new_rows
+from .records import Accepted, Blind
 
 ALARM = 0.01  # how often consistent data may be called a contradiction
 

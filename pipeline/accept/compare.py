@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable, Iterator
 
-from .. import wording
-from ..results import Accepted, Blind, Change, Fit, Move, Score, ScoreChange
+from ..base import wording
+from ..fit.records import Fit
+from ..score.records import Score
+from .records import Accepted, Blind, Change, Move, ScoreChange
 
 
 def _meaning(calibrated: Accepted | Fit) -> tuple[object, ...]:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ...models.declare import Array
-from ..arrange import Setup
-from ..dataset import Dataset
-from ..files import digest
-from ..results import AcceptedData
+from ..base.files import digest
+from ..fit.dataset import Dataset
+from ..fit.setup import Setup
+from .records import AcceptedData
 
 MAX_MARKS = 500  # of a table, give or take
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ...models.declare import Array, Impossible, Model
+from ..base.records import listed
+from ..fit.calibration import fitted_values
 from ..fit.problem import Problem
-from ..results import Accepted, Calibrated, Probe, listed
-from ..spread import fitted_values
+from ..fit.records import Calibrated
+from .records import Accepted, Probe
 
 ROWS = 3
 ROWS_OF_A_RUN = 12

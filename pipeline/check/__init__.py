@@ -1,1 +1,1 @@
-"""Data checks, run as Great Expectations suites."""
+"""Findings on a table, from Great Expectations suites."""

@@ -8,11 +8,11 @@ from functools import cache
 import numpy as np
 
 from ...models.declare import Array
-from ..campaign import TableSource
-from ..results import Finding
-from ..store import TableFile
-from ..table import Table
-from ..workspace import Workspace
+from ..base.findings import Finding
+from ..store.parquet import TableFile
+from ..store.table import Table
+from ..workspace.campaign import TableSource
+from ..workspace.workspace import Workspace
 from .rules import Rule
 
 MAX_LISTED = 200  # findings of one check on one column; the rest are counted

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...models.declare import Array
-from ..table import Table
+from ..store.table import Table
 
 MIN_ROWS = 20
 GAP = 10  # times the usual step

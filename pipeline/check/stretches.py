@@ -8,10 +8,10 @@ import pyarrow as pa
 from pandas.core.util.hashing import hash_array
 
 from ...models.declare import Array
-from ..ahead import ahead
+from ..base.prefetch import ahead
 from ..read.arrays import pc
-from ..store import TableFile
-from ..table import Table
+from ..store.parquet import TableFile
+from ..store.table import Table
 
 ROWS = 40_000  # in a stretch, at the least
 MARGIN = 1_000  # rows on either side, which are seen but judged with their own stretch

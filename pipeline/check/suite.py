@@ -5,16 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...models.declare import Array, Model
-from .. import catalogue
-from ..campaign import TableSource
-from ..formula import Formula
-from ..results import CheckResult
-from ..schema import CheckSpec
-from ..store import TableFile
-from ..table import Table
-from ..workspace import Workspace
+from ..base.formula import Formula
+from ..store.parquet import TableFile
+from ..store.table import Table
+from ..workspace import catalogue
+from ..workspace.campaign import TableSource
+from ..workspace.schema import CheckSpec
+from ..workspace.workspace import Workspace
+from . import cells, identities, logs
 from .expectations import failing_rows
 from .findings import Findings
+from .records import CheckResult
 from .rules import Rules
 from .signals import time_column
 from .stretches import repeated_keys, stretches
@@ -42,19 +43,19 @@ def _add_rules(
     for name, column in table.info.columns.items():
         quantity = quantities.get(name)
         if name in spec.key or (quantity and quantity.required):
-            rules.present(name)
+            cells.present(rules, name)
         if column.origin == "file" and not column.text:
-            rules.readable(name)
+            cells.readable(rules, name)
         if document and quantity and (quantity.min, quantity.max) != (None, None):
             with document.at("quantities", name):
-                rules.in_range(name, quantity)
+                cells.in_range(rules, name, quantity)
         if name in spec.columns and (other := spec.columns[name].same_as):
             with source.at("columns", name):
-                rules.same_value(name, other, spec.tolerance or 0.0)
+                identities.same_value(rules, name, other, spec.tolerance or 0.0)
         if name in spec.columns and spec.second_reading:
-            rules.second_reading(name)
+            cells.second_reading(rules, name)
     if clock:
-        rules.log(clock, goes_on)
+        logs.log(rules, clock, goes_on)
     if schema and document:
         for number, check in enumerate(schema.checks):
             with document.at("checks", number):
@@ -62,13 +63,13 @@ def _add_rules(
                     if name not in quantities:
                         raise ValueError(f"'{name}' is not among the schema's quantities.")
                 if _applies(check, table, workspace.models):
-                    rules.declared(check, workspace.models)
+                    identities.declared(rules, check, workspace.models)
     for number, check in enumerate(spec.checks):
         with source.at("checks", number):
-            rules.declared(check, workspace.models)
+            identities.declared(rules, check, workspace.models)
     for number, total in enumerate(spec.totals):
         with source.at("totals", number):
-            rules.total(total)
+            identities.total(rules, total)
 
 
 def _run(name: str, rules: Rules, own: slice, sure: int) -> tuple[list[Array], dict]:
@@ -101,7 +102,7 @@ def check(workspace: Workspace, file: TableFile) -> CheckResult:
         clock = clock or time_column(table)
         rules = Rules(table)
         if source.spec.key and not file.is_long:
-            rules.unique()
+            cells.unique(rules)
         _add_rules(rules, workspace, source, clock, goes_on=own.stop < len(table))
         sure = 0 if own.start else min(own.stop, ALWAYS_RUN) if file.is_long else len(table)
         failures, ran = _run(source.ref, rules, own, sure)
@@ -116,7 +117,8 @@ def check(workspace: Workspace, file: TableFile) -> CheckResult:
         for held in (rules.rules, rules.columns, table.arrays):  # or two stretches would be in memory at once
             held.clear()
     if file.is_long and len(repeated := repeated_keys(file)):
-        (rules := Rules(file.rows(repeated))).unique()
+        rules = Rules(file.rows(repeated))
+        cells.unique(rules)
         (rows,), _ = _run(source.ref, rules, slice(0, len(repeated)), len(repeated))
         findings.add_failures(rules.rules[0], rules.table, rows)
     return CheckResult(

@@ -1,1 +1,1 @@
-"""Calibration. docs/statistics.md gives the methods."""
+"""From a study's rows to its constants. docs/statistics.md gives the methods."""

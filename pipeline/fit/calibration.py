@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...models.declare import Array
-from ..results import Calibrated
+from .records import Calibrated
 
 
 @dataclass(frozen=True)
@@ -103,3 +103,8 @@ class Calibration:
 def coverage_factor(freedom: Array | float) -> Array:
     """Student's t for a two-sided 95 % interval."""
     return stdtrit(np.maximum(freedom, 1.0), 0.975)
+
+
+def fitted_values(fit: Calibrated) -> dict[str, float]:
+    known, places = Calibration.restored(fit)
+    return {name: known.theta[place] for name, place in places.items()}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.declare import Array
-from ..units import pretty
+from ..base.units import pretty
 from .calibration import Calibration
 from .estimate import Estimate, at_bound, refit
 from .uncertainty import calibration, influence, no_error_bars

@@ -6,9 +6,9 @@ import emcee
 import numpy as np
 
 from ...models.declare import Array
-from ..results import Chain
 from .calibration import Calibration
 from .estimate import Estimate
+from .records import Chain
 from .scatter import floor
 
 

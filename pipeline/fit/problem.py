@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from ...models.declare import Array, Impossible, Model
-from ..quantities import STEP, effect
+from ..base.slopes import STEP, effect
 
 DENSE = 10  # a group with more rows than this is a trace
 BATCH = 20_000  # rows in one call of the model

@@ -3,10 +3,14 @@
 import numpy as np
 
 from ...models.declare import Array
-from ..arrange import Setup
-from ..dataset import Dataset
-from ..document import Key
-from ..results import (
+from ..workspace.document import Key
+from . import diagnose
+from .bootstrap import MIN_GROUPS, bootstrap
+from .calibration import Calibration
+from .dataset import Dataset
+from .estimate import CannotFit, Estimate, estimate
+from .profile import profile
+from .records import (
     Chain,
     ConstantError,
     Fit,
@@ -16,11 +20,7 @@ from ..results import (
     StoredCalibration,
     StoredComponent,
 )
-from . import diagnose
-from .bootstrap import MIN_GROUPS, bootstrap
-from .calibration import Calibration
-from .estimate import CannotFit, Estimate, estimate
-from .profile import profile
+from .setup import Setup
 from .uncertainty import absorption, calibration, no_error_bars
 
 

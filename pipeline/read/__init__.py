@@ -1,1 +1,1 @@
-"""Raw files to rows of text."""
+"""Bytes to rows of text."""

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute
 
 from ...models.declare import Array
-from .cells import parse_cell
+from ..base.amounts import parse_cell
 from .times import Clock, StampError
 
 pc: Any = pyarrow.compute  # its functions are made at import, so a type checker cannot see them

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 import pyarrow.csv
 
+from ..base.amounts import MARKS
 from .arrays import Strings, holds, in_one_piece, longest, pc
-from .cells import MARKS
-from .grid import NOTE, SUMMARY, Grid, sort_lines
+from .grid import Grid
+from .lines import NOTE, SUMMARY, sort_lines
 from .text import MAX_LINE, Text
 
 BLANKS = " \t\v\f\x1c\x1d\x1e\x1f\x85\u1680\u2000\u3000"  # by their first bytes, all that strip() removes

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import InputError
-from .binary import READERS
+from ..base.errors import InputError
+from .formats.known import BINARY
 from .text import (
     ALIKE,
     MAX_LINE,
@@ -104,7 +104,7 @@ def open_long(path: Path, encoding: str | None) -> LongText | None:
     except OSError as error:
         raise unreadable(path, error) from None
     start = next(_chunks(path, min(size, 2000)), b"")
-    if size <= LONG or start.startswith((b"{", *(mark for mark, _, _ in READERS))):
+    if size <= LONG or start.startswith((b"{", *(mark for mark, _, _ in BINARY))):
         return None
     stated = known_encoding(path, marked_encoding(start) or encoding)
     hashed, as_utf8, assumed = hashlib.sha256(), codecs.getincrementaldecoder("utf-8")(), ""

@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..errors import InputError, nearest
-from .binary import binary_sheets, column_number
-from .digitized import digitized_sheets
+from ..base.errors import InputError, nearest
+from .formats.known import binary_sheets, instrument_reader
+from .formats.webplotdigitizer import digitized_sheets
+from .formats.workbook import column_number
 from .grid import Grid, Sheet
-from .instruments import instrument_reader
 from .long import open_long
 from .text import SEPARATORS, Record, Text, decode, read_bytes
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 MAX_BYTES = 64 * 2**20
 MAX_LINE = 100_000

@@ -1,1 +1,1 @@
-"""The HTML report."""
+"""The page, and the figures and tables beside it."""

@@ -6,9 +6,12 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from ..results import Change, Fit, Parameter, Record, Score, Scores, UnitSystem
+from ..accept.records import Change
+from ..base.records import Record, UnitSystem
+from ..base.units import parse_unit
+from ..fit.records import Fit, Parameter
 from ..score import verdict
-from ..units import parse_unit
+from ..score.records import Score, Scores
 
 US = {
     "K": "degF",

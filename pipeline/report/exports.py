@@ -8,8 +8,12 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from .. import wording
-from ..results import Change, Finding, Fit, Problem, Score
+from ..accept.records import Change
+from ..base.findings import Finding
+from ..fit.records import Fit
+from ..score.records import Score
+from ..score.wording import headline
+from .records import NotRun
 
 SCORES = ("n", "mape", "rmse", "bias", "bias_kind", "scatter", "bias_factor", "relative_scatter", "coverage")
 
@@ -67,7 +71,7 @@ def _plain(text: str) -> str:
 
 
 def markdown(
-    scores: list[Score], changes: dict[str, Change], findings: list[Finding], problems: list[Problem]
+    scores: list[Score], changes: dict[str, Change], findings: list[Finding], problems: list[NotRun]
 ) -> str:
     lines = ["## Validation summary", ""]
     lines += [f"- **Not run:** {_plain(problem.subject)}: {_plain(problem.message)}" for problem in problems]
@@ -87,7 +91,7 @@ def markdown(
         about = [score.name, score.evidence, score.verdict]
         since = changes[score.name].summary if score.name in changes else ""
         for name, output in score.outputs.items():
-            figures = [wording.headline(found, output.unit) for found in (output.published, output.held_out)]
+            figures = [headline(found, output.unit) for found in (output.published, output.held_out)]
             lines.append("| " + " | ".join(map(_plain, [*about, name, *figures, since])) + " |")
             about, since = [""] * 3, ""
     return "\n".join(lines) + "\n"

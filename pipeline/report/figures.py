@@ -4,12 +4,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..files import file_digest, write_text
-from ..results import Figures, Fit, Score, TableInfo
-from ..workspace import Workspace
+from ..base.files import file_digest, write_text
+from ..fit.records import Fit
+from ..score.records import Score
+from ..store.records import TableInfo
+from ..workspace.workspace import Workspace
 from .display_units import Units
 from .exports import frame_csv
 from .plots import pictures
+from .records import Figures
 
 
 def draw(

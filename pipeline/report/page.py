@@ -11,20 +11,30 @@ import jinja2
 import numpy as np
 
 from ...models.declare import Model
-from .. import wording
-from ..campaign import TableSource
-from ..files import file_digest, write_text
-from ..quantities import span
-from ..results import Change, CheckResult, Finding, Fit, Problem, Score, UnitSystem
-from ..steps import Presented
-from ..store import TableFile
-from ..study import Study
-from ..table import Table, why_out
-from ..units import pretty
-from ..workspace import Workspace, versions
+from ..accept import wording as change_wording
+from ..accept.records import Change
+from ..base import wording
+from ..base.files import file_digest, write_text
+from ..base.findings import Finding
+from ..base.limits import span
+from ..base.records import UnitSystem
+from ..base.units import pretty
+from ..check.records import CheckResult
+from ..check.sound import why_out
+from ..fit.records import Fit
+from ..score import wording as score_wording
+from ..score.records import Score
+from ..store.parquet import TableFile
+from ..store.table import Table
+from ..workspace.campaign import TableSource
+from ..workspace.keys import versions
+from ..workspace.study import Study
+from ..workspace.workspace import Workspace
 from . import exports
+from .canvas import Picture
 from .display_units import Units
-from .plots import Picture, windows
+from .records import NotRun, Presented
+from .windows import windows
 
 MAX_ROWS = 60  # a longer table shows its first ten, and those that have findings
 MAX_EXPORTED = 100_000  # rows; a longer table is left to its Parquet file
@@ -37,7 +47,7 @@ class Sources:
     tables: list[tuple[TableFile, CheckResult]]
     studies: list[Presented]
     findings: list[Finding]
-    problems: list[Problem]
+    problems: list[NotRun]
     warnings: list[str]
 
 
@@ -149,7 +159,9 @@ def _html(sources: Sources, studies: list[StudyView], tables: list[TableView]) -
         lstrip_blocks=True,
     )
     shared: Any = {"say": wording, "pretty": pretty, "span": span, "shown_unit": Units(sources.units).name}
-    environment.globals.update(shared, max_exported=MAX_EXPORTED)
+    environment.globals.update(
+        shared, scored=score_wording, changed=change_wording, max_exported=MAX_EXPORTED
+    )
     campaigns: dict[str, list[TableView]] = {}
     for view in tables:
         campaigns.setdefault(view.source.campaign, []).append(view)

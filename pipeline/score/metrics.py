@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models.declare import Array
-from ..results import Scores, Validation, Worst
+from .records import Scores, Validation, Worst
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.declare import Array, Model
-from ..arrange import Setup, set_up_rival
-from ..dataset import Dataset
-from ..errors import nearest
+from ..base.errors import nearest
+from ..base.formula import Formula
+from ..fit.dataset import Dataset
 from ..fit.estimate import Estimate
 from ..fit.problem import Problem
+from ..fit.setup import Setup, set_up_rival
 from ..fit.stage import estimate_study
 from ..fit.uncertainty import no_error_bars
-from ..formula import Formula
-from ..results import Candidate
 from .holdout import hold_out
 from .metrics import Measured, scores
+from .records import Candidate
 from .verdict import group_errors
 
 

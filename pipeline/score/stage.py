@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ...models.declare import Array, Impossible, Model
-from ..arrange import Setup
-from ..dataset import Dataset
-from ..files import file_digest, replacing
+from ..base.files import file_digest, replacing
+from ..fit.dataset import Dataset
 from ..fit.estimate import Estimate, estimate
 from ..fit.noise import Noise
+from ..fit.records import Fit
 from ..fit.scatter import floor
+from ..fit.setup import Setup
 from ..fit.stage import estimate_study
 from ..fit.uncertainty import Band, band, calibration
-from ..results import Fit, Gain, Limit, OutputScores, Score, Verdict
 from . import verdict
 from .holdout import folds, hold_out
 from .metrics import Measured, scores
+from .records import Gain, Limit, OutputScores, Score, Verdict
 from .rivals import Entrant, aicc, as_published, entrant, rank
 
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...models.declare import Array
-from .. import wording
-from ..campaign import Evidence
+from ..base.amounts import amount_in_si
+from ..base.records import Evidence
+from ..base.units import spread_unit
 from ..fit.calibration import coverage_factor
 from ..fit.problem import Problem
-from ..read.cells import amount_in_si
-from ..results import Gain, Limit, OutputScores, Scores, Verdict
-from ..study import LimitsSpec
-from ..units import spread_unit
+from ..workspace.study import LimitsSpec
+from . import wording
+from .records import Gain, Limit, OutputScores, Scores, Verdict
 
 CAVEATS = {
     "measured": "",
@@ -91,7 +91,7 @@ def summary(
         )
         if parts := [
             f"{wording.headline(scores, output.unit)} {label}"
-            + f" ({scores.n} of {output.n} values)" * (scores.n < output.n)
+            + (f" ({scores.n} of {output.n} values)" if scores.n < output.n else "")
             for scores, label in pair
             if scores
         ]:

@@ -7,7 +7,7 @@ import cryoval
 import numpy as np
 import pandas as pd
 import pytest
-from cryoval.pipeline.store import open_table
+from cryoval.pipeline.store.parquet import open_table
 from helpers import REPOSITORY, cli
 
 FAMILIES = REPOSITORY / "tests/format-1-families"

@@ -1,0 +1,77 @@
+"""Accepted constants, and how a later fit differs from them."""
+
+from typing import Literal
+
+from ..base.records import Number, Record
+from ..base.stored import Stored
+from ..fit.records import Calibrated
+from ..score.records import Scores, Verdict
+
+
+class AcceptedData(Record):
+    """`marks` holds short hashes of the rows, about `chunk` rows to each, by which later rows are known to be new."""
+
+    table: str
+    file: str
+    sha256: str
+    marks: str
+    chunk: int
+
+
+class Probe(Record):
+    """What the model gave for a few rows of the data, with the accepted constants."""
+
+    inputs: dict[str, list[float | str | None]]
+    outputs: dict[str, list[Number]]
+
+
+class Accepted(Calibrated):
+    version: int
+    date: str
+    note: str
+    software: str
+    verdict: Verdict
+    scores: dict[str, Scores | None]
+    data: list[AcceptedData]
+    probe: Probe | None
+
+
+class Move(Record):
+    accepted: Number
+    current: float
+    unit: str
+    standard_errors: Number
+
+
+class ScoreChange(Record):
+    output: str
+    score: Literal["mape", "rmse"]
+    unit: str
+    accepted: Number
+    current: Number
+    tolerance: float
+    worse: bool
+
+
+class Blind(Record):
+    """The accepted constants on new data. `chance` is how likely such errors are if the constants hold."""
+
+    tables: list[str]
+    outputs: dict[str, Scores]
+    chance: Number
+    contradiction: str
+
+
+class Change(Stored):
+    name: str
+    version: int
+    date: str
+    summary: str
+    parameters: dict[str, Move]
+    scores: list[ScoreChange]
+    blind: Blind | None
+    failures: list[str]
+
+    @property
+    def fails(self) -> bool:
+        return bool(self.failures)

@@ -1,0 +1,1 @@
+"""What every stage uses: units, amounts, formulas, errors, findings and files."""

@@ -1,0 +1,69 @@
+"""Values against the limits of a model's declared quantities."""
+
+from typing import Any
+
+import numpy as np
+
+from ...models.declare import Array, Model
+from .amounts import amount_in_si
+from .errors import nearest
+from .units import parse_unit, pretty, unit_for
+
+USUAL_UNITS = {
+    "": ["1", "%"],
+    "K": ["K", "degC", "degF", "degR"],
+    "m": ["m", "cm", "mm", "in", "ft"],
+    "Pa": ["Pa", "kPa", "bar", "mbar", "psia", "torr"],
+    "kg/m^3": ["kg/m^3", "g/cm^3", "lb/ft^3"],
+    "W/m^2": ["W/m^2", "Btu/hr-ft2"],
+    "W/(m*K)": ["W/(m*K)", "mW/(m*K)", "Btu/hr-ft-F"],
+}
+
+
+def span(low: float, high: float, unit: str) -> str:
+    unit = f" {pretty(unit)}".rstrip()
+    if low == high:
+        return f"{low:g}{unit}"
+    if np.isinf(low) or np.isinf(high):
+        return f"at least {low:g}{unit}" if np.isinf(high) else f"at most {high:g}{unit}"
+    return f"{low:g} to {high:g}{unit}"
+
+
+def limits_in_si(low: str | float | None, high: str | float | None, unit: str) -> tuple[float, float]:
+    """A bare number is in `unit`, and a missing end is infinite. Raises ValueError."""
+
+    def in_si(given: str | float) -> float:
+        return amount_in_si(given, unit) if isinstance(given, str) else parse_unit(unit).to_si(given)
+
+    return -np.inf if low is None else in_si(low), np.inf if high is None else in_si(high)
+
+
+def units_that_fit(ends: tuple[float, float], limits: tuple[float, float], unit: str) -> list[str]:
+    """The usual units in which figures between these ends would lie within the limits."""
+    return [
+        text
+        for text in USUAL_UNITS.get(unit, [])
+        if not outside(unit_for(text, unit).to_si(np.array(ends)), limits).any()
+    ]
+
+
+def outside(values: Any, limits: tuple[float, float]) -> Array:
+    """Where values lie outside the limits by more than the error of a unit conversion."""
+    low, high = limits
+    return np.asarray((values < low - 1e-9 * abs(low)) | (values > high + 1e-9 * abs(high)))
+
+
+def argument_value(model: Model, name: str, given: str | float) -> float | str:
+    """A value written by a user, in SI and within what the model accepts. Raises ValueError."""
+    if name not in model.arguments:
+        raise ValueError(f"{model.name} takes no '{name}'. {nearest(name, model.arguments)}")
+    quantity = model.arguments[name]
+    if quantity.choices:
+        if given not in quantity.choices:
+            raise ValueError(f"{name} cannot be '{given}'. {nearest(str(given), quantity.choices)}")
+        return given
+    value = amount_in_si(given, quantity.unit, strict=True)
+    if outside(value, quantity.bounds):
+        hint = "" if quantity.unit else " A plain number is a fraction; add % for a percentage."
+        raise ValueError(f"{name} is {given}, and must be {span(*quantity.bounds, quantity.unit)}.{hint}")
+    return value

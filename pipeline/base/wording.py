@@ -1,0 +1,55 @@
+"""Numbers for people to read, in the report and on the terminal alike."""
+
+import math
+
+from .records import Interval
+from .units import pretty
+
+NOTHING = "–"
+
+
+def count(how_many: int, one: str, several: str = "") -> str:
+    return f"{how_many} {one if how_many == 1 else several or one + 's'}"
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    if value is None or math.isnan(value):
+        return NOTHING
+    if value and math.isfinite(value) and not 1e-3 <= abs(value) < 1e6:
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        return f"{mantissa}e{int(exponent)}"
+    if abs(value) >= 10 ** (digits - 1):
+        return f"{value:.0f}"
+    return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+
+
+def to_match(value: float | None, uncertainty: float | None) -> str:
+    """A value with the digits that two digits of its uncertainty justify."""
+    if not value or not uncertainty:
+        return number(value, 4)
+    return number(
+        value, min(max(2 + math.floor(math.log10(abs(value))) - math.floor(math.log10(uncertainty)), 2), 12)
+    )
+
+
+def interval(ends: Interval | None, uncertainty: float | None = None) -> str:
+    if ends is None:
+        return NOTHING
+    if uncertainty is None and ends[0] is not None and ends[1] is not None:
+        uncertainty = (ends[1] - ends[0]) / 4
+    return " to ".join("no limit" if end is None else to_match(end, uncertainty) for end in ends)
+
+
+def with_unit(text: str, unit: str) -> str:
+    return text if text == NOTHING else f"{text} {pretty(unit)}".strip()
+
+
+def percent(value: float | None, decimals: int = 1) -> str:
+    return NOTHING if value is None else f"{value:.{decimals}f} %"
+
+
+def chance(probability: float | None) -> str:
+    """Rounding must not turn a likelihood into a certainty."""
+    if probability is None or 0.001 <= probability <= 0.999:
+        return percent(probability and 100 * probability)
+    return "< 0.1 %" if probability < 0.5 else "> 99.9 %"

@@ -1,0 +1,71 @@
+"""Rules on a log: its clock, and each channel's spikes and stuck readings."""
+
+import math
+
+import numpy as np
+
+from ...models.declare import Array
+from . import signals
+from .rules import Rules
+
+
+def log(rules: Rules, clock: str, goes_on: bool) -> None:
+    """The checks on a table that is a log, or on a block of one that `goes_on` below it."""
+    table, runs = rules.table, rules.table.continues
+    step = signals.steps(table.column(clock), runs)
+    hint = "; if the clocks changed, set timezone" if table.info.columns[clock].start else ""
+    rules.between(
+        "time_backwards",
+        clock,
+        "error",
+        step,
+        (0, math.inf),
+        lambda row: f"a later time, and it is {-step[row]:g} s earlier{hint}",
+    )
+    usual = signals.median(step[step > 0]) if (step > 0).any() else 1e299
+    gaps = (
+        np.where(np.abs(step - 3600 - usual) < 0.01 * usual, math.inf, step)
+        if hint and usual < 3000
+        else step
+    )
+    rules.between(
+        "gap",
+        clock,
+        "warning",
+        np.minimum(gaps, 1e300),
+        (-math.inf, signals.GAP * usual),
+        lambda row: f"a step of about {usual:g} s, and it is {step[row]:g} s{hint}",
+    )
+    # Where many rows share a time they are different sensors, not one signal.
+    if len(table) >= signals.MIN_ROWS and (step == 0).mean() < 0.2:
+        for name, column in table.info.columns.items():
+            if (
+                column.origin == "file"
+                and column.unit
+                and name != clock
+                and name not in table.info.key_columns
+            ):
+                _channel(rules, name, runs, goes_on)
+
+
+def _channel(rules: Rules, column: str, continues: Array, goes_on: bool) -> None:
+    lengths, sizes = signals.faults(rules.table.column(column), continues, rules.rounding(column))
+    rules.between(
+        "stuck_sensor",
+        column,
+        "warning",
+        lengths,
+        (-math.inf, 0),
+        lambda row: (
+            f"it to change, and it repeats for {lengths[row]:.0f} rows"
+            + (" or more" if goes_on and row + lengths[row] == len(lengths) else "")
+        ),
+    )
+    rules.between(
+        "spike",
+        column,
+        "warning",
+        sizes,
+        (-math.inf, signals.SPIKE),
+        lambda row: f"a value near its neighbours, and it jumps {sizes[row]:.0f} times as far as they do",
+    )

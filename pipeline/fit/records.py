@@ -1,0 +1,118 @@
+"""A study's constants, and all that is needed to predict with them."""
+
+from typing import Literal
+
+from ..base.records import Evidence, Interval, Number, Record, as_html
+from ..base.stored import Stored
+
+
+class ProfileCurve(Record):
+    values: list[float]
+    levels: list[float]
+
+
+class Parameter(Record):
+    """`interval` is the 95 % interval from the covariance. `note` says why a figure is missing."""
+
+    value: float
+    stderr: Number
+    interval: Interval | None
+    unit: str
+    published: Number
+    degrees_of_freedom: Number = None
+    intervals: dict[str, Interval] = {}
+    profile: ProfileCurve | None = None
+    note: str = ""
+
+
+class Chain(Record):
+    steps: int
+    walkers: int
+    acceptance: float
+    autocorrelation_time: Number
+    effective_samples: Number
+    r_hat: Number
+    converged: bool
+
+
+class Scatter(Record):
+    """Standard deviations beyond the stated uncertainties: relative for log residuals, else in the output's unit."""
+
+    residual: Literal["absolute", "log"]
+    unit: str
+    between_rows: Number
+    between_groups: Number
+
+
+class StoredComponent(Record):
+    covariance: list[list[float]]
+    scatter: list[float]
+    freedom: float
+
+
+class ConstantError(Record):
+    """The uncertainty of a constant that the study set, and how far that moves each fitted one."""
+
+    u: float
+    moves: list[float]
+
+
+class StoredCalibration(Record):
+    """What a prediction needs. `measurement` is the variance that the study stated for a typical value."""
+
+    names: list[str]
+    levels: list[str | None]
+    bounds: list[Interval]
+    scale: list[float]
+    covariance: list[list[float]]
+    components: list[StoredComponent]
+    formula: str | None
+    units: dict[str, str]
+    constants: dict[str, float | str]
+    constant_errors: dict[str, ConstantError]
+    choices: dict[str, list[str]]
+    priors: list[tuple[float, float] | None]
+    measurement: list[float]
+    curves: dict[str, list[Number]]
+    ranges: dict[str, tuple[float, float]]
+
+
+class LeftOut(Record):
+    table: str
+    row: str
+    line: int
+    output: str | None
+    reason: str
+
+
+class Calibrated(Record):
+    """Constants that can be predicted with. Accepted files hold this, so a change needs a migration."""
+
+    name: str
+    model: str
+    evidence: Evidence
+    parameters: dict[str, Parameter]
+    scatter: dict[str, Scatter]
+    warnings: list[str]
+    calibration: StoredCalibration
+
+
+class Fit(Stored, Calibrated):
+    quick: bool
+    points: int
+    groups: int
+    converged: bool
+    correlations: list[list[Number]]
+    mcmc: Chain | None
+    assumptions: list[str]
+    left_out: list[LeftOut]
+    seed: int
+
+    def _repr_html_(self) -> str:
+        return as_html(
+            {
+                name: p.model_dump(include={"value", "stderr", "interval", "unit"})
+                for name, p in self.parameters.items()
+            },
+            self.warnings,
+        )

@@ -1,0 +1,1 @@
+"""A raw file and its manifest to a table in SI."""

@@ -1,0 +1,163 @@
+"""One column of a raw file as values in SI, with uncertainties and the text that they came from."""
+
+import math
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from ...models.declare import Array, Quantity
+from ..base.amounts import COVERAGE, parse_cell, uncertainty_in_si
+from ..base.errors import InputError, nearest
+from ..base.units import spread_unit, unit_for
+from ..read.arrays import holds, mapped, parse_column, parse_times, pc, strings
+from ..read.grid import CELLS
+from ..read.times import Clock, StampError, read_times
+from ..store.binding import quantities_of, require_same_kind
+from ..store.records import ColumnInfo
+from ..store.table import Table, source_unit
+from ..workspace.campaign import ColumnSpec, TableSpec, Uncertainties
+from .headings import column_unit
+from .rows import Layout, bare
+
+
+def stated_uncertainties(
+    spec: Uncertainties, values: Array, unit: str, plain: float = 1.0
+) -> tuple[Array, Array]:
+    """The random and the systematic uncertainty of each value. Raises ValueError."""
+
+    def combined(absolute: str | float | None, relative: float | None) -> Array:
+        fixed = 0.0 if absolute is None else uncertainty_in_si(absolute, unit, plain)
+        if not relative:
+            return np.full(len(values), fixed)
+        return np.sqrt(fixed**2 + (relative * np.nan_to_num(values)) ** 2)
+
+    return (
+        combined(spec.uncertainty, spec.relative_uncertainty),
+        combined(spec.systematic_uncertainty, spec.relative_systematic_uncertainty),
+    )
+
+
+def _described(name: str, spec: ColumnSpec, layout: Layout, **more: object) -> ColumnInfo:
+    place = {"heading": layout.heading(name), "position": layout.places[name] + 1, "part": spec.part}
+    return ColumnInfo.model_validate(
+        {"origin": "file", **place, "scale": spec.scale, "note": spec.note, **more}
+    )
+
+
+def add_text(table: Table, name: str, spec: ColumnSpec, layout: Layout) -> None:
+    values = bare(layout.readings[name])
+    table.put(
+        name,
+        _described(name, spec, layout, text=True),
+        values,
+        text=layout.typed[name],
+        corrected=layout.corrected[name],
+    )
+
+
+def _pixel(name: str, spec: ColumnSpec, layout: Layout, printed: Array) -> Array | float:
+    """What one pixel of a digitized plot is worth, in the file's unit. It is taken as one standard uncertainty."""
+    if (axis := spec.axis) is None:
+        return np.array(layout.grid.spreads.get(layout.places[name], 0.0))
+    if axis.log and axis.min * axis.max <= 0:
+        raise ValueError("a log axis cannot reach zero.")
+    return np.abs(printed * math.log(axis.max / axis.min) if axis.log else axis.max - axis.min) / axis.pixels
+
+
+def add_number(table: Table, name: str, settings: TableSpec, layout: Layout, target: str | None) -> None:
+    """`target` is the schema's unit for it, if any. Raises ValueError."""
+    spec, readings = settings.columns[name], layout.readings[name]
+    unit = column_unit(spec, layout.heading(name), target)
+    size = unit.scale * spec.scale
+    # A percent sign in a cell repeats the column's unit.
+    if spec.unit == "%" and holds(readings, "%"):
+        readings = mapped(readings, lambda text: text.removesuffix("%"))
+    printed, flags, plus_minus, rounding, low, high = parse_column(readings, table.info.decimal)
+    may_be_formatted = (
+        layout.grid.separator == CELLS and spec.unit == "%" and "scale" not in spec.model_fields_set
+    )
+    if may_be_formatted and np.nanmax(np.abs(printed), initial=0) <= 1.05:
+        raise ValueError(
+            "a cell that shows 66 % holds 0.66. Set scale = 100 if these are such cells, or else scale = 1."
+        )
+    value, low, high = (size * part + unit.offset for part in (printed, low, high))
+    own, shared = stated_uncertainties(spec, value, unit.si, size)
+    if not isinstance(flags, str):
+        own = np.where(plus_minus > 0, size * plus_minus / COVERAGE[settings.plus_minus], own)
+        is_range = pc.equal(flags, "range").to_numpy(False)
+        own[is_range] = np.hypot(own[is_range], (high - low)[is_range] / 2 / COVERAGE["bounds"])
+    if np.any(pixel := size * _pixel(name, spec, layout, printed)):
+        own = np.hypot(own, pixel)
+    about = {"unit": unit.si, "source_unit": spec.unit or "", "relative": bool(spec.relative_uncertainty)}
+    column = _described(name, spec, layout, zero=unit.offset if spec.barometer is not None else 0.0, **about)
+    texts = {"text": layout.typed[name], "corrected": layout.corrected[name], "flag": flags}
+    table.put(name, column, value, **texts, rounding=size * rounding, low=low, high=high)
+    table.put_uncertainties(name, own, shared)
+
+
+def clock_for(spec: ColumnSpec) -> Clock:
+    """Raises ValueError."""
+    try:
+        return Clock(spec.date_order, spec.clock, None if spec.timezone is None else ZoneInfo(spec.timezone))
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"'{spec.timezone}' is no time zone. Write it like \"Europe/Berlin\".") from None
+
+
+def add_time(
+    table: Table, name: str, spec: ColumnSpec, layout: Layout, target: str | None, clock: Clock
+) -> None:
+    """Stamps become seconds since the first of them, or since `origin`. Raises ValueError."""
+    cells = layout.readings[name]
+    unit_for("s", target or "s")
+    if spec.date_column is not None:
+        if spec.date_column not in layout.readings:
+            raise ValueError(
+                f"date_column must be another column. {nearest(spec.date_column, layout.readings)}"
+            )
+        dates = mapped(layout.readings[spec.date_column], lambda date: date.removesuffix("T00:00:00"))
+        cells = pc.if_else(pc.equal(cells, ""), "", pc.binary_join_element_wise(dates, cells, " "))
+    try:
+        seconds, start = parse_times(cells, clock), clock.start
+    except StampError as error:
+        raise InputError(
+            f"{error} It goes on column {name}.", layout.source.path, int(layout.lines[error.row])
+        ) from None
+    if spec.origin is not None and (start or not np.isnan(seconds).all()):
+        origin = read_times([spec.origin], spec.date_order or "dmy", spec.clock, clock.zone)
+        if (
+            np.isnan(origin.seconds[0])
+            or _kind(origin.start) != _kind(start)
+            or (start and not spec.origin[:4].isdigit())
+        ):
+            raise ValueError('origin must be like the stamps, with any date as "2024-03-14 09:00:00".')
+        seconds += (start - origin.start).total_seconds() if start and origin.start else -origin.seconds[0]
+        start = origin.start
+    flags = [""] * len(cells)
+    for row in np.flatnonzero(np.isnan(seconds)):
+        flags[row] = "missing" if parse_cell(cells[row].as_py()).flag == "missing" else "unreadable"
+    column = _described(name, spec, layout, unit="s", start=start.isoformat() if start else "")
+    table.put(
+        name, column, seconds, text=layout.typed[name], corrected=layout.corrected[name], flag=strings(flags)
+    )
+    table.put_uncertainties(name, *stated_uncertainties(spec, seconds, "s"))
+
+
+def _kind(start: datetime | None) -> str:
+    return "clock" if start is None else "local" if start.tzinfo is None else "zoned"
+
+
+def take_uncertainty(table: Table, name: str, source: str, coverage: float) -> None:
+    """From another column, which is relative if it is in % and the values are not. Raises ValueError."""
+    columns = table.info.columns
+    if source not in quantities_of(table):
+        raise ValueError(f"'{source}' is not a numeric column. {nearest(source, quantities_of(table))}")
+    relative = columns[source].source_unit == "%" and columns[name].source_unit != "%"
+    if relative and source_unit(columns[name]).offset:
+        raise ValueError("a percentage of a temperature on this scale has no meaning. Give it in degrees.")
+    if not relative:
+        require_same_kind(source, columns[source], Quantity(spread_unit(columns[name].unit)))
+    given = np.abs(table.column(source) * (table.column(name) if relative else 1)) / coverage
+    own, shared = table.uncertainties(name)
+    table.put_uncertainties(name, np.where(given > 0, given, own), shared)
+    columns[name] = columns[name].model_copy(update={"relative": relative})

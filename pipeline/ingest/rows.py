@@ -1,0 +1,301 @@
+"""A raw file laid out as the manifest says: the text of each named column, row by row, corrected."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from ...models.declare import Array
+from ..base.amounts import DITTO, DITTO_SIGNS, MARKS, part_of, without_marks
+from ..base.errors import InputError
+from ..base.prefetch import ahead
+from ..read.arrays import Strings, holds, mapped, pc, strings
+from ..read.blocks import Block, blocks_below
+from ..read.find import find_by_header, find_by_line
+from ..read.grid import Grid, Sheet, require_whole_rows, why_skipped
+from ..read.header import positions
+from ..read.lines import summaries
+from ..read.source import Source, open_source
+from ..read.text import Record
+from ..store.records import Correction, Remark
+from ..workspace.campaign import ColumnSpec, FileSpec, RowSpec, TableSource
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table's rows, or one block of a long table's.
+
+    `typed` is each column's text as it stands in the file, and `corrected` what replaces it, or "".
+    `readings` is what is to be read: corrected, with ditto marks filled in, and the wanted part picked out.
+    """
+
+    source: Source
+    sheet: str
+    grid: Grid
+    places: dict[str, int]
+    lines: Array
+    labels: Strings
+    typed: dict[str, Strings]
+    corrected: dict[str, Strings]
+    readings: dict[str, Strings]
+    corrections: list[Correction]
+    undeclared_totals: list[int]
+
+    def picked(self, spec: RowSpec) -> Array:
+        rows = np.full(len(self.lines), True) if spec.line is None else self.lines == spec.line
+        return rows if spec.row is None else rows & pc.equal(self.labels, spec.row).to_numpy(False)
+
+    def heading(self, column: str) -> str:
+        place = self.places[column]
+        return self.grid.header[place] if place < len(self.grid.header) else ""
+
+    def footnotes(self) -> Strings:
+        """For each row, the footnotes that its cells point to."""
+        if not self.grid.rows:
+            return pa.repeat("", len(self.lines))
+        by_mark = {}
+        for note in self.grid.notes:
+            words = " ".join(filter(None, note.cells))
+            by_mark[words[: len(words) - len(words.lstrip(MARKS))]] = words.lstrip(MARKS).strip()
+        marks = ({without_marks(cell)[1] for cell in row.cells} - {""} for row in self.grid.rows)
+        return strings(
+            [" ".join(by_mark.get(mark, f"Footnote {mark}") for mark in sorted(row)) for row in marks]
+        )
+
+    def remarks(self) -> list[Remark]:
+        """What the reader passed over."""
+        remarks = []
+        for line, cells in self.grid.skipped:
+            message = f"'{' '.join(cells).strip()[:200]}' {why_skipped(line, [self.grid])}"
+            remarks.append(Remark(check="skipped_line", line=line, message=message))
+        message = "this row looks like a total or a statistic; list it under totals or exclusions"
+        return remarks + [
+            Remark(check="summary_row", line=line, message=message) for line in self.undeclared_totals
+        ]
+
+
+def _find(path: Path, spec: FileSpec, source: TableSource, why_whole: str) -> tuple[Source, Sheet, Grid]:
+    names = [column.source for column in source.spec.columns.values() if isinstance(column.source, str)]
+
+    def find(sheet: Sheet) -> Grid:
+        if spec.first_line is not None:
+            return find_by_line(sheet, spec.first_line)
+        if not names and sheet.grid is None:
+            raise source.error(
+                ["file"], "no column is picked by name, so set first_line to where the rows start."
+            )
+        return find_by_header(sheet, names)
+
+    opened = open_source(
+        path,
+        spec.encoding,
+        spec.separator,
+        spec.sheet,
+        spec.range,
+        why_whole=why_whole,
+        preamble=spec.first_line or 0,
+    )
+    sheet, grid = opened.pick(find)
+    if not grid.rows:
+        raise InputError(
+            "the table is empty: there is no row under the header. Add the data.", path, grid.header_line
+        )
+    return opened, sheet, grid
+
+
+def _place(name: str, grid: Grid, opened: Source, source: TableSource) -> int:
+    wanted = source.spec.columns[name].source
+    if isinstance(wanted, int):
+        if not 1 <= wanted <= max(len(record.cells) for record in grid.rows):
+            raise source.error(
+                ["columns", name], f"{opened.path.name} has no column {wanted}. They count from 1."
+            )
+        return wanted - 1
+    if not grid.header:
+        raise source.error(
+            ["columns", name], "with first_line no header is read, so pick the column by number."
+        )
+    first, *others = positions(grid.header, wanted)
+    if others:
+        found = " and ".join(f"{place + 1} ('{grid.header[place]}')" for place in (first, *others))
+        remedy = "Give the whole heading, or the column's number, in the manifest."
+        raise InputError(f"'{wanted}' could be column {found}. {remedy}", opened.path, grid.header_line)
+    return first
+
+
+def bare(column: Strings) -> Strings:
+    """Without footnote marks."""
+    if holds(column, MARKS):
+        return mapped(column, lambda cell: without_marks(cell)[0])
+    return pc.ascii_trim(column, " ") if holds(column, " ") else column
+
+
+class _Reader:
+    """Lays out one block after another, and holds what a block needs to know of those before."""
+
+    def __init__(self, source: TableSource, why_whole: str) -> None:
+        self.source, self.spec = source, source.spec
+        self.opened, sheet, self.head = _find(source.files[0], source.spec, source, why_whole)
+        self.sheet = sheet.name
+        self.places = {name: _place(name, self.head, self.opened, source) for name in self.spec.columns}
+        self.width = max(self.places.values()) + 1
+        self.count = 0
+        self.above: dict[str, str] = {}
+        self.picks: Counter[int] = Counter()
+        for number, correction in enumerate(self.spec.corrections):
+            if correction.column not in self.places:
+                raise source.error(
+                    ["corrections", number], f"the table has no column '{correction.column}' to correct."
+                )
+
+    def _readings(self, name: str, spec: ColumnSpec, cells: Strings) -> Strings:
+        if spec.fill_down or holds(cells, DITTO_SIGNS):
+            filled = cells.to_pylist()
+            for row, cell in enumerate(filled):
+                if name in self.above and (DITTO.fullmatch(cell) or (spec.fill_down and not cell)):
+                    filled[row] = self.above[name]
+                self.above[name] = filled[row]
+            cells = strings(filled)
+        elif len(cells):
+            self.above[name] = cells[-1].as_py()
+        if self.spec.missing:
+            cells = pc.if_else(pc.is_in(cells, strings(self.spec.missing)), "", cells)
+        return mapped(cells, lambda cell: part_of(cell, spec.part)) if spec.part else cells
+
+    def _labels(self, cells: dict[str, Strings], count: int) -> Strings:
+        if not self.spec.key:
+            return pa.array(np.arange(self.count + 1, self.count + count + 1)).cast(pa.string())
+        return pc.binary_join_element_wise(*(bare(cells[name]) for name in self.spec.key), " / ")
+
+    def _correct(self, rows: list[Record], corrected: dict[str, list[str]]) -> Iterator[Correction]:
+        """Fills in `corrected`, and makes room in `rows` for a cell that was dropped."""
+        places = self.places
+
+        def label(index: int) -> str:
+            cells = rows[index].cells + [""] * max(places.values())
+            parts = [
+                without_marks(corrected[name][index] or cells[places[name]])[0] for name in self.spec.key
+            ]
+            return " / ".join(parts) if parts else str(self.count + index + 1)
+
+        for number, correction in enumerate(self.spec.corrections):
+            picked = [index for index, row in enumerate(rows) if correction.picks(label(index), row.line)]
+            self.picks[number] += len(picked)
+            if len(picked) != 1:
+                if self.opened.rest is None:
+                    self.require_pick(number)
+                continue
+            (line, cells), place = rows[picked[0]], places[correction.column]
+            if correction.insert is not None:
+                cells.insert(place, "")
+            elif (found := "".join(cells[place : place + 1])) != correction.was:
+                name = self.opened.path.name
+                message = f"{name}, line {line}, has '{found}' and not '{correction.was}'. Update this."
+                raise self.source.error(["corrections", number], message)
+            value = corrected[correction.column][picked[0]] = correction.value or correction.insert or "--"
+            yield Correction(
+                row=label(picked[0]),
+                line=line,
+                column=correction.column,
+                was=correction.was,
+                value=value,
+                reason=correction.reason,
+            )
+
+    def require_pick(self, number: int) -> None:
+        if self.picks[number] != 1:
+            raise self.source.error(
+                ["corrections", number], f"this picks {self.picks[number]} rows, and must pick one."
+            )
+
+    def _layout(
+        self,
+        grid: Grid,
+        lines: Array,
+        typed: dict[str, Strings],
+        corrected: dict[str, Strings],
+        fixes: list[Correction],
+    ) -> Layout:
+        readings = {}
+        for name, cells in typed.items():
+            cells = pc.if_else(pc.equal(corrected[name], ""), cells, corrected[name]) if fixes else cells
+            readings[name] = self._readings(name, self.spec.columns[name], cells)
+        labels = self._labels(readings, len(lines))
+        self.count += len(lines)
+        totals = [
+            line
+            for line, _ in summaries(grid)
+            for label in labels.filter(lines == line).to_pylist()
+            if not any(total.row == label for total in self.spec.totals)
+            and not any(exclusion.picks(label, line) for exclusion in self.spec.exclusions)
+        ]
+        return Layout(
+            self.opened,
+            self.sheet,
+            grid,
+            self.places,
+            lines,
+            labels,
+            typed,
+            corrected,
+            readings,
+            fixes,
+            totals,
+        )
+
+    def of_grid(self, grid: Grid) -> Layout:
+        rows = [Record(line, list(cells)) for line, cells in grid.rows]
+        corrected = {name: [""] * len(rows) for name in self.places}
+        fixes = list(self._correct(rows, corrected))
+        if rows:
+            self.width = require_whole_rows(
+                rows, grid, self.width, self.opened.path, is_known=bool(self.count)
+            )
+        typed = {name: strings([row.cells[place] for row in rows]) for name, place in self.places.items()}
+        lines = np.array([row.line for row in rows], dtype=np.int64)
+        return self._layout(
+            grid, lines, typed, {name: strings(cells) for name, cells in corrected.items()}, fixes
+        )
+
+    def of_block(self, block: Block) -> Layout:
+        if block.columns is None:
+            return self.of_grid(block.grid)
+        typed = {name: block.columns[place] for name, place in self.places.items()}
+        lines = np.arange(len(block.columns[0]), dtype=np.int64) + block.text.first_line
+        labels = self._labels(typed, len(lines)) if self.spec.corrections else None
+        for fix in self.spec.corrections:
+            if lines[0] <= fix.line <= lines[-1] if fix.line else pc.any(pc.equal(labels, fix.row)).as_py():
+                return self.of_grid(block.grid)
+        return self._layout(block.bare, lines, typed, dict.fromkeys(typed, pa.repeat("", len(lines))), [])
+
+
+def read_layouts(source: TableSource, why_whole: str) -> Iterator[Layout]:
+    """The whole table, or the blocks of a long one unless `why_whole` gives a reason against that."""
+    reader = _Reader(source, why_whole)
+    yield reader.of_grid(reader.head)
+    if rest := reader.opened.rest:
+        yield from map(reader.of_block, ahead(blocks_below(reader.head, rest, reader.width)))
+    for number in range(len(source.spec.corrections)):
+        reader.require_pick(number)
+
+
+def read_second(source: TableSource, first: Layout) -> tuple[Source, list[int], dict[str, list[str]]]:
+    """The second reading's lines and cells. It is matched by position, since its keys may be misread too."""
+    spec = source.spec.second_reading
+    assert spec is not None
+    if spec.first_line is None and source.spec.first_line is not None:
+        spec = spec.model_copy(update={"first_line": source.spec.first_line})
+    opened, _, grid = _find(source.files[1], spec, source, "a second reading is compared whole")
+    if len(grid.rows) != len(first.grid.rows):
+        counts = f"{len(grid.rows)} rows and {first.source.path.name} has {len(first.grid.rows)}"
+        raise InputError(f"this second reading has {counts}. They are compared row by row.", opened.path)
+    places = (
+        {name: _place(name, grid, opened, source) for name in first.places} if grid.header else first.places
+    )
+    cells = {
+        name: ["".join(row.cells[place : place + 1]) for row in grid.rows] for name, place in places.items()
+    }
+    return opened, [row.line for row in grid.rows], cells

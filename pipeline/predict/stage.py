@@ -1,0 +1,242 @@
+"""Predictions with the published constants, or with a study's and their intervals."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...models.declare import Array, Impossible, Model, Quantity
+from ..accept.records import Accepted
+from ..base.amounts import amount_in_si
+from ..base.errors import InputError, nearest
+from ..base.limits import outside, span
+from ..base.records import listed
+from ..fit.records import Calibrated
+from ..workspace import catalogue
+from .conditions import Conditions, add_sweep, add_table, from_arguments
+from .records import Predicted, Prediction
+
+if TYPE_CHECKING:
+    from .intervals import Spread
+
+
+def model_of(name: str, models: Mapping[str, Model], fit: Calibrated | None) -> Model:
+    """Raises ValueError. A study's formula goes by the study's name."""
+    if fit and (formula := fit.calibration.formula) and name in (fit.name, fit.model):
+        output, scatter = next(iter(fit.scatter.items()))
+        return catalogue.from_formula(
+            formula, output, scatter.unit, {n: Quantity(u) for n, u in fit.calibration.units.items()}
+        )
+    model = catalogue.find(models, fit.model if fit and name == fit.name else name)
+    if fit and fit.model != model.name:
+        raise ValueError(f"study {fit.name} calibrates {fit.model}, not {model.name}.")
+    return catalogue.with_curves(model, fit.calibration.curves if fit else {})
+
+
+def _require_same_model(model: Model, accepted: Accepted) -> None:
+    from ..accept.probe import why_unfit
+
+    if cause := why_unfit(accepted, model):
+        raise ValueError(
+            f"the model or the constants have changed since {accepted.name} was accepted: {cause}. "
+            "Undo that, or accept the study again, or use --current."
+        )
+
+
+def _inherited(model: Model, fit: Calibrated, conditions: Conditions) -> dict[str, float | str]:
+    """The study's constants, and the settings of its data that would otherwise fall back to a default unnoticed."""
+    stored, alternatives = fit.calibration, {name for group in model.one_of for name in group}
+    values = dict(stored.constants)
+    for name, seen in {**stored.ranges, **stored.choices}.items():
+        quantity = model.arguments[name]
+        if name in values or name in conditions.values or name in alternatives or quantity.required:
+            continue
+        if len(set(seen)) > 1:
+            conditions.warnings.append(
+                f"{name} varied in the study's data, and is left at its default here. Give it."
+            )
+        elif seen[0] != quantity.default:
+            values[name] = value = seen[0]
+            shown = value if isinstance(value, str) else span(value, value, quantity.unit)
+            conditions.warnings.append(f"{name} is taken as {shown}, as in the study's data.")
+    return values
+
+
+def _require_inputs(model: Model, given: Mapping[str, Any]) -> None:
+    missing = [name for name, quantity in model.arguments.items() if quantity.required and name not in given]
+    missing += [" or ".join(group) for group in model.one_of if not given.keys() & set(group)]
+    if missing:
+        raise ValueError(f'{model.name} needs {", ".join(missing)}. Give each as name="value unit".')
+
+
+def _cautions(
+    model: Model, given: Mapping[str, Array], outputs: Mapping[str, Array], fit: Calibrated | None
+) -> Iterator[str]:
+    def where(rows: Array) -> str:
+        return f" in {rows.sum()} of {rows.size} rows" if rows.size > 1 else ""
+
+    for first, *rest in ([name for name in group if name in given] for group in model.one_of):
+        if rest and first in given:
+            yield f"{first} was used and {' and '.join(rest)} ignored."
+    untested = False
+    for values, declared in ((given, model.arguments), (outputs, model.outputs)):
+        for name, value in values.items():
+            if (quantity := declared[name]).valid and (rows := outside(value, quantity.valid)).any():
+                untested = True
+                tested = span(*quantity.valid, quantity.unit)
+                yield f"{name} is outside the model's tested range ({tested}){where(rows)}."
+    if untested and model.limits:
+        yield model.limits
+    for name, limits in fit.calibration.ranges.items() if fit else ():
+        if name in given and (rows := outside(given[name], limits)).any():
+            yield f"{name} is outside the calibrated range ({span(*limits, model.arguments[name].unit)}){where(rows)}."
+    for name, value in outputs.items():
+        if (rows := ~np.isfinite(value)).any():
+            yield f"The model gives no finite {name}{where(rows)}. {model.limits}".strip()
+
+
+def _assumed_constants(model: Model, values: Mapping[str, Any]) -> Iterator[str]:
+    """Name each assumed default that these results really depend on."""
+    sample = {
+        name: value[:: max(1, value.size // 1000)] if np.ndim(value) and not model.by_run else value
+        for name, value in values.items()
+    }
+    outputs = model(**sample)
+    for name, quantity in model.arguments.items():
+        if quantity.origin == "assumed" and name not in values and isinstance(quantity.default, int | float):
+            try:
+                moved = model(**sample, **{name: 0.99 * quantity.default})
+            except Impossible:
+                moved = dict.fromkeys(outputs, np.inf)
+            if not all(np.allclose(moved[key], outputs[key], 1e-9, 0, equal_nan=True) for key in outputs):
+                value = span(quantity.default, quantity.default, quantity.unit)
+                yield f"The result rests on an assumed {name} of {value}."
+
+
+def _predicted(value: Array, unit: str, spread: "Spread | None", shown: Callable[[Array], Any]) -> Predicted:
+    if spread is None:
+        return Predicted(value=shown(value), unit=unit)
+    limits = spread.limits.T
+    interval = shown(limits) if value.ndim else listed(limits[None])[0]
+    return Predicted(value=shown(value), unit=unit, interval=interval, basis=spread.basis)
+
+
+def _chance(model: Model, limit: str, outputs: Mapping[str, Array], spreads: Mapping[str, "Spread"]) -> Array:
+    """Raises ValueError."""
+    if not (match := re.fullmatch(r"\s*(\w+)\s*([<>])=?(.+)", limit)):
+        raise ValueError(f"'{limit}' is no limit. Write it like \"surface_temperature < 0 degC\".")
+    if (name := match[1]) not in outputs:
+        raise ValueError(f"{model.name} has no output '{name}'. {nearest(name, outputs)}")
+    bound = amount_in_si(match[3].strip(), model.outputs[name].unit, strict=True)
+    below = spreads[name].chance_below(bound) if name in spreads else np.full(outputs[name].shape, np.nan)
+    return below if match[2] == "<" else 1 - below
+
+
+def _on_intervals(
+    fit: Calibrated | None, spreads: Mapping[str, "Spread"], chances: Mapping[str, Array]
+) -> Iterator[str]:
+    broken = [name for name, spread in spreads.items() if spread.is_broken.any()]
+    rough = [name for name, spread in spreads.items() if spread.is_rough.any() and name not in broken]
+    for names, outcome in ((broken, "left out"), (rough, "rough")):
+        if names:
+            yield (
+                f"Intervals and chances are {outcome} where an output bends within the ± of the inputs: "
+                f"{', '.join(names)}. Sweep those inputs instead."
+            )
+    for limit, chance in chances.items():
+        if np.isnan(chance).any():
+            remedy = "" if spreads else " Use a study, or give a ±."
+            yield f"'{limit}' has no probability where the output has no interval.{remedy}"
+    if fit is None:
+        if spreads:
+            yield "The intervals carry only the ± of the inputs, not the model's own error. Use a study for that."
+        return
+    if unscored := [
+        name
+        for name, spread in spreads.items()
+        if spread.basis == "constants" and any(name in text for text in chances)
+    ]:
+        yield f"The study did not measure {', '.join(unscored)}, so its probability leaves out the model's own error."
+    yield from (f"Study {fit.name}: {warning}" for warning in fit.warnings)
+    for name in fit.scatter:
+        if name not in spreads or not (np.isfinite(spreads[name].limits) | spreads[name].is_broken).all():
+            yield f"{name} has no interval where it has no logarithm, or the study's data are too few to give one."
+    if fit.evidence != "measured":
+        yield f"Study {fit.name} rests on {fit.evidence} data, not on measurements."
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to predict at: single `conditions`, a `table` of them, or a `sweep` of ranges in so many `steps`."""
+
+    conditions: Mapping[str, Any]
+    table: Path | None = None
+    sweep: Mapping[str, str] = field(default_factory=dict)
+    steps: int = 11
+    limits: Sequence[str] = ()
+
+
+def _conditions(model: Model, request: Request) -> Conditions:
+    conditions = from_arguments(model, request.conditions)
+    if request.table is not None:
+        add_table(conditions, model, request.table)
+    if request.sweep:
+        add_sweep(conditions, model, request.sweep, request.steps)
+    if len({value.size for value in conditions.values.values() if value.ndim}) > 1:
+        raise ValueError("the lists of conditions differ in length.")
+    return conditions
+
+
+def predict(name: str, models: Mapping[str, Model], request: Request, fit: Calibrated | None) -> Prediction:
+    try:
+        model = model_of(name, models, fit)
+        if isinstance(fit, Accepted):
+            _require_same_model(model, fit)
+        conditions, spreads, fitted = _conditions(model, request), {}, {}
+        values: dict[str, Any] = {**(_inherited(model, fit, conditions) if fit else {}), **conditions.values}
+        if fit or conditions.u:
+            from ..fit.calibration import fitted_values
+            from . import intervals
+
+            fitted = fitted_values(fit) if fit else {}
+            for clash in fitted.keys() & conditions.values.keys():
+                raise ValueError(f"the study fitted {clash}. Leave it out, or predict without the study.")
+            _require_inputs(model, values | fitted)
+            spreads = intervals.spreads(model, values | fitted, conditions.u, set(conditions.values), fit)
+        _require_inputs(model, values := values | fitted)
+        outputs = {
+            key: value
+            for key, value in model(**values).items()
+            if not (model.outputs[key].optional and np.isnan(value).all())
+        }
+        chances = {limit: _chance(model, limit, outputs, spreads) for limit in request.limits}
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    warnings = [
+        *conditions.warnings,
+        *_cautions(model, conditions.values, outputs, fit),
+        *_assumed_constants(model, values),
+    ]
+    accepted = f"accepted version {fit.version}, of {fit.date}" if isinstance(fit, Accepted) else ""
+    has_arrays = any(getattr(value, "ndim", 0) for value in request.conditions.values())
+    shown = np.asarray if has_arrays else listed
+    return Prediction(
+        model=model.name,
+        study=fit.name if fit else None,
+        constants=accepted or ("the study's current fit" if fit else "published"),
+        labels=conditions.labels,
+        inputs={
+            n: _predicted(v, model.arguments[n].unit, None, shown)
+            for n, v in conditions.values.items()
+            if v.ndim and v.dtype.kind == "f"
+        },
+        outputs={
+            key: _predicted(value, model.outputs[key].unit, spreads.get(key), shown)
+            for key, value in outputs.items()
+        },
+        probabilities={limit: shown(chance) for limit, chance in chances.items()},
+        warnings=[*warnings, *_on_intervals(fit, spreads, chances)],
+    )

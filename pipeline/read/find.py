@@ -1,0 +1,152 @@
+"""Find the table on a sheet: by its headings, by its first line, or with no help."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..base.amounts import parse_cell
+from ..base.errors import InputError, nearest
+from .grid import Grid, Sheet
+from .header import is_unit_row, new_header, opens_table, positions, possible_headers
+from .kinds import filled_cells, has_number, is_blank, is_readings, is_value
+from .lines import NOTE, sort_lines
+from .text import Record
+
+HEADER_SEARCH = 500  # lines
+
+
+def find_by_header(sheet: Sheet, names: Sequence[str]) -> Grid:
+    """The table under the first header that has all of `names`."""
+    best: tuple[tuple[int, int], int | None, list[str]] = ((-1, 0), None, [])
+    if sheet.grid:
+        if all(positions(sheet.grid.header, name) for name in names):
+            return sheet.grid
+        best = ((0, 0), sheet.grid.header_line, sheet.grid.header)
+    for separator in sheet.separators:
+        head = sheet.records(separator, HEADER_SEARCH)
+        for start, end, header in possible_headers(head):
+            found = sum(bool(positions(header, name)) for name in names)
+            if found == len(names):
+                return _below(sheet, separator, start, end, header)
+            rank = (found, 0 if separator == " " or has_number(head[start]) else len(header))
+            best = max(best, (rank, head[start].line, header), key=lambda entry: entry[0])
+    (count, _), line, header = best
+    if count < 0:
+        raise InputError("the file is empty. It needs a header and at least one row.", sheet.path)
+    missing = [name for name in names if not positions(header, name)]
+    message = f"there is no column '{missing[0]}'" + "".join(f" or '{name}'" for name in missing[1:])
+    hint = nearest(missing[0], filter(None, header))
+    raise InputError(
+        f"{message}. {hint} Correct `from` in the manifest, or the file's header.", sheet.path, line
+    )
+
+
+def _below(sheet: Sheet, separator: str, start: int, end: int, header: list[str]) -> Grid:
+    records = sheet.records(separator, None)
+    grid = Grid(
+        separator, header, [], records[:start], sheet.unfinished, records[start].line if header else None
+    )
+    return sort_lines(grid, records[end:], sheet.path, sparse=len(header or records[end].cells) == 1)
+
+
+def find_by_line(sheet: Sheet, first_line: int) -> Grid:
+    """The rows from `first_line` on, for a file whose header is absent or of no use."""
+    if sheet.grid:
+        return replace(sheet.grid, header=[], rows=[row for row in sheet.grid.rows if row.line >= first_line])
+
+    def width(separator: str) -> int:
+        rows = sheet.records(separator, first_line + HEADER_SEARCH)
+        return next((len(row.cells) for row in rows if row.line >= first_line), 0)
+
+    # In the order of the separators, since a comma may be a decimal mark.
+    separator = next(
+        (separator for separator in sheet.separators if width(separator) > 1), sheet.separators[0]
+    )
+    above = sum(record.line < first_line for record in sheet.records(separator, first_line))
+    return _below(sheet, separator, above, above, []) if width(separator) else Grid(separator, [], [])
+
+
+def _last_rows(head: list[Record]) -> tuple[float, int | None]:
+    """How much of the last run of rows is numbers, and where it starts."""
+    numbered = [
+        index for index, record in enumerate(head) if has_number(record) and not NOTE.match(record.cells[0])
+    ]
+    if not numbered:
+        return 0, None
+    # Totals and sign-offs below the readings do not show what a row is like.
+    plain = [index for index in numbered[-12:] if is_readings(head[index])]
+    if len(plain) > 1 and not any(new_header(head, index) for index in range(plain[-1], len(head))):
+        numbered = [index for index in numbered if index <= plain[-1]]
+    last = head[numbered[-1]].cells
+    sample = [head[index].cells for index in numbered[-5:] if len(head[index].cells) == len(last)]
+    places = [place for place in range(len(last)) if any(is_value(cells[place]) for cells in sample)]
+
+    def is_row(record: Record) -> bool:
+        cells = [record.cells[place] for place in places if place < len(record.cells)]
+        if any(cells) and all(map(is_blank, cells)):
+            return len(record.cells) == len(last) and not is_unit_row(record)
+        cells = [cell for cell in cells if not is_blank(cell)]
+        is_alike = len(record.cells) == len(last) and is_value(record.cells[0]) and is_value(last[0])
+        if is_alike and len(set(cells)) <= 2 < len(cells):
+            return True  # a time, and one fault code for every channel
+        return 2 * sum(map(is_value, cells)) > len(cells) and not is_unit_row(record)
+
+    start = None
+    for index in reversed(range(numbered[-1] + 1)):
+        if is_row(head[index]) or index == numbered[-1]:
+            start = index
+        elif len(filled_cells(head[index])) > 1 or len(last) == 1:
+            is_amid = any(
+                len(above.cells) == len(last)
+                and len(filled_cells(above)) >= len(filled_cells(head[index]))
+                and is_value(above.cells[0]) == is_value(last[0])
+                and is_row(above)
+                for above in head[max(index - 3, 0) : index]
+            )
+            headings = (new_header(head, place) for place in (index - 1, index) if place > 0)
+            if not is_amid or any(headings) or any(opens_table(r, head[index].cells) for r in head[:index]):
+                break
+    cells = [cell for row in sample for cell in row if cell]
+    return sum(map(is_value, cells)) / len(cells), start
+
+
+def _header_above(head: list[Record], row: int) -> tuple[int, int, list[str]]:
+    width = len(list(filter(None, head[row].cells)))
+    headers = [
+        (start, end, header)
+        for start, end, header in possible_headers(head[: row + 1])
+        if end == row and len(header) >= width and (width == 1 or sum(map(bool, head[start].cells)) > 1)
+    ]
+    for start, end, header in headers:  # of two rows, the upper is a preamble unless it spans the lower
+        spans = "" in head[start].cells[1:width] or not head[row - 1].cells[0]
+        if start == row - 1 or is_unit_row(head[row - 1]) or (spans and not has_number(head[start])):
+            return start, end, header
+    if any(
+        parse_cell(a).flag == "unreadable" and is_value(b) and not is_value(a)
+        for r in head[row + 1 : row + 2]
+        for a, b in zip(head[row].cells, r.cells, strict=False)
+    ):
+        return row, row + 1, head[row].cells  # a header whose other headings are numbers
+    return row, row, []
+
+
+def find_alone(sheet: Sheet) -> list[Grid]:
+    """The tables on a sheet, with no manifest to say what their headings are."""
+    if sheet.grid:
+        return [sheet.grid]
+    heads = {separator: sheet.records(separator, HEADER_SEARCH) for separator in sheet.separators}
+
+    def rank(separator: str) -> tuple[bool, float]:
+        """A header as wide as the rows counts for more than cells that happen to be numbers."""
+        share, row = _last_rows(head := heads[separator])
+        width = 0 if row is None else len(_header_above(head, row)[2])
+        return row is not None and width == len(head[row].cells) > 1, share
+
+    head = heads[separator := max(heads, key=rank)]
+    found: list[tuple[int, int, list[str]]] = []
+    while (row := _last_rows(head)[1]) is not None:
+        start, end, header = _header_above(head, row)
+        rows = list(filter(is_readings, head[end:]))
+        if found and not (rows and all(len(cells) == len(header) for _, cells in rows)):
+            break  # a preamble
+        found, head = [(start, end, header), *(other for other in found if other[2] != header)], head[:start]
+    return [_below(sheet, separator, *table) for table in found]

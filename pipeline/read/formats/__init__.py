@@ -1,0 +1,1 @@
+"""A file for each maker's format. Plain delimited text needs none."""

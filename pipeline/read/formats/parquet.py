@@ -1,0 +1,23 @@
+"""Parquet, in which a field's `unit` metadata is its unit."""
+
+import io
+from pathlib import Path
+
+from ..grid import Sheet
+from .sheets import as_text, require_small, sheet_of_columns, with_unit
+
+
+def read(path: Path, data: bytes) -> list[Sheet]:
+    import pyarrow.parquet as pq
+
+    file = pq.ParquetFile(io.BytesIO(data))
+    require_small(file.metadata.num_rows, file.metadata.num_columns, path)
+    table = file.read()
+    header = [
+        with_unit(field.name, (field.metadata or {}).get(b"unit", b"").decode()) for field in table.schema
+    ]
+    return [
+        sheet_of_columns(
+            path, "", header, ([as_text(value) for value in column.to_pylist()] for column in table.columns)
+        )
+    ]

@@ -1,0 +1,1 @@
+"""Calculated columns: constants, joins, reductions, and runs to rows."""

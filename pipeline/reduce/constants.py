@@ -1,0 +1,55 @@
+"""A table's constants, as columns that hold one value."""
+
+import numpy as np
+
+from ..base.amounts import COVERAGE, split_amount, uncertainty_in_si
+from ..base.units import parse_unit, unit_for
+from ..store.records import ColumnInfo
+from ..store.table import Table
+from ..workspace.campaign import ConstantSpec, TableSource
+from ..workspace.schema import QuantitySpec
+from ..workspace.workspace import Workspace
+
+
+def constant_in_si(
+    spec: ConstantSpec, target: str | None, coverage: float = 1.0
+) -> tuple[ColumnInfo, float | str, float]:
+    """A constant's description, value and standard uncertainty. Raises ValueError."""
+    column = ColumnInfo(origin="constant", assumed=spec.assumed)
+    if isinstance(spec.value, str) and spec.value[:1].isalpha() and target is None:
+        return column.model_copy(update={"text": True}), spec.value, 0.0
+    cell, written = split_amount(spec.value)
+    unit = parse_unit(written) if target is None else unit_for(written, target)
+    u = np.nan_to_num(cell.plus_minus) * unit.scale / coverage
+    if spec.uncertainty is not None:
+        u = uncertainty_in_si(spec.uncertainty, unit.si, unit.scale)
+    return column.model_copy(update={"unit": unit.si, "source_unit": written}), unit.to_si(cell.value), u
+
+
+def schema_quantities(workspace: Workspace, source: TableSource) -> dict[str, QuantitySpec]:
+    if (schema := workspace.schema(source)) is None:
+        return {}
+    for name, quantity in schema[0].quantities.items():
+        with schema[1].at("quantities", name):
+            parse_unit(quantity.unit)
+    return schema[0].quantities
+
+
+def add_constants(workspace: Workspace, source: TableSource, table: Table) -> None:
+    quantities = schema_quantities(workspace, source)
+    for name, constant in source.spec.constants.items():
+        quantity = quantities.get(name)
+        with source.at("constants", name):
+            if name in table.info.columns:
+                raise ValueError("this is already a column. Remove one of the two.")
+            column, value, u = constant_in_si(
+                constant,
+                quantity.unit if quantity and not quantity.text else None,
+                COVERAGE[source.spec.plus_minus],
+            )
+        if column.text:
+            table.put(name, column, value, text=value)
+            continue
+        rounding = split_amount(constant.value)[0].rounding * parse_unit(column.source_unit).scale
+        table.put(name, column, value, text=str(constant.value), rounding=rounding)
+        table.put_uncertainties(name, 0.0, u)

@@ -1,0 +1,56 @@
+"""What the report shows of each study, and the summary of a whole run."""
+
+from dataclasses import dataclass
+
+from ..accept.records import Change
+from ..base.findings import Finding
+from ..base.records import Record, as_html
+from ..base.stored import Stored
+from ..fit.records import Fit
+from ..score.records import Score
+
+
+class Figures(Stored):
+    captions: dict[str, str]
+    files: dict[str, str]
+
+
+class NotRun(Record):
+    """A campaign, table or study that could not be run."""
+
+    subject: str
+    message: str
+    status: int
+
+
+class Summary(Stored):
+    """A whole run. `files` holds the hash of everything that it wrote, so that damage is noticed."""
+
+    format: int = 1
+    report: str
+    studies: list[Score]
+    changes: list[Change]
+    findings: list[Finding]
+    problems: list[NotRun]
+    warnings: list[str]
+    versions: dict[str, str]
+    files: dict[str, str]
+
+    def status(self, gate: bool = False) -> int:
+        """The exit status of the run."""
+        judged = (*self.findings, *self.studies, *(self.changes if gate else ()))
+        return max([int(any(item.fails for item in judged)), *(problem.status for problem in self.problems)])
+
+    def _repr_html_(self) -> str:
+        rows = {study.name: {"verdict": study.verdict, "summary": study.summary} for study in self.studies}
+        return as_html(rows, [f"{len(self.findings)} findings. The report is {self.report}.", *self.warnings])
+
+
+@dataclass(frozen=True)
+class Presented:
+    """All that the report shows of a study."""
+
+    fit: Fit
+    score: Score
+    change: Change | None
+    figures: Figures

@@ -1,0 +1,116 @@
+"""A study's scores and its verdict."""
+
+from typing import Literal
+
+from ..base.records import Evidence, Interval, Number, Record, as_html
+from ..base.stored import Stored
+from ..fit.records import Parameter
+
+Verdict = Literal[
+    "better than published", "no demonstrable gain", "worse", "too little data", "no comparison"
+]
+
+
+class Worst(Record):
+    table: str
+    row: str
+    error: Number
+    percent: Number
+
+
+class Validation(Record):
+    """ASME V&V 20: the mean size of E = predicted − measured, against the mean validation uncertainty."""
+
+    comparison_error: Number
+    uncertainty: Number
+    within: Number
+
+
+class Scores(Record):
+    """`bias` and `scatter` are of predicted/measured where `bias_kind` is "ratio", else of the difference."""
+
+    n: int
+    mape: Number
+    rmse: Number
+    bias: Number
+    bias_kind: Literal["ratio", "difference"]
+    scatter: Number
+    worst: Worst
+    bias_factor: Number = None
+    relative_scatter: Number = None
+    validation: Validation | None = None
+    coverage: Number = None
+
+
+class OutputScores(Record):
+    n: int
+    unit: str
+    published: Scores | None
+    fitted: Scores | None
+    held_out: Scores | None
+
+    @property
+    def judged(self) -> Scores | None:
+        """What limits and the gate go by: held out, or as published where nothing is fitted."""
+        return self.held_out if self.fitted else self.published
+
+
+class Candidate(Record):
+    """`error` is the mean error in standard deviations, held out where the candidate has fitted constants."""
+
+    name: str
+    rank: int | None
+    constants: int
+    error: Number
+    aicc: Number
+    outputs: dict[str, Scores]
+    note: str = ""
+
+
+class Gain(Record):
+    """The share of the published error that calibration removes: of the typical error, and of the mean."""
+
+    value: Number
+    interval: Interval
+    of_mean: Number
+
+
+class Limit(Record):
+    output: str
+    score: str
+    unit: str
+    limit: float
+    value: Number
+    met: bool
+
+
+class Score(Stored):
+    name: str
+    model: str
+    title: str
+    evidence: Evidence
+    verdict: Verdict
+    reason: str
+    summary: str
+    gain: Gain | None
+    hold_out: str
+    baseline: str | None
+    outputs: dict[str, OutputScores]
+    ranking: list[Candidate]
+    limits: list[Limit]
+    parameters: dict[str, Parameter]
+    warnings: list[str]
+    points_sha256: str
+
+    @property
+    def fails(self) -> bool:
+        return not all(limit.met for limit in self.limits)
+
+    def _repr_html_(self) -> str:
+        rows = {
+            f"{name}, {kind}": scores.model_dump(include={"n", "mape", "rmse", "bias"})
+            for name, output in self.outputs.items()
+            for kind in ("published", "fitted", "held_out")
+            if (scores := getattr(output, kind))
+        }
+        return as_html(rows, [self.summary, *self.warnings])

@@ -1,0 +1,106 @@
+"""What is said of a stored table and its columns, and where a value came from."""
+
+from typing import Literal
+
+from ..base.records import Evidence, Number, Record
+
+
+class ColumnInfo(Record):
+    origin: Literal["file", "constant", "reduction"]
+    text: bool = False
+    unit: str = ""
+    source_unit: str = ""
+    scale: float = 1.0
+    zero: float = 0.0  # the barometer, for a gauge pressure
+    heading: str = ""
+    position: int | None = None
+    part: int | None = None
+    relative: bool = False
+    start: str = ""  # the moment from which stamped times count
+    model: str = ""
+    joined: str = ""
+    inputs: list[str] = []
+    assumed: str = ""
+    note: str = ""
+
+    @property
+    def is_stamped(self) -> bool:
+        return self.unit == "s" and not self.source_unit  # seconds that no unit was given for
+
+
+class Correction(Record):
+    row: str
+    line: int
+    column: str
+    was: str | None
+    value: str
+    reason: str
+
+
+class Remark(Record):
+    check: str
+    line: int | None
+    message: str
+
+
+class Window(Record):
+    """A stretch of a log that a reduction used: the columns of its ends, and those of the log to draw."""
+
+    start: str
+    end: str
+    x: str
+    y: list[str]
+
+
+class TableInfo(Record):
+    key: str
+    campaign: str
+    table: str
+    title: str
+    source: str
+    evidence: Evidence
+    file: str
+    sha256: str
+    sheet: str = ""
+    second_file: str
+    second_sha256: str
+    key_columns: list[str]
+    decimal: str
+    notes: list[str]
+    corrections: list[Correction]
+    remarks: list[Remark]
+    windows: list[Window] = []
+    columns: dict[str, ColumnInfo]
+
+    @property
+    def ref(self) -> str:
+        return f"{self.campaign}/{self.table}"
+
+
+class TableSummary(Record):
+    campaign: str
+    table: str
+    rows: int
+    path: str
+
+
+class Trace(Record):
+    """A value, and where it was read or the `sources` that it was calculated from."""
+
+    table: str
+    row: str
+    column: str
+    origin: str
+    value: Number | str = None
+    uncertainty: Number = None
+    unit: str
+    file: str | None = None
+    sha256: str | None = None
+    sheet: str = ""
+    line: int | None = None
+    last_line: int | None = None
+    position: int | None = None
+    text: str | None = None
+    source_unit: str = ""
+    note: str = ""
+    sources: list["Trace"] = []

@@ -1,0 +1,151 @@
+"""A table in memory: values in SI, each with its companions, such as its uncertainty and its text as typed.
+
+docs/results.md lists the companions. One that would be empty is left out.
+"""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...models.declare import Array
+from ..base.units import GAUGE, Unit, parse_unit, unit_for
+from ..read.arrays import Strings, in_one_piece, longest, pc, strings
+from .records import ColumnInfo, TableInfo
+
+if TYPE_CHECKING:
+    import pandas as pd
+TEXT_PARTS = ("text", "flag", "corrected", "second", "lines")
+SPREAD_PARTS = ("u", "u_shared", "u_monte_carlo", "rounding")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`arrays` holds numbers as NumPy arrays, and text as Arrow arrays, which take far less room and time."""
+
+    info: TableInfo
+    arrays: dict[str, Any]
+
+    @staticmethod
+    def of(info: TableInfo, data: "pa.Table | pd.DataFrame") -> "Table":
+        block = data if isinstance(data, pa.Table) else pa.Table.from_pandas(data, preserve_index=False)
+        table = Table(info, {})
+        for label, chunks in zip(block.column_names, block.columns, strict=True):
+            array = in_one_piece(chunks)
+            is_text = pa.types.is_string(array.type) or pa.types.is_large_string(array.type)
+            table.arrays[label] = array.cast(pa.string()) if is_text else array.to_numpy(False)
+        return table
+
+    def as_frame(self) -> "pd.DataFrame":
+        return pa.table(self.arrays).to_pandas()
+
+    def __len__(self) -> int:
+        return len(self.arrays["_line"])
+
+    def take(self, rows: Array | list[int]) -> "Table":
+        rows = np.asarray(rows, dtype=np.int64)
+        return Table(self.info, {label: array.take(rows) for label, array in self.arrays.items()})
+
+    def column(self, name: str) -> Array:
+        array = self.arrays[name]
+        return array.to_numpy(False) if isinstance(array, pa.Array) else array
+
+    def is_one_of(self, label: str, *texts: str) -> Array:
+        if label not in self.arrays:
+            return np.zeros(len(self), dtype=bool)
+        array = self.arrays[label]
+        if not longest(array):
+            return np.full(len(self), "" in texts)
+        return pc.is_in(array, pa.array(texts)).to_numpy(False)
+
+    @property
+    def is_excluded(self) -> Array:
+        return ~self.is_one_of("_excluded", "")
+
+    @property
+    def is_data(self) -> Array:
+        """Neither excluded nor a total."""
+        return ~self.is_excluded & ~self.column("_total")
+
+    def is_flagged(self, name: str, *flags: str) -> Array:
+        return self.is_one_of(f"{name}__flag", *flags)
+
+    @property
+    def continues(self) -> Array:
+        """For each row but the first, whether it is of the same run as the row before."""
+        if (runs := self._runs) is None:
+            return np.ones(len(self) - 1, dtype=bool)
+        return pc.equal(runs[1:], runs[:-1]).to_numpy(False)
+
+    @property
+    def _runs(self) -> Strings | None:
+        if len(self.info.key_columns) < 2:
+            return None
+        name = self.info.key_columns[0]
+        return self.arrays[name] if self.info.columns[name].text else self._reading(name)
+
+    @property
+    def runs(self) -> Array:
+        """Each row's run: the first part of a key such as (run, time). With any other key the table is one run."""
+        return np.full(len(self), "", dtype=object) if (runs := self._runs) is None else runs.to_numpy(False)
+
+    def part(self, name: str, part: str) -> Array:
+        """A companion of a column, with "" or NaN where there is none."""
+        if (label := f"{name}__{part}") in self.arrays:
+            return self.column(label)
+        return np.full(len(self), "", dtype=object) if part in TEXT_PARTS else np.full(len(self), np.nan)
+
+    def reading(self, name: str) -> Array:
+        """The text that each value was read from: its correction, else the cell as typed."""
+        return self._reading(name).to_numpy(False)
+
+    def _reading(self, name: str) -> Strings:
+        text = self.arrays.get(f"{name}__text", pa.repeat("", len(self)))
+        corrected = self.arrays.get(f"{name}__corrected")
+        return text if corrected is None else pc.if_else(pc.equal(corrected, ""), text, corrected)
+
+    def uncertainties(self, name: str) -> tuple[Array, Array]:
+        """Each row's own standard uncertainty, and the part that all rows share. Zero where none is stated."""
+        total, shared = (np.nan_to_num(self.part(name, part)) for part in ("u", "u_shared"))
+        return np.sqrt(np.maximum(total**2 - shared**2, 0)), shared
+
+    def put(self, name: str, column: ColumnInfo, values: Any, **parts: Any) -> None:
+        self.info.columns[name] = column
+        for label, content in ({name: values} | {f"{name}__{part}": x for part, x in parts.items()}).items():
+            if label in (name, f"{name}__text") or _says_something(content):
+                self.set(label, content)
+
+    def set(self, label: str, content: Any) -> None:
+        """Text or numbers: one for each row, or one for all."""
+        if isinstance(content, str):
+            content = pa.repeat(content, len(self))
+        elif not isinstance(content, pa.Array):
+            content = np.asarray(content)
+            if content.dtype.kind in "OU":
+                content = strings(content.tolist())
+            elif not content.ndim:
+                content = np.full(len(self), content)
+        self.arrays[label] = content
+
+    def put_uncertainties(self, name: str, own: Any, shared: Any) -> None:
+        total = np.sqrt(own**2 + shared**2) if np.any(shared) else own
+        if np.any(total > 0):
+            stated = (total > 0) & ~np.isnan(self.column(name))
+            for part, u, rows in (("u", total, stated), ("u_shared", shared, stated & (shared != 0))):
+                if rows.any():
+                    self.set(f"{name}__{part}", np.where(stated, u, np.nan))
+
+
+def _says_something(content: Any) -> bool:
+    if isinstance(content, pa.Array):
+        return longest(content) > 0
+    content = np.asarray(content)
+    return bool((content != "").any() if content.dtype.kind in "OU" else (~np.isnan(content)).any())
+
+
+def source_unit(column: ColumnInfo) -> Unit:
+    """The unit in which the column was written."""
+    if column.zero:
+        return replace(parse_unit(GAUGE.get(column.source_unit, column.source_unit)), offset=column.zero)
+    return unit_for(column.source_unit, column.unit) if column.source_unit else parse_unit(column.unit)

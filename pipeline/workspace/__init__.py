@@ -1,0 +1,1 @@
+"""What the user wrote, and the keys that tell what has changed."""

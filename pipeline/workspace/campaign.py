@@ -1,0 +1,280 @@
+"""A campaign's manifest: where each column is, its unit and uncertainty, and what was corrected."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..base.errors import InputError
+from ..base.records import Evidence
+from .document import (
+    Amount,
+    ColumnName,
+    Document,
+    Fraction,
+    Key,
+    Label,
+    Name,
+    Names,
+    Reason,
+    Strict,
+    Versioned,
+)
+from .schema import CheckSpec
+
+
+class Uncertainties(Strict):
+    """Standard uncertainties. A systematic one is a single error that many rows share."""
+
+    uncertainty: Amount | None = None
+    relative_uncertainty: Fraction | None = None
+    systematic_uncertainty: Amount | None = None
+    relative_systematic_uncertainty: Fraction | None = None
+
+
+class AxisSpec(Strict):
+    """An axis of a digitized plot: its ends in the column's unit, and its length in the image."""
+
+    min: float
+    max: float
+    pixels: float = Field(gt=0)
+    log: bool = False
+
+
+class ColumnSpec(Uncertainties):
+    source: str | int = Field(alias="from")
+    unit: str | None = None
+    scale: float = Field(default=1.0, gt=0)
+    text: bool = False
+    part: Literal[1, 2] | None = None
+    barometer: Amount | None = None
+    ignore_heading: bool = False
+    axis: AxisSpec | None = None
+    timestamp: bool = False
+    date_column: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    clock: Literal["h:m", "m:s"] | None = None
+    timezone: str | None = None
+    origin: str | None = None
+    guessed: str = ""
+    fill_down: bool = False
+    uncertainty_column: str | None = None
+    same_as: str | None = None
+    note: str = ""
+
+
+class ConstantSpec(Strict):
+    value: Amount
+    uncertainty: Amount | None = None
+    assumed: str = ""
+
+
+def _as_constant(given: Any) -> Any:
+    return given if isinstance(given, dict) else {"value": given}
+
+
+Constant = Annotated[ConstantSpec, BeforeValidator(_as_constant)]
+
+
+class RowSpec(Strict):
+    """Picks a row by its key or by its line in the file."""
+
+    row: Label | None = None
+    line: int | None = None
+    reason: Reason
+
+    def picks(self, row: str | None, line: int | None) -> bool:
+        return self.row in (None, row) and self.line in (None, line)
+
+
+class ExclusionSpec(RowSpec):
+    @model_validator(mode="after")
+    def _names_a_row(self) -> Self:
+        if self.row is None and self.line is None:
+            raise ValueError("say which row, with row (its key) or line")
+        return self
+
+
+class CorrectionSpec(ExclusionSpec):
+    column: str
+    was: str | None = None
+    value: str | None = None
+    insert: str | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        replaces = self.was is not None and self.value is not None and self.insert is None
+        if not replaces and (self.was, self.value, self.insert is None) != (None, None, False):
+            raise ValueError("give was and value to replace a cell, or insert to supply one that was dropped")
+        return self
+
+
+class AcknowledgementSpec(RowSpec):
+    check: str
+    column: str | None = None
+    keep_row: bool = False
+
+
+class TotalSpec(Strict):
+    """A row that sums or averages other rows: `of`, or else those between it and the total before."""
+
+    row: Label
+    kind: Literal["sum", "mean"] = "sum"
+    of: list[Label] | None = None
+    columns: Names | None = None
+
+
+class ReductionSpec(Strict):
+    """Adds columns: a formula's result as `column`, or a model's outputs as {new column: output}."""
+
+    model: str | None = None
+    inputs: dict[str, str] = {}
+    constants: dict[str, Amount] = {}
+    outputs: dict[ColumnName, str] | None = None
+    formula: str | None = None
+    column: ColumnName | None = None
+    unit: str | None = None
+    draws: int = Field(default=400, ge=0, le=100_000)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        given = [part is not None for part in (self.formula, self.column, self.unit)]
+        if given != [self.model is None] * 3:
+            raise ValueError("give either model, or formula with column and unit")
+        return self
+
+
+def _same_names(given: Any) -> Any:
+    return {str(name): name for name in given} if isinstance(given, list) else given
+
+
+class JoinSpec(Strict):
+    """Columns of another table, or of this one, interpolated along `on`. Given as {new column: its column}."""
+
+    table: str | None = None
+    on: str
+    their: str | None = None
+    columns: Annotated[dict[ColumnName, str], BeforeValidator(_same_names)] = Field(min_length=1)
+    method: Literal["linear", "previous", "nearest"] = "linear"
+    max_gap: Amount | None = None
+
+
+class FileSpec(Strict):
+    file: str
+    sheet: str | None = None
+    range: str | None = None
+    encoding: str | None = None
+    separator: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    first_line: Annotated[int, Field(ge=1)] | None = None
+
+
+class TableSpec(FileSpec):
+    """A table read from a file, or one that `summarises` another with a row for each of its runs."""
+
+    file: str = ""
+    summarises: str | None = None
+    title: str = ""
+    source: str = ""
+    evidence: Evidence | None = None
+    schema_name: Name | None = Field(default=None, alias="schema")
+    key: Names = []
+    decimal: Literal[".", ","] | None = None
+    plus_minus: Literal["standard", "95%", "bounds", "probable"] = "standard"
+    missing: Names = []
+    tolerance: Fraction | None = None
+    columns: dict[ColumnName, ColumnSpec] = {}
+    constants: dict[ColumnName, Constant] = {}
+    second_reading: FileSpec | None = None
+    corrections: list[CorrectionSpec] = []
+    exclusions: list[ExclusionSpec] = []
+    acknowledged: list[AcknowledgementSpec] = []
+    totals: list[TotalSpec] = []
+    joins: list[JoinSpec] = []
+    reductions: list[ReductionSpec] = []
+    checks: list[CheckSpec] = []
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.summarises is None and not (self.file and self.columns):
+            raise ValueError("a table needs file and columns")
+        own = {
+            "summarises",
+            "title",
+            "source",
+            "schema_name",
+            "constants",
+            "reductions",
+            "checks",
+            "acknowledged",
+        }
+        if self.summarises is not None and (extra := sorted(self.model_fields_set - own)):
+            raise ValueError(f"{', '.join(extra)} belongs to the table that this one summarises")
+        return self
+
+
+class CampaignSpec(Versioned):
+    title: str = ""
+    source: str = ""
+    note: str = ""
+    evidence: Evidence = "measured"
+    tables: dict[Name, TableSpec] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _sources_exist(self) -> Self:
+        for name, table in self.tables.items():
+            if table.summarises is not None and not getattr(self.tables.get(table.summarises), "file", ""):
+                raise ValueError(
+                    f"tables.{name} summarises '{table.summarises}', which is no table with a file"
+                )
+            for wanted in filter(None, (join.table for join in table.joins)):
+                if (
+                    (other := self.tables.get(wanted)) is None
+                    or not other.file
+                    or any(j.table for j in other.joins)
+                ):
+                    raise ValueError(
+                        f"tables.{name} joins '{wanted}', which must have a file and join no other table"
+                    )
+        return self
+
+
+@dataclass(frozen=True)
+class TableSource:
+    """One table of a campaign, as its manifest describes it."""
+
+    campaign: str
+    name: str
+    campaign_spec: CampaignSpec
+    document: Document
+
+    @property
+    def ref(self) -> str:
+        return f"{self.campaign}/{self.name}"
+
+    @property
+    def spec(self) -> TableSpec:
+        return self.campaign_spec.tables[self.name]
+
+    @property
+    def log(self) -> str | None:
+        """The table that this one summarises."""
+        return None if self.spec.summarises is None else f"{self.campaign}/{self.spec.summarises}"
+
+    @property
+    def joined(self) -> dict[str, str]:
+        """The other tables that this one takes columns from, by their names in the manifest."""
+        return {join.table: f"{self.campaign}/{join.table}" for join in self.spec.joins if join.table}
+
+    @property
+    def files(self) -> list[Path]:
+        """The raw file, then its second reading if there is one."""
+        read = self.campaign_spec.tables[self.spec.summarises or self.name]
+        specs = [spec for spec in (read, read.second_reading) if spec]
+        return [self.document.path.parent / spec.file.replace("\\", "/") for spec in specs]
+
+    def at(self, *keys: Key) -> Any:
+        return self.document.at("tables", self.name, *keys)
+
+    def error(self, keys: list[Key], message: str) -> InputError:
+        return self.document.error(["tables", self.name, *keys], message)

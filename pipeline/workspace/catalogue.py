@@ -1,0 +1,143 @@
+"""Every model by name: the bundled ones, and those in a workspace's models/*.py."""
+
+import functools
+import importlib
+import math
+import pkgutil
+import sys
+import traceback
+import types
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ... import models
+from ...models.declare import Impossible, Model, Quantity, Values
+from ..base.errors import InputError, nearest
+from ..base.files import digest
+from ..base.formula import Formula
+from ..base.units import Unit, parse_unit
+
+
+def _declared_in(module: types.ModuleType) -> Iterator[Model]:
+    return (value for value in vars(module).values() if isinstance(value, Model))
+
+
+@functools.cache
+def bundled() -> dict[str, Model]:
+    names = [found.name for found in pkgutil.walk_packages(models.__path__, f"{models.__name__}.")]
+    found = {model.name: model for name in names for model in _declared_in(importlib.import_module(name))}
+    return dict(sorted(found.items()))
+
+
+def _failure(error: BaseException, path: Path) -> InputError:
+    lines = [
+        frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+    ]
+    line = error.lineno if isinstance(error, SyntaxError) else lines[-1] if lines else None
+    return InputError(f"{type(error).__name__}: {error}", path, line)
+
+
+def _guarded(model: Model, path: Path) -> Callable[..., Values]:
+    """A user's function, whose faults are reported at their line like any other bad input."""
+
+    def call(**arguments: Any) -> Values:
+        try:
+            result = model.function(**arguments)
+        except Impossible:
+            raise
+        except Exception as error:
+            raise _failure(error, path) from None
+        if not isinstance(result, Mapping) or model.outputs.keys() - result.keys():
+            raise InputError(f"{model.name} must return a dictionary with {', '.join(model.outputs)}.", path)
+        return result
+
+    return call
+
+
+def _require_si(model: Model, path: Path) -> None:
+    for name, quantity in {**model.arguments, **model.outputs}.items():
+        try:
+            unit = parse_unit(quantity.unit)
+        except ValueError as error:
+            raise InputError(f"{model.name}, {name}: {error}", path) from None
+        if not unit.same_as(Unit(dimensions=unit.dimensions)):
+            message = f"models work in SI. Declare it as '{unit.si}' and convert inside the function."
+            raise InputError(f"{model.name}, {name}: {message}", path)
+
+
+def load(paths: list[Path]) -> dict[str, Model]:
+    catalogue = dict(bundled())
+    for path in paths:
+        module = types.ModuleType(f"cryoval_user_{digest(str(path))[:12]}")
+        module.__file__ = str(path)
+        sys.modules[module.__name__] = module
+        try:
+            # Compiled from the text each time, since a cached .pyc can outlive an edit made within a second.
+            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+        except (Exception, SystemExit) as error:
+            raise _failure(error, path) from None
+        for model in _declared_in(module):
+            if model is bundled().get(model.name):
+                continue
+            if model.name in catalogue:
+                raise InputError(f"there is already a model named '{model.name}'. Choose another name.", path)
+            _require_si(model, path)
+            catalogue[model.name] = replace(model, function=_guarded(model, path))
+    return catalogue
+
+
+def find(catalogue: Mapping[str, Model], name: str) -> Model:
+    """Raises ValueError."""
+    if name not in catalogue:
+        raise ValueError(f"there is no model '{name}'. {nearest(name, catalogue)}")
+    return catalogue[name]
+
+
+def with_curves(model: Model, curves: Mapping[str, Any]) -> Model:
+    """The model with these curves built in, so that every argument left has a value for each row."""
+    given = {name: np.asarray(curve, dtype=float) for name, curve in curves.items()}
+    return (
+        replace(model, function=lambda **arguments: model.function(**arguments | given)) if given else model
+    )
+
+
+def from_formula(text: str, output: str, unit: str, arguments: Mapping[str, Quantity]) -> Model:
+    """A formula as a model, whose inputs are those of `arguments` that it names. Raises ValueError."""
+    formula = Formula(text)
+    for name in formula.names:
+        if name not in arguments:
+            raise ValueError(f"'{name}' is not a numeric column or a constant. {nearest(name, arguments)}")
+    return Model(
+        "formula",
+        lambda **values: {output: formula(values)},
+        inputs={name: arguments[name] for name in formula.names},
+        outputs={output: Quantity(unit)},
+        equation=f"{output} = {formula.text}",
+    )
+
+
+def described(model: Model) -> dict[str, Any]:
+    """A model's declaration as plain data. An open end of a range is None."""
+
+    def quantity(declared: Quantity) -> dict[str, Any]:
+        ranges = {"bounds": declared.bounds, "valid": declared.valid}
+        ends = {
+            key: pair and [end if math.isfinite(end) else None for end in pair]
+            for key, pair in ranges.items()
+        }
+        return vars(declared) | ends
+
+    kinds = {
+        "inputs": model.inputs,
+        "parameters": model.parameters,
+        "curves": model.curves,
+        "outputs": model.outputs,
+    }
+    texts = {key: getattr(model, key) for key in ("name", "title", "equation", "source", "limits", "one_of")}
+    return texts | {
+        kind: {name: quantity(q) for name, q in declared.items()} for kind, declared in kinds.items()
+    }

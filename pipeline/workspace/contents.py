@@ -1,0 +1,192 @@
+"""The campaigns, studies, schemas and models that a workspace holds."""
+
+import fnmatch
+import functools
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..base.errors import InputError, Result, each, nearest
+from .campaign import CampaignSpec, TableSource
+from .document import Document, load
+from .schema import SchemaSpec
+from .study import Study, StudySpec
+
+if TYPE_CHECKING:
+    from ...models.declare import Model
+PACKAGE = Path(__file__).resolve().parents[2]
+
+
+def _matches(name: str, pattern: str) -> bool:
+    return fnmatch.fnmatchcase(name, pattern.replace("[", "[[]"))
+
+
+def visible(paths: Iterable[Path]) -> list[Path]:
+    return sorted(path for path in paths if not path.name.startswith((".", "_", "~")))
+
+
+class Contents:
+    """Reads each file once. Make a new one to see later edits."""
+
+    def __init__(self, root: str | PathLike[str]) -> None:
+        self.root = Path(root)
+        self._unreadable: dict[str, InputError] = {}
+
+    @functools.cached_property
+    def tables(self) -> dict[str, TableSource]:
+        def read(path: Path) -> list[TableSource]:
+            spec, document = load(path, CampaignSpec)
+            if len({name.lower() for name in spec.tables}) < len(spec.tables):
+                raise document.error(["tables"], "two table names differ only in case. Rename one.")
+            return [TableSource(path.parent.name, name, spec, document) for name in spec.tables]
+
+        tables = {}
+        for folder in visible((self.root / "raw_data").glob("*/")):
+            if (folder / "campaign.toml").exists():
+                with self._setting_aside(f"campaign {folder.name}"):
+                    tables |= {table.ref: table for table in read(folder / "campaign.toml")}
+        return tables
+
+    @functools.cached_property
+    def studies(self) -> dict[str, Study]:
+        studies: dict[str, Study] = {}
+        paths = visible((self.root / "models").rglob("*.toml"))
+        for path in paths:
+            with self._setting_aside(f"study {path.stem}"):
+                if twins := [
+                    other for other in paths if other != path and other.stem.lower() == path.stem.lower()
+                ]:
+                    raise InputError(
+                        f"{twins[0]} has the same name, and a study is named by its file. Rename one.", path
+                    )
+                studies[path.stem] = Study(path.stem, *load(path, StudySpec))
+        return dict(sorted(studies.items()))
+
+    @contextmanager
+    def _setting_aside(self, subject: str) -> Generator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._unreadable[subject] = error
+
+    @property
+    def unreadable(self) -> dict[str, InputError]:
+        """The manifests and studies that cannot be read, by "campaign <name>" or "study <name>"."""
+        _ = self.tables, self.studies
+        return self._unreadable
+
+    def _broken(self, kind: str, pattern: str = "*") -> list[InputError]:
+        return [error for subject, error in self.unreadable.items() if _matches(subject, f"{kind} {pattern}")]
+
+    def each_table(self, step: Callable[[str], Result]) -> list[Result]:
+        return each(step, self.tables, self._broken("campaign"))
+
+    def each_study(self, step: Callable[[str], Result], names: Sequence[str] = ()) -> list[Result]:
+        """On the named studies, or on all."""
+        return each(
+            step,
+            dict.fromkeys(map(self.choose_study, names)) or self.studies,
+            [] if names else self._broken("study"),
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        folders = [
+            folder
+            for folder in visible((self.root / "raw_data").glob("*/"))
+            if not (folder / "campaign.toml").exists()
+        ]
+        orphans = [
+            path for path in visible(self.root.glob("accepted/*.json")) if path.stem not in self.studies
+        ]
+        return [f"{self.shown(folder)} has no campaign.toml and was not read." for folder in folders] + [
+            f"{self.shown(path)} belongs to no study that can be read, so nothing is held against it."
+            for path in orphans
+        ]
+
+    def accepted_path(self, study: str) -> Path:
+        return self.root / "accepted" / f"{study}.json"
+
+    @property
+    def settings_files(self) -> list[Path]:
+        """Everything that a run reads but the raw data."""
+        patterns = ("raw_data/*/campaign.toml", "models/**/*.toml", "schemas/*.toml", "accepted/*.json")
+        return [path for pattern in patterns for path in visible(self.root.glob(pattern))] + self.model_files
+
+    def choose_table(self, ref: str) -> str:
+        if ref not in self.tables:
+            missing = InputError(f"there is no table '{ref}'. {nearest(ref, self.tables)}")
+            raise self.unreadable.get(f"campaign {ref.partition('/')[0]}", missing)
+        return ref
+
+    def choose_study(self, name: str) -> str:
+        if name not in self.studies:
+            missing = InputError(
+                f"there is no study '{name}'. {nearest(name, self.studies)}", self.root / "models"
+            )
+            raise self.unreadable.get(f"study {name}", missing)
+        return name
+
+    def tables_of(self, study: Study, setting: str) -> list[str]:
+        """The tables that a study's `data` or `join` names. A * stands for any text."""
+        refs = []
+        for pattern in getattr(study.spec, setting):
+            for error in self._broken(
+                "campaign", pattern.partition("/")[0]
+            ):  # or its data would go missing unseen
+                raise error
+            if not (found := [ref for ref in self.tables if _matches(ref, pattern)]):
+                raise study.document.error(
+                    [setting], f"there is no table '{pattern}'. {nearest(pattern, self.tables)}"
+                )
+            refs += found
+        return list(dict.fromkeys(refs))
+
+    def tables_behind(self, study: Study) -> list[str]:
+        refs = self.tables_of(study, "data") + self.tables_of(study, "join")
+        for keys, spec in [
+            ((), study.spec),
+            *((("rivals", name), rival) for name, rival in study.spec.rivals.items()),
+        ]:
+            for name, column in spec.curves.items():
+                if (ref := column.rpartition("/")[0]) not in self.tables:
+                    message = f"a curve is campaign/table/column, and there is no table '{ref}'."
+                    raise study.document.error(
+                        [*keys, "curves", name], f"{message} {nearest(ref, self.tables)}"
+                    )
+                refs.append(ref)
+        return list(dict.fromkeys(refs))
+
+    @functools.cached_property
+    def model_files(self) -> list[Path]:
+        # A checkout of cryoval has the shape of a workspace, and its models are the bundled ones.
+        is_checkout = (self.root / "models" / "declare.py").exists() and (self.root / "pipeline").is_dir()
+        return [] if is_checkout else visible((self.root / "models").glob("*.py"))
+
+    @functools.cached_property
+    def models(self) -> dict[str, "Model"]:
+        from . import catalogue
+
+        return catalogue.load(self.model_files)
+
+    def schema(self, table: TableSource) -> tuple[SchemaSpec, Document] | None:
+        """The table's schema: the workspace's own of that name, else the bundled one."""
+        if (name := table.spec.schema_name) is None:
+            return None
+        with table.at("schema"):
+            return self.schema_named(name)
+
+    def schema_named(self, name: str) -> tuple[SchemaSpec, Document]:
+        """Raises ValueError."""
+        paths = {
+            path.stem: path for root in (PACKAGE, self.root) for path in visible(root.glob("schemas/*.toml"))
+        }
+        if name not in paths:
+            raise ValueError(f"there is no schema '{name}'. {nearest(name, paths)}")
+        return load(paths[name], SchemaSpec)
+
+    def shown(self, path: Path) -> str:
+        """A path as results record it: relative to the workspace, so that they can be moved and shared."""
+        return path.relative_to(self.root).as_posix() if path.is_relative_to(self.root) else path.as_posix()

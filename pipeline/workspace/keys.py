@@ -1,0 +1,88 @@
+"""The keys that tell what has changed: hashes of all that a result is made from."""
+
+import functools
+import importlib.metadata
+from collections.abc import Iterable, Sequence
+
+from ..base.files import digest, file_digest
+from .campaign import ReductionSpec
+from .contents import PACKAGE, Contents, visible
+from .schema import CheckSpec
+from .study import CandidateSpec
+
+LIBRARIES = (
+    "cryoval",
+    "numpy",
+    "scipy",
+    "pandas",
+    "pyarrow",
+    "pint",
+    "lmfit",
+    "emcee",
+    "CoolProp",
+    "great-expectations",
+    "prefect",
+)
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    return {name: importlib.metadata.version(name) for name in LIBRARIES}
+
+
+@functools.cache
+def _code_key() -> str:
+    patterns = ("models/**/*.py", "pipeline/**/*.py", "pipeline/report/templates/*")
+    paths = sorted(path for pattern in patterns for path in PACKAGE.glob(pattern))
+    return digest(*map(file_digest, paths), *versions().values())
+
+
+class Keys:
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+        self._tables: dict[str, str] = {}
+
+    @functools.cached_property
+    def _models_key(self) -> str:
+        """A user's model may read any file beside it."""
+        beside = visible((self._contents.root / "models").rglob("*")) if self._contents.model_files else []
+        files = [path for path in beside if path.is_file() and path.suffix not in (".toml", ".pyc")]
+        return digest(_code_key(), *map(file_digest, files))
+
+    def _code_behind(self, users: Iterable[CandidateSpec | CheckSpec | ReductionSpec]) -> str:
+        return self._models_key if any(user.model for user in users) else _code_key()
+
+    def table(self, ref: str, file_hashes: Sequence[str] | None = None) -> str:
+        """Changes when anything that the stored table depends on does.
+
+        Give the hashes of the bytes that were really read, and later keys follow those.
+        """
+        if file_hashes is not None or ref not in self._tables:
+            table = self._contents.tables[ref]
+            schema = self._contents.schema(table)
+            hashes = file_hashes or (
+                [self.table(table.log)] if table.log else list(map(file_digest, table.files))
+            )
+            settings = table.campaign_spec.model_dump_json(exclude={"tables"}) + table.spec.model_dump_json()
+            self._tables[ref] = digest(
+                ref,
+                self._code_behind(
+                    [*table.spec.reductions, *table.spec.checks, *(schema[0].checks if schema else ())]
+                ),
+                settings,
+                schema[1].text if schema else "",
+                *hashes,
+                *map(self.table, table.joined.values()),
+            )
+        return self._tables[ref]
+
+    def study(self, name: str) -> str:
+        study = self._contents.studies[name]
+        code = self._code_behind([study.spec, *study.spec.rivals.values()])
+        return digest(
+            name, code, study.spec.model_dump_json(), *map(self.table, self._contents.tables_behind(study))
+        )
+
+    def whole(self) -> str:
+        keys = [*map(self.table, self._contents.tables), *map(self.study, self._contents.studies)]
+        return digest(*keys, *map(file_digest, self._contents.settings_files), *self._contents.warnings)

@@ -1,0 +1,57 @@
+"""A workspace as a run holds it: its contents, their keys, and the folder of results."""
+
+from collections.abc import Callable, Generator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+
+from ..base.errors import InputError
+from ..base.files import file_digest
+from .contents import Contents
+from .keys import Keys
+
+
+class _HasWork(Exception):
+    """Ends a step that was only being asked whether it has anything to do."""
+
+
+class Workspace(Contents):
+    def __init__(self, root: str | PathLike[str]) -> None:
+        super().__init__(root)
+        self.results = self.root / "results"
+        self.keys = Keys(self)
+        self.verified: set[str] = set()  # stored tables that have been found whole
+        self._is_asking = False
+
+    def start_work(self) -> None:
+        """A step calls this once it has found that its stored result will not do."""
+        if self._is_asking:
+            raise _HasWork
+
+    def has_work(self, step: Callable[["Workspace", str], object], name: str) -> bool:
+        self._is_asking = True
+        try:
+            step(self, name)
+        except Exception:  # a failure is left for the real attempt to report
+            return True
+        finally:
+            self._is_asking = False
+        return False
+
+    @contextmanager
+    def locked(self) -> Generator["Workspace"]:
+        """Hold the workspace for writing. A second run waits for the first."""
+        from filelock import FileLock
+
+        if not self.tables and not self.unreadable:
+            remedy = "Use `cryoval add`, name another workspace with -w, or try `cryoval demo DIR`."
+            raise InputError(f"there is no campaign here. {remedy}", self.root.resolve())
+        try:
+            self.results.mkdir(exist_ok=True)
+            held = FileLock(self.results / ".lock").acquire()
+        except OSError as error:
+            raise InputError(f"cannot be written ({error.strerror}).", self.results) from None
+        with held:
+            yield self
+
+    def intact(self, files: Mapping[str, str]) -> bool:
+        return all(file_digest(self.root / path) == sha256 for path, sha256 in files.items())

@@ -1,0 +1,58 @@
+"""The checks on logs. Logs are synthetic."""
+
+import re
+
+import cryoval
+import numpy as np
+import pytest
+from cryoval.pipeline.read.times import StampError, read_times
+from helpers import MANIFEST, RUNS, cli, rig, synthetic, write
+
+NOISE = np.random.default_rng(6).normal(0, 0.1, 500)
+
+
+def findings(root, time, temperature):
+    synthetic(root, {"time": time, "t": temperature}, "", {"time": 'unit = "s"', "t": 'unit = "K"'})
+    return [(finding.check, int(finding.row)) for finding in cryoval.check(workspace=root).itertuples()]
+
+
+def test_a_sound_log_is_quiet_even_with_a_step_or_a_coarse_channel(tmp_path):
+    time = np.arange(500.0)
+    assert findings(tmp_path, time, (80 + NOISE + 50 * (time > 200)).round(3)) == []
+    assert findings(tmp_path, time, (80 + time / 100).round()) == []
+
+
+def test_a_logs_faults_are_found(tmp_path):
+    time, temperature = np.arange(500.0), (80 + NOISE).round(3)
+    time[300:] += 100
+    time[400:] -= 5
+    temperature[50], temperature[100:130], temperature[200] = 95, 80.1, 9.9e37
+    assert findings(tmp_path, time, temperature) == [
+        ("spike", 51),
+        ("stuck_sensor", 101),
+        ("open_sensor", 201),
+        ("gap", 301),
+        ("time_backwards", 401),
+    ]
+
+
+def test_a_likely_wrong_unit_is_named(tmp_path):
+    runs = re.sub(r"(?m)^(\d+),(\d+),", lambda match: f"{match[1]},{int(match[2]) * 1.8 + 32:.0f},", RUNS)
+    result = cli("check", "-w", rig(tmp_path, runs, MANIFEST.replace('"degC"', '"K"', 1)))
+    assert result.status == 1 and "These values fit °F, not K" in result.err
+
+
+def test_a_clock_with_no_date_is_checked_whatever_its_name(tmp_path):
+    rows = "".join(f"{minute % 60}:00.0,{minute}\n" for minute in range(45, 70))
+    cryoval.add(write(tmp_path, {"f.csv": f"Zeit,T (K)\n{rows}"}) / "f.csv", "c", workspace=tmp_path)
+    assert cryoval.check(workspace=tmp_path)[["check", "line"]].to_numpy().tolist() == [
+        ["time_backwards", 17]
+    ]
+
+
+def test_a_two_digit_year_that_may_come_first_is_asked_about():
+    stamps = ["24/03/14 23:59:00", "24/03/15 00:01:00"]
+    with pytest.raises(StampError, match="year first or last"):
+        read_times(stamps)
+    assert read_times(stamps, "ymd").seconds == [0, 120]
+    assert read_times(["31/12/23 23:59:00", "01/01/24 00:01:00"]).seconds == [0, 120]

@@ -1,0 +1,86 @@
+"""The report, in a real browser and in its other forms."""
+
+import csv
+import shutil
+
+import numpy as np
+import pytest
+from cryoval.pipeline.base.units import parse_unit
+from cryoval.pipeline.report.display_units import Units
+from cryoval.pipeline.workspace.catalogue import bundled
+from helpers import cli, rig, synthetic, write
+
+LINE = 'formula = "a + b*surface_temperature"\noutput = "frost_density"\ndata = "rig/runs"\nfit = { a = {}, b = {} }'
+
+
+@pytest.fixture(scope="module")
+def reported(tmp_path_factory):
+    root = write(rig(tmp_path_factory.mktemp("reported")), {"models/line.toml": LINE})
+    assert cli("accept", "rate", "-w", root).status == cli("report", "-w", root).status == 0
+    return root
+
+
+def test_the_report_works_in_a_browser_and_asks_for_nothing(reported):
+    if not (
+        browser_path := shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    ):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    address, errors, requests = (reported / "results/report.html").as_uri(), [], []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser_path, args=["--disable-quic"]).new_page()
+        page.on("console", lambda message: errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(address)
+        page.fill("#search", "heat_balance")
+        assert page.locator(".overview tbody:visible a").all_inner_texts() == ["rate"]
+        page.click(".overview tbody:visible a")
+        assert abs(page.locator("#study-2").bounding_box()["y"]) < 5
+        page.locator("#study-2 figure").first.locator(".point").last.hover()
+        assert page.inner_text("#tip") == "13 in rig/runs: raw_data/rig/runs.csv, line 5"
+        page.click("#study-2 a.top")
+        assert page.evaluate("scrollY") < 50 and not page.is_visible("#tip")
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert errors == [] and set(requests) == {address}
+
+
+def test_us_units_change_what_is_shown_and_nothing_that_is_stored(reported, tmp_path):
+    def rmse(root):
+        with (root / "results/csv/scores.csv").open(encoding="utf-8-sig") as file:
+            return {
+                row["unit"]: float(row["rmse"])
+                for row in csv.DictReader(file)
+                if row["constants"] == "held_out"
+            }
+
+    root = shutil.copytree(reported, tmp_path / "us")
+    result = cli("report", "--units", "us", "-w", root, "--json")
+    si, us = rmse(reported), rmse(root)
+    assert (us["degF"], us["lb/ft^3"]) == pytest.approx(
+        (1.8 * si["K"], si["kg/m^3"] / 16.01846)
+    )  # NIST SP 811
+    assert result.json["studies"][1]["outputs"]["surface_temperature"]["held_out"]["rmse"] == si["K"]
+    assert "measured surface temperature (°F)" in (root / "results/figures/rate/01-parity.svg").read_text(
+        encoding="utf-8"
+    )
+    assert "°F RMSE" in (root / "results/summary.md").read_text(encoding="utf-8")
+
+
+def test_every_bundled_unit_has_a_us_form_of_the_same_kind():
+    for unit in {
+        q.unit for model in bundled().values() for q in (*model.arguments.values(), *model.outputs.values())
+    }:
+        assert parse_unit(Units("us").name(unit)).dimensions == parse_unit(unit).dimensions, unit
+
+
+def test_a_long_table_is_shortened_in_the_page_and_whole_in_its_csv(tmp_path):
+    study = 'formula = "a*x"\noutput = "y"\nfit.a = {}\nbootstrap = 0'
+    x = np.arange(1.0, 101.0)
+    assert cli("report", "-w", synthetic(tmp_path, {"x": x, "y": 2 * x + np.sin(x)}, study)).status == 0
+    assert "10 rows are shown" in (tmp_path / "results/report.html").read_text(encoding="utf-8")
+    with next(tmp_path.glob("results/csv/data/*/data.csv")).open(encoding="utf-8-sig") as file:
+        assert [float(row["x"]) for row in csv.DictReader(file)] == x.tolist()
