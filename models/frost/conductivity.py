@@ -29,7 +29,16 @@ CORRELATIONS = {
 def conductivity_from_growth(
     heat_flux: Array, frost_depth_rate: Array, temperature_drop_rate: Array
 ) -> Values:
-    """Frost conductivity from how fast the temperature drop across a growing layer rises."""
+    """Frost conductivity from how fast the temperature drop across a growing layer rises.
+
+    The report's test 12 has 78 Btu/(ft² h), 0.063 in/h and 6.7 °F/h, and gives 0.061 Btu/(h ft °F):
+
+    >>> found = conductivity_from_growth(
+    ...     heat_flux=78 * 3.15459, frost_depth_rate=0.063 * 0.0254 / 3600, temperature_drop_rate=6.7 / 1.8 / 3600
+    ... )
+    >>> print(f"{found['frost_conductivity'] / 1.73073:.3f} Btu/(h ft °F)")
+    0.061 Btu/(h ft °F)
+    """
     return {"frost_conductivity": heat_flux * frost_depth_rate / temperature_drop_rate}
 
 

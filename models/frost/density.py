@@ -46,6 +46,12 @@ def density(surface_temperature: Array, density_at_freezing: Array, density_slop
 def density_hayashi(
     surface_temperature: Array, density_at_freezing: Array, density_exponent: Array
 ) -> Values:
-    """Hayashi's frost density."""
+    """Hayashi's frost density.
+
+    By hand, at −10 °C: 650 exp(−2.77) = 40.7 kg/m³.
+
+    >>> print(f"{density_hayashi(surface_temperature=263.15)['frost_density']:.1f}")
+    40.7
+    """
     celsius = surface_temperature - FREEZING_POINT
     return {"frost_density": density_at_freezing * np.exp(density_exponent * celsius)}

@@ -31,7 +31,14 @@ from .wall import INPUTS, PARAMETERS, SOURCE
 def heat_balance_1982(
     air_temperature: Array, vapor_pressure: Array, foam_thickness: Array, emissivity: Array
 ) -> Values:
-    """The report's own linearised heat balance."""
+    """The report's own linearised heat balance.
+
+    The sample case of the report's Fig. A-1 prints −8.290808793 °C and 8.936020393e-3 g/(cm² h):
+
+    >>> found = heat_balance_1982(air_temperature=287.15, vapor_pressure=0.2317 * 6894.757, foam_thickness=0.0127)
+    >>> print(f"{found['surface_temperature'] - 273.15:.2f} °C, {found['frost_mass_rate'] * 360:.2e} g/(cm² h)")
+    -8.29 °C, 8.94e-03 g/(cm² h)
+    """
     air = air_temperature - FREEZING_POINT + 273  # the 1982 form takes 0 °C as 273 K
     conducted = 39 / (foam_thickness / INCH)
     radiative = 7.2e-8 * emissivity * air**3

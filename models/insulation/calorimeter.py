@@ -46,7 +46,15 @@ def performance(
     density: Array,
     **size: Array,
 ) -> Values:
-    """Heat flux, effective conductivity, effective emittance and ρk from a measured heat leak."""
+    """Heat flux, effective conductivity, effective emittance and ρk from a measured heat leak.
+
+    In NASA CR-134747, Perkins has 156 Btu/(h ft²) through 0.25 in, across 393 °F, as 0.10 Btu in/(h ft² °F):
+
+    >>> slab = dict(shape="flat", area=1, thickness=0.25 * 0.0254, cold_temperature=20)
+    >>> found = performance(**slab, heat_leak=156 * 3.15459, warm_temperature=20 + 393 / 1.8)
+    >>> print(f"{found['conductivity'] / 0.144228:.2f}")
+    0.10
+    """
     if any(np.isnan(size[name]).all() for name in SIZES[shape]):
         raise Impossible(f"shape {shape} needs {' and '.join(SIZES[shape])}.")
     inner, outer = size["diameter"], size["diameter"] + 2 * thickness

@@ -61,7 +61,16 @@ def lockheed_1968(
     radiation_factor: Array,
     exponent_shift: Array,
 ) -> Values:
-    """Effective conductivity of nine MLI systems, by Lockheed's 1968 equations."""
+    """Effective conductivity of nine MLI systems, by Lockheed's 1968 equations.
+
+    An inch of Superfloc at 30 layers/in, from 540 to 140 °R, is 2.6e-5 Btu/(h ft °R) by hand in the equation's
+    own units. Leonhard and Hyde's table has 2.5e-5.
+
+    >>> blanket = dict(system="superfloc", layer_density=30 / 0.0254, thickness=0.0254)
+    >>> found = lockheed_1968(**blanket, warm_temperature=540 / 1.8, cold_temperature=140 / 1.8)
+    >>> print(f"{found['conductivity'] / 1.73073:.1e}")
+    2.6e-05
+    """
     coefficient, exponent, multiplier, usual = SYSTEMS[system]
     warm, cold, per_inch = warm_temperature, cold_temperature, layer_density * INCH
     conduction = coefficient * per_inch**exponent * (warm + cold) / 2 / RANKINE * BTU_PER_HOUR_FOOT_RANKINE

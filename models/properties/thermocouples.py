@@ -59,7 +59,14 @@ def millivolts(kind: str, celsius: Array) -> Array:
     limits="It is the standard curve. A real wire differs by its tolerance, about 1 K or 1 to 2 %.",
 )
 def thermocouple(type: str, voltage: Array, junction_temperature: Array) -> Values:
-    """Temperature from the voltage of a type T, K or E thermocouple."""
+    """Temperature from the voltage of a type T, K or E thermocouple.
+
+    NIST's ITS-90 table for type T has −5.539 mV at −196 °C:
+
+    >>> found = thermocouple(type="T", voltage=-5.539e-3, junction_temperature=273.15)
+    >>> print(f"{found['temperature'] - 273.15:.1f} °C")
+    -196.0 °C
+    """
     total = 1000 * voltage + millivolts(type, junction_temperature - FREEZING_POINT)
     ends = FREEZING_POINT + np.array(
         [LOWEST - 0.5, TYPES[type][0] + 0.5]

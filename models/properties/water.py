@@ -43,5 +43,11 @@ def vapor_pressure(air_temperature: Array, relative_humidity: Array, dew_point: 
     source="Murphy and Koop, Q. J. R. Meteorol. Soc. 131 (2005), eq. 10",
 )
 def relative_humidity(air_temperature: Array, dew_point: Array) -> Values:
-    """Relative humidity from the dew point."""
+    """Relative humidity from the dew point.
+
+    Steam tables (IAPWS-95) have 1228.2 Pa at 10 °C and 2339.3 Pa at 20 °C, whose ratio is 0.525:
+
+    >>> print(f"{relative_humidity(air_temperature=293.15, dew_point=283.15)['relative_humidity']:.3f}")
+    0.525
+    """
     return {"relative_humidity": pressure_over_water(dew_point) / pressure_over_water(air_temperature)}

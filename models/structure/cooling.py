@@ -85,7 +85,13 @@ def cooled_skin(
 def cooling_water(
     heat_removed: Array, area: Array, latent_heat: Array, evaporation_efficiency: Array, reserve: Array
 ) -> Values:
-    """Expendable water for a heat load."""
+    """Expendable water for a heat load.
+
+    By hand, with the report's efficiency and reserve: 1 GJ × 1.1 / (0.98 × 2454 kJ/kg) = 457 kg.
+
+    >>> print(f"{cooling_water(heat_removed=1e7, area=100)['water_mass']:.0f} kg")
+    457 kg
+    """
     used = heat_removed * area / (evaporation_efficiency * latent_heat)
     return {"water_used": used, "water_mass": used * (1 + reserve)}
 

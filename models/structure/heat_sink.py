@@ -54,7 +54,16 @@ def _start(
     limits=f"The metal is at one temperature and does not re-radiate. {CARRY_OVER}",
 )
 def heat_sink(heat_load: Array, specific_heat: Array, **temperatures: Any) -> Values:
-    """Weight of bare metal that a heat load needs."""
+    """Weight of bare metal that a heat load needs.
+
+    By hand: lift-off at 130 °F counts as 90 + 0.4 × 40 = 106 °F, so a limit of 286 °F leaves 100 K. Then
+    900 kJ/m² needs 10 kg/m² of a metal of 900 J/(kg K).
+
+    >>> limit, lift_off = (286 + 459.67) / 1.8, (130 + 459.67) / 1.8
+    >>> found = heat_sink(heat_load=9e5, specific_heat=900, maximum_temperature=limit, initial_temperature=lift_off)
+    >>> print(f"{found['unit_weight']:.2f} kg/m²")
+    10.00 kg/m²
+    """
     rise = temperatures["maximum_temperature"] - _start(**temperatures)
     return {"unit_weight": heat_load / (specific_heat * rise)}
 

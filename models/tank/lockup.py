@@ -88,5 +88,13 @@ def pressure_rise(
     limits="A lower bound. A still tank stratifies, and its pressure has been seen to rise nine times as fast.",
 )
 def pressure_rise_mixed(**given: Array) -> Values:
-    """Pressure rise in a closed, fully mixed tank: a lower bound."""
+    """Pressure rise in a closed, fully mixed tank: a lower bound.
+
+    Hastings' hydrogen tank (2003) takes 54.1 W for 19,591 s. CoolProp's own flash, at the density and energy
+    that the contents then have, gives a rise of 3.0 kPa:
+
+    >>> tank = dict(propellant="parahydrogen", volume=18.09, fill_fraction=0.9, initial_pressure=111500)
+    >>> print(f"{pressure_rise_mixed(**tank, heat_leak=54.1, time=19591)['pressure_rise'] / 1000:.1f} kPa")
+    3.0 kPa
+    """
     return pressure_rise(**given, warm_fraction=1.0)

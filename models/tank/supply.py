@@ -170,7 +170,15 @@ def supply(exchanger_flow: Array | None, exchanger_temperature: Array | None, **
 def bottle_usage(
     time: Array, pressurant: str, bottle_volume: float, bottle_pressure: Array, bottle_temperature: Array
 ) -> Values:
-    """Pressurant used, from a storage bottle's pressure and temperature."""
+    """Pressurant used, from a storage bottle's pressure and temperature.
+
+    By hand, with a second virial coefficient of 11.8 cm³/mol, a cubic metre of helium holds 30.3 kg at 20 MPa
+    and 290 K, and 17.6 kg at 10 MPa and 260 K. So about 13 kg was used:
+
+    >>> log = dict(time=[0, 60], bottle_pressure=[2e7, 1e7], bottle_temperature=[290, 260])
+    >>> print(f"{bottle_usage(**log, pressurant='helium', bottle_volume=1)['bottle_mass_used'][-1]:.0f} kg")
+    13 kg
+    """
     require_gas("bottle_temperature", pressurant, bottle_pressure, bottle_temperature)
     density = lookup("D", "P", bottle_pressure, "T", bottle_temperature, pressurant)
     return {"bottle_mass_used": bottle_volume * (density[time.argmin()] - density)}
