@@ -202,4 +202,5 @@ def suggest(
     from ..pipeline.predict.suggest import suggest
 
     with Workspace(workspace).locked() as opened:
-        return suggest(*steps.arranged(opened, opened.choose_study(study)), ranges or {}, count)
+        data, _, estimate = steps.estimated(opened, opened.choose_study(study))
+        return suggest(data, estimate, ranges or {}, count)

@@ -22,6 +22,7 @@ from .workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     from .fit.dataset import Dataset
+    from .fit.estimate import Estimate
     from .fit.setup import Setup
     from .store.parquet import TableFile
     from .store.table import Table
@@ -135,15 +136,27 @@ def arranged(workspace: Workspace, name: str) -> tuple["Dataset", "Setup"]:
     return data, set_up(data, workspace.models)
 
 
+def estimated(workspace: Workspace, name: str) -> tuple["Dataset", "Setup", "Estimate"]:
+    """A study is estimated once, for all the steps that need its minimum."""
+    data, setup = arranged(workspace, name)
+    from .fit.kept import keep, kept
+    from .fit.stage import estimate_study
+
+    key, path = workspace.keys.study(name), study_path(workspace, name, "estimate.npz")
+    if (estimate := kept(setup.problem, key, path)) is None:
+        keep(estimate := estimate_study(data, setup), key, path)
+    return data, setup, estimate
+
+
 def fit_study(workspace: Workspace, name: str, quick: bool = False) -> Fit:
     path = study_path(workspace, name, "fit.json")
     stored = Fit.fresh(path, workspace.keys.study(name))
     if stored and (quick or not stored.quick):
         return stored
-    data, setup = arranged(workspace, name)
+    data, setup, estimate = estimated(workspace, name)
     from .fit.stage import calibrate
 
-    return calibrate(data, setup, workspace.keys.study(name), quick).save(path)
+    return calibrate(data, setup, estimate, workspace.keys.study(name), quick).save(path)
 
 
 def score_study(workspace: Workspace, name: str) -> Score:
@@ -155,7 +168,7 @@ def score_study(workspace: Workspace, name: str) -> Score:
         return stored if current == stored else current.save(path)
     from .score.stage import score
 
-    return score(*arranged(workspace, name), workspace.models, fit, points).save(path)
+    return score(*estimated(workspace, name), workspace.models, fit, points).save(path)
 
 
 def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Accepted:
@@ -236,7 +249,7 @@ def table_files(workspace: Workspace, ref: str) -> list[Path]:
 
 
 def study_files(workspace: Workspace, study: Presented) -> list[Path]:
-    files = ["fit.json", "score.json", "points.parquet", "figures.json"]
+    files = ["estimate.npz", "fit.json", "score.json", "points.parquet", "figures.json"]
     if study.change:
         files.append("change.json")
     return [study_path(workspace, study.fit.name, file) for file in files] + [

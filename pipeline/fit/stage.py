@@ -156,8 +156,7 @@ def _stored(data: Dataset, setup: Setup, fit: Estimate, known: Calibration) -> S
     )
 
 
-def calibrate(data: Dataset, setup: Setup, key: str, quick: bool) -> Fit:
-    fit = estimate_study(data, setup)
+def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool) -> Fit:
     known, problem = calibration(fit), fit.problem
     found = parameters(fit, known)
     warnings, chain = ([], None) if quick else _resampled(data, fit, known, found)

@@ -12,10 +12,9 @@ from ..base.errors import InputError, nearest
 from ..base.limits import outside, span
 from ..fit.dataset import Dataset
 from ..fit.diagnose import missing_error_bars
+from ..fit.estimate import Estimate
 from ..fit.noise import Noise
 from ..fit.problem import Problem
-from ..fit.setup import Setup
-from ..fit.stage import estimate_study
 from ..fit.uncertainty import calibration, no_error_bars
 from .conditions import range_of
 from .records import NextTest, Suggestion
@@ -86,9 +85,9 @@ def _possible(candidates: Problem, theta: Array, rows: Array) -> Array:
 
 
 def suggest(
-    data: Dataset, setup: Setup, given: Mapping[str, str | tuple[float, float]], count: int
+    data: Dataset, fit: Estimate, given: Mapping[str, str | tuple[float, float]], count: int
 ) -> Suggestion:
-    fit, path = estimate_study(data, setup), data.study.document.path
+    path = data.study.document.path
     problem, labels = fit.problem, [free.label for free in fit.problem.free]
     if not labels:
         raise InputError(

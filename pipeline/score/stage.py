@@ -15,7 +15,6 @@ from ..fit.noise import Noise
 from ..fit.records import Fit
 from ..fit.scatter import floor
 from ..fit.setup import Setup
-from ..fit.stage import estimate_study
 from ..fit.uncertainty import Band, band, calibration
 from . import verdict
 from .holdout import folds, hold_out
@@ -132,8 +131,10 @@ def _limits(data: Dataset, measured: dict[str, Measured], outputs: dict[str, Out
     return found
 
 
-def score(data: Dataset, setup: Setup, models: Mapping[str, Model], fitted: Fit, points_path: Path) -> Score:
-    spec, fit = data.study.spec, estimate_study(data, setup)
+def score(
+    data: Dataset, setup: Setup, fit: Estimate, models: Mapping[str, Model], fitted: Fit, points_path: Path
+) -> Score:
+    spec = data.study.spec
     problem, measured = fit.problem, _measured(data, setup, fit)
     fold, method = folds(problem, spec.folds, spec.seed)
     inside = band(fit, calibration(fit), problem)

@@ -5,7 +5,7 @@ import shutil
 import cryoval
 import numpy as np
 import pytest
-from helpers import REPOSITORY, cli, reference, synthetic
+from helpers import REPOSITORY, cli, reference, synthetic, write
 from scipy import stats
 
 X = np.arange(1.0, 11.0)
@@ -119,3 +119,34 @@ def test_stainless_conductivity_across_six_papers(tmp_path):
     assert result.hold_out == "each of 6 groups left out in turn"
     assert output.held_out.n == output.published.n == output.n > 80
     assert output.held_out.mape < output.published.mape < 12
+
+
+COUNTED = """
+from pathlib import Path
+from cryoval import Quantity, model
+
+@model("line", inputs={"x": Quantity()}, parameters={"a": Quantity()}, outputs={"y": Quantity()})
+def line(x, a):
+    with (Path(__file__).parents[1] / "calls.txt").open("a") as calls:
+        print(a.min(), file=calls)
+    return {"y": a * x}
+"""
+
+
+def test_score_goes_on_from_the_fit_and_finds_it_again_if_it_is_damaged(tmp_path):
+    def scored():
+        (tmp_path / "results/studies/s/score.json").unlink(missing_ok=True)
+        (tmp_path / "calls.txt").unlink()
+        score = cryoval.score(workspace=tmp_path)["s"]
+        tried = np.loadtxt(tmp_path / "calls.txt")
+        return score, int((np.abs(tried - 2) > 0.2).sum())
+
+    x = np.arange(1.0, 9)
+    write(tmp_path, {"models/line.py": COUNTED})
+    synthetic(tmp_path, {"x": x, "y": 2 * x + 0.1 * np.sin(x)}, 'model = "line"\nfit.a = { start = 50 }')
+    cryoval.fit(workspace=tmp_path, quick=True)
+    score, far_from_the_fit = scored()
+    assert far_from_the_fit <= 3  # setting a study up tries the model at its start
+    (tmp_path / "results/studies/s/estimate.npz").write_bytes(b"PK")
+    again, far_from_the_fit = scored()
+    assert again == score and far_from_the_fit > 10
