@@ -174,6 +174,7 @@ def changes(found: Iterable[Change], scores: Mapping[str, Score]) -> None:
             say(f"  {blind(change.blind, scores[change.name])}")
         for failure in change.failures:
             say(f"  gate failed: {failure}", "red")
+        warnings(change.warnings)
         say()
 
 

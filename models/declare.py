@@ -26,6 +26,8 @@ class Quantity:
     been tested, and a value outside it gets a warning. An `optional` input arrives as NaN when it is
     not given. An input with `choices` is text. `origin` says where `default` comes from.
     A `history` input varies within a run. `numerical` is an output's relative error from discretisation.
+    `former` keeps accepted constants predicting what they did. Set it on an argument that is new, or whose
+    default has changed since format 1, to the value that gives the earlier results (NaN if it was optional).
     """
 
     unit: str = ""
@@ -38,6 +40,7 @@ class Quantity:
     choices: tuple[str, ...] = field(default=(), kw_only=True)
     history: bool = field(default=False, kw_only=True)
     numerical: float = field(default=0.0, kw_only=True)
+    former: float | str | None = field(default=None, kw_only=True)
 
     @property
     def required(self) -> bool:

@@ -202,7 +202,6 @@ def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Acc
 def compare_study(workspace: Workspace, name: str) -> Change | None:
     """None if no constants have been accepted."""
     from .accept import history
-    from .accept.compare import compare
 
     if (accepted := history.latest(workspace.accepted_path(name))) is None:
         return None
@@ -212,19 +211,10 @@ def compare_study(workspace: Workspace, name: str) -> Change | None:
     )
     if stored := Change.fresh(path, key):
         return stored
-    from .accept.blind import blind
-    from .accept.probe import why_unfit
+    from .accept.stage import change_since
 
-    fit, score, tolerance = (
-        fit_study(workspace, name, quick=True),
-        score_study(workspace, name),
-        workspace.studies[name].spec.tolerance,
-    )
-    data, setup = arranged(workspace, name)
-    unfit = why_unfit(accepted, setup.problem.model)
-    return compare(key, accepted, fit, score, tolerance, unfit, lambda: blind(data, setup, accepted)).save(
-        path
-    )
+    fit, score = fit_study(workspace, name, quick=True), score_study(workspace, name)
+    return change_since(accepted, key, *arranged(workspace, name), workspace.models, fit, score).save(path)
 
 
 def presented(workspace: Workspace, name: str, units: UnitSystem) -> Presented:

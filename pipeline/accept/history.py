@@ -14,7 +14,7 @@ from ..fit.records import Fit
 from ..score.records import Score
 from .records import Accepted, AcceptedData, Probe
 
-FORMAT = 1
+FORMAT = 2  # format 1 has no record of defaults, which `as_accepted` then takes from the model
 
 
 class History(Record):

@@ -71,6 +71,7 @@ class Change(Stored):
     scores: list[ScoreChange]
     blind: Blind | None
     failures: list[str]
+    warnings: list[str] = []
 
     @property
     def fails(self) -> bool:

@@ -75,6 +75,7 @@ class StoredCalibration(Record):
     measurement: list[float]
     curves: dict[str, list[Number]]
     ranges: dict[str, tuple[float, float]]
+    defaults: dict[str, float | str | None] = {}  # None for an optional input; format 1 recorded none
 
 
 class LeftOut(Record):

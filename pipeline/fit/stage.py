@@ -141,6 +141,7 @@ def _stored(data: Dataset, setup: Setup, fit: Estimate, known: Calibration) -> S
         formula=data.study.spec.formula,
         units={name: quantity.unit for name, quantity in problem.model.arguments.items()},
         constants=setup.constants,
+        defaults={name: q.default for name, q in problem.model.arguments.items() if not q.required},
         constant_errors={
             error.name: ConstantError(u=error.size[0], moves=moves.tolist())
             for error, moves in zip(problem.shared, absorption(fit).T, strict=True)

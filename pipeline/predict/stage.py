@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...models.declare import Array, Impossible, Model, Quantity
+from ..accept.defaults import as_accepted, newer_form
 from ..accept.records import Accepted
 from ..base.amounts import amount_in_si
 from ..base.errors import InputError, nearest
@@ -193,9 +194,11 @@ def _conditions(model: Model, request: Request) -> Conditions:
 def predict(name: str, models: Mapping[str, Model], request: Request, fit: Calibrated | None) -> Prediction:
     try:
         model = model_of(name, models, fit)
-        if isinstance(fit, Accepted):
-            _require_same_model(model, fit)
         conditions, spreads, fitted = _conditions(model, request), {}, {}
+        if isinstance(fit, Accepted):
+            conditions.warnings += newer_form(fit, model, conditions.values)
+            model = as_accepted(model, fit)
+            _require_same_model(model, fit)
         values: dict[str, Any] = {**(_inherited(model, fit, conditions) if fit else {}), **conditions.values}
         if fit or conditions.u:
             from ..fit.calibration import fitted_values

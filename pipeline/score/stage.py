@@ -132,7 +132,12 @@ def _limits(data: Dataset, measured: dict[str, Measured], outputs: dict[str, Out
 
 
 def score(
-    data: Dataset, setup: Setup, fit: Estimate, models: Mapping[str, Model], fitted: Fit, points_path: Path
+    data: Dataset,
+    setup: Setup,
+    fit: Estimate,
+    models: Mapping[str, Model],
+    fitted: Fit,
+    points_path: Path | None,
 ) -> Score:
     spec = data.study.spec
     problem, measured = fit.problem, _measured(data, setup, fit)
@@ -184,9 +189,10 @@ def score(
         },
         **{f"rival.{name}": rival.predicted for name, rival in rivals.items()},
     }
-    points = _points(data, setup, fit, series)
-    with replacing(points_path) as temporary:
-        points.to_parquet(temporary, index=False)
+    if points_path:
+        points = _points(data, setup, fit, series)
+        with replacing(points_path) as temporary:
+            points.to_parquet(temporary, index=False)
     return Score(
         key=fitted.key,
         name=fitted.name,
@@ -204,5 +210,5 @@ def score(
         limits=limits,
         parameters=fitted.parameters,
         warnings=fitted.warnings,
-        points_sha256=file_digest(points_path),
+        points_sha256=file_digest(points_path) if points_path else "",
     )

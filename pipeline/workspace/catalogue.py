@@ -129,7 +129,8 @@ def described(model: Model) -> dict[str, Any]:
             key: pair and [end if math.isfinite(end) else None for end in pair]
             for key, pair in ranges.items()
         }
-        return vars(declared) | ends
+        was_optional = isinstance(declared.former, float) and math.isnan(declared.former)
+        return vars(declared) | ends | {"former": "optional" if was_optional else declared.former}
 
     kinds = {
         "inputs": model.inputs,

@@ -1,7 +1,6 @@
 """The public surface, as one fact to a line. Run this file at a release to write surface.txt again."""
 
 import inspect
-import math
 import pkgutil
 import shutil
 import sys
@@ -87,12 +86,11 @@ def models():
             yield from (f"{owner}: {name} may be {choice}" for choice in q["choices"])
             # What accepted constants that record no default will get.
             relied_on = q["default"] if q.get("former") is None else q["former"]
-            if isinstance(relied_on, str):
-                yield f"{owner}: {name} defaults to {relied_on}"
-            elif relied_on is not None and not math.isnan(relied_on):
-                yield f"{owner}: {name} defaults to {relied_on:.9g}"
-            elif not q["optional"]:
+            if relied_on is None and not q["optional"]:
                 yield f"{owner}: needs {name}"
+            elif relied_on not in (None, "optional"):
+                shown = relied_on if isinstance(relied_on, str) else f"{relied_on:.9g}"
+                yield f"{owner}: {name} defaults to {shown}"
 
 
 def _keys(content, path=""):

@@ -76,7 +76,7 @@ def test_a_doubtful_study_or_a_damaged_record_is_not_accepted(tmp_path):
         "accepted though an acceptance limit"
         in cli("predict", "s", "x=1", "--study", "s", "-w", tmp_path).out
     )
-    for text, words in (("<<<<<<< ours", "damaged"), ('{"format": 2}', "newer cryoval")):
+    for text, words in (("<<<<<<< ours", "damaged"), ('{"format": 99}', "newer cryoval")):
         (tmp_path / "accepted/s.json").write_text(text)
         assert words in cli("accept", "s", "--force", "-w", tmp_path).err
         assert (tmp_path / "accepted/s.json").read_text() == text
