@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import noise
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..properties import fluids
 from .common import CRYOGEN, POSITIVE, net_heat
@@ -168,7 +169,10 @@ def _vented_total(fluid: str, time: Array, pressure: Array, given: Values) -> Ar
     | {
         "boiloff_heat__u": Quantity("W", "from the log's noise and any trend left"),
         "heat_leak__u": Quantity("W", "the same"),
+        "vented_flow__u": Quantity("kg/s", "from the log's noise"),
+        "drift_heat__u": Quantity("W", "the same"),
         "tank_pressure": Quantity("Pa", "mean in the window"),
+        "tank_pressure__u": Quantity("Pa", "from the log's noise"),
         "window_start": Quantity("s"),
         "window_end": Quantity("s"),
     },
@@ -199,15 +203,20 @@ def boiloff_log(time: Array, fluid: str, pressure: Array, vapor_correction: str,
         time, heat, *(float(given[f"steady_{name}"]) for name in ("from", "until", "tolerance"))
     )
     window = (time >= found.start) & (time <= found.end)
-    flow = np.polyfit(time[window] - time.mean(), vented[window], 1)[0]
+    flow, flow_u, _ = noise.slope(time[window], vented[window], is_total=True)
+    drift, drift_u, _ = noise.slope(time[window], stored[window])
+    held, held_u, _ = noise.mean(pressure[window])
     return {
         "boiloff_heat": found.rate,
         "heat_leak": found.rate - given["parasitic_heat"],
         "boiloff_heat__u": found.uncertainty,
         "heat_leak__u": found.uncertainty,
         "vented_flow": flow,
-        "drift_heat": np.polyfit(time[window] - time.mean(), stored[window], 1)[0],
-        "tank_pressure": pressure[window].mean(),
+        "vented_flow__u": flow_u,
+        "drift_heat": drift,
+        "drift_heat__u": drift_u,
+        "tank_pressure": held,
+        "tank_pressure__u": held_u,
         "window_start": found.start,
         "window_end": found.end,
     }

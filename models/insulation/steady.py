@@ -1,7 +1,8 @@
 """The steady rate of a running total, such as the heat that a tank has taken in, and where it is steady.
 
 The total is averaged in blocks. Its noise is taken as white (a load cell, a pressure gauge) plus a random
-walk (a flow meter, summed), in the proportion that the blocks show.
+walk (a flow meter, summed), in the proportion that the blocks show. That finds the window and the rate. The
+rate's uncertainty also allows for noise that wanders.
 """
 
 import functools
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..declare import Array, Impossible
+from ..noise import FEWEST, uncertainty
 
 BLOCKS = 96
 MIN_BLOCKS = 8
@@ -40,19 +42,32 @@ class Noise:
     variance: Array
 
 
+def _polynomial(time: Array, degree: int) -> tuple[Array, Array, Array]:
+    """In the walk's modes: its powers of time, scaled to −1…1, and for each mixture the weights and normal matrix."""
+    sizes, modes = _walk_modes(len(time))
+    x = (2 * time - time[0] - time[-1]) / (time[-1] - time[0])
+    design, weights = modes.T @ np.vander(x, degree + 1, increasing=True), 1 / (1 + WALK_TO_WHITE * sizes)
+    return design, weights, np.einsum("wi,ij,ik->wjk", weights, design, design)
+
+
+def _weights(time: Array, degree: int, noise: Noise) -> Array:
+    """Those of the blocks in each coefficient that `_regress` gives."""
+    design, weights, normal = _polynomial(time, degree)
+    return (
+        np.einsum("w,wjk,ik,wi->ji", noise.odds, np.linalg.inv(normal), design, weights)
+        @ _walk_modes(len(time))[1].T
+    )
+
+
 def _regress(
     time: Array, total: Array, degree: int, noise: Noise | None = None
 ) -> tuple[Array, Array, Noise]:
-    """A polynomial in time, scaled to −1…1: its coefficients, their errors, and the noise.
+    """A polynomial in time: its coefficients, their errors, and the noise.
 
     A few dozen blocks cannot settle the mixture, so the results are averaged over it by likelihood.
     """
-    sizes, modes = _walk_modes(len(time))
-    x = (2 * time - time[0] - time[-1]) / (time[-1] - time[0])
-    weights = 1 / (1 + WALK_TO_WHITE * sizes)
-    design, values = modes.T @ np.vander(x, degree + 1, increasing=True), modes.T @ (total - total.mean())
-    normal = np.einsum("wi,ij,ik->wjk", weights, design, design)
-    inverse = np.linalg.inv(normal)
+    design, weights, normal = _polynomial(time, degree)
+    values, inverse = _walk_modes(len(time))[1].T @ (total - total.mean()), np.linalg.inv(normal)
     coefficients = np.einsum("wjk,wk->wj", inverse, (weights * values) @ design)
     if noise is None:
         freedom = len(time) - degree - 1
@@ -65,12 +80,29 @@ def _regress(
     return mean, np.sqrt(noise.odds @ variances), noise
 
 
-def _rate(time: Array, total: Array, edges: Array, noise: Noise | None = None) -> Steady:
-    """The uncertainty holds the noise, and half the change in rate between the window's two halves."""
-    (_, slope), (_, error), own = _regress(time, total, 1)
-    error = max(error, _regress(time, total, 1, noise or own)[1][1])
-    bend, half = _regress(time, total, 2, own)[0][2], (time[-1] - time[0]) / 2
-    return Steady(slope / half, float(np.hypot(error, bend)) / half, edges[0], edges[len(time)])
+def _rate(time: Array, total: Array, edges: Array, start: int = 0, noise: Noise | None = None) -> Steady:
+    """From block `start` on. The uncertainty holds the noise, and any trend that stands out of it.
+
+    A window is chosen for being quiet, so the noise is judged on most of what came before it too, about a cool-down.
+    """
+    (_, slope), (_, error), own = _regress(time[start:], total[start:], 1)
+    bend = _regress(time[start:], total[start:], 2, own)[0][2]
+    if len(time) - start // 4 < FEWEST:
+        error, bend_error = max(error, _regress(time[start:], total[start:], 1, noise or own)[1][1]), 0
+    else:
+        steps = np.eye(len(time))[
+            start // 4 :, start:
+        ]  # the estimates are sums of the blocks, with these weights
+        x, y = time[start // 4 :] - time[start // 4], total[start // 4 :]
+        cooling = [np.exp(-x / (share * (time[start] - time[0]))) for share in (0.1, 0.25) if start > 4]
+        design = np.column_stack([np.ones(len(x)), x, *cooling])
+        error = uncertainty(steps @ _weights(time[start:], 1, own)[1], y - y.mean(), design, is_total=True)
+        design = np.column_stack([design, x**2])
+        bend_error = uncertainty(
+            steps @ _weights(time[start:], 2, own)[2], y - y.mean(), design, is_total=True
+        )
+    trend, half = max(bend**2 - (2 * bend_error) ** 2, 0) ** 0.5, (time[-1] - time[start]) / 2
+    return Steady(slope / half, float(np.hypot(error, trend)) / half, edges[start], edges[len(time)])
 
 
 def _settled(time: Array, total: Array, edges: Array, tolerance: float) -> Steady | None:
@@ -88,7 +120,7 @@ def _settled(time: Array, total: Array, edges: Array, tolerance: float) -> Stead
             if start and abs(before / after - 1) > 5 * SLIGHT:
                 return None
             start = min(start + (len(time) - start) // 5, len(time) - MIN_BLOCKS)
-            return _rate(time[start:], total[start:], edges[start:], noise)
+            return _rate(time, total, edges, start, noise)
     return None
 
 

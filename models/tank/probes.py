@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
+from ..noise import uncertainty
 from ..properties.fluids import FLUIDS, lookup
 from .coefficients import SMOOTHING, TEMPERATURE, TIME
 from .geometry import shape_of
@@ -51,6 +52,7 @@ def probe_step(time: Array, probe_temperature: Array, step_time: float) -> Value
     u = np.sqrt(best.fun @ best.fun / (len(t) - 3) / (own @ own))
     if not (u < tau / 3 and abs(change) > 1e-6 and tau < 10 * t.max()):
         raise Impossible("probe_temperature shows no step that settles after step_time.")
+    u = uncertainty(own / (own @ own), best.fun, np.column_stack([basis, slope]))  # the scatter may wander
     return {"time_constant": tau, "time_constant__u": u, "window_start": step_time, "window_end": time.max()}
 
 

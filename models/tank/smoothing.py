@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..declare import Array, Impossible
+from ..noise import wander_in
 
 FEWEST, MOST = 20, 400  # a shorter trace is a list of set points; a longer one is first averaged in blocks
 DEGREE = 3
@@ -54,7 +55,7 @@ def _trend(times: bytes, readings: bytes) -> Array:
 
 @dataclass(frozen=True)
 class Smoothed:
-    """A trace and its slope. The variances are from the readings' noise, taken as independent."""
+    """A trace and its slope. The variances are from the readings' noise, which may wander."""
 
     value: Array
     slope: Array
@@ -89,5 +90,8 @@ def smooth(time: Array, values: Array, points: float) -> Smoothed:
     near, weights = _filters(time.tobytes(), count)
     value, slope = np.einsum("ikj,ij->ki", weights, values[near])
     products = np.einsum("ikj,ilj->kli", weights, weights)
-    noise = ((values - value) ** 2).sum() / (1 - products[0, 0]).sum()
-    return Smoothed(value, slope, noise * products[0, 0], noise * products[1, 1], noise * products[0, 1])
+    variances = products * ((values - value) ** 2).sum() / (1 - products[0, 0]).sum()
+    if wander := wander_in(values):  # the filter passes slow noise, so what it removes does not show that
+        covariance = wander.covariance(np.subtract.outer(np.arange(count), np.arange(count)))
+        variances = np.einsum("ikj,ilj->kli", weights @ covariance, weights)
+    return Smoothed(value, slope, variances[0, 0], variances[1, 1], variances[0, 1])

@@ -1,0 +1,171 @@
+"""Noise that wanders: how far off a mean, a slope or a fit along a log may be.
+
+A log's errors seldom change afresh with each reading, so they average out far more slowly than 1/√n. The noise
+is taken as white plus a part that forgets its past exponentially (a first-order Gauss-Markov process).
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .declare import Array
+
+FEWEST = 12  # readings; fewer cannot show whether they wander, and are taken as independent
+BLOCKS = 96
+MEMORIES = np.geomspace(1 / 250, 1 / 4, 8)  # correlation times, as shares of the log's length
+RATIOS = np.geomspace(0.1, 3000, 10)  # of the wandering part to the white one, in variance
+ODDS_OF_WHITE = 0.4  # before the readings are seen
+
+
+def block_numbers(count: int, most: int = BLOCKS) -> Array:
+    return np.arange(count) * min(most, count) // count
+
+
+def block_means(values: Array, blocks: Array) -> Array:
+    starts = np.flatnonzero(np.diff(blocks, prepend=-1))
+    return (np.add.reduceat(values, starts).T / np.bincount(blocks)).T
+
+
+@functools.lru_cache(maxsize=64)
+def _kinds(count: int, is_total: bool) -> list[tuple[Array, Array, Array, float]]:
+    """Covariances A + ratio × B, each as modes in which A is one and B is diagonal.
+
+    Gives the modes, their inverse, the variances for each ratio, and the log-determinant of A. A running total
+    also has the sums of both kinds of noise, as from a flow meter.
+    """
+    from scipy.linalg import eigh
+
+    steps, white = np.arange(1.0, count + 1), np.eye(count)
+    wanders = [np.exp(-np.abs(np.subtract.outer(steps, steps)) / (share * count)) for share in MEMORIES]
+    pairs = [(white, wander) for wander in wanders]
+    if is_total:
+        walk = np.minimum.outer(steps, steps) - white / 6  # as seen in the means of blocks
+        sums = [wander.cumsum(axis=0).cumsum(axis=1) for wander in wanders]
+        pairs += [(white, walk / count), *((walk, total) for total in sums)]
+        pairs += [(white, total / total[-1, -1] * 10) for total in sums]
+    found = []
+    for first, second in pairs:
+        sizes, modes = eigh(second, first)
+        variances = 1 + np.append(0, RATIOS)[:, None] * np.maximum(sizes, 0)
+        found.append((modes, np.linalg.inv(modes), variances, np.linalg.slogdet(first)[1]))
+    return found
+
+
+def uncertainty(weights: Array, values: Array, design: Array, is_total: bool = False) -> float:
+    """Of `weights` · `values`, where the values are some combination of the columns of `design`, plus noise.
+
+    One log cannot settle what its noise is like, so each kind counts by its likelihood. The result is the
+    half-width that then holds 95 %, over 1.96. Under FEWEST readings it is the GUM's type A uncertainty.
+    """
+    from scipy.optimize import brentq
+    from scipy.special import stdtr
+
+    design = np.linalg.qr(design)[0]
+    residuals = values - design @ (design.T @ values)
+    if len(values) <= design.shape[1] or np.abs(residuals).max() <= 1e-13 * np.abs(values).max():
+        return 0.0
+    if len(values) < FEWEST:
+        return float(np.sqrt(residuals @ residuals / (len(values) - design.shape[1]) * (weights @ weights)))
+    blocks = block_numbers(len(values))
+    residuals, design, weights = (
+        block_means(residuals, blocks),
+        block_means(design, blocks),
+        np.bincount(blocks, weights),
+    )
+    freedom, deviances, spreads = len(residuals) - design.shape[1], [], []
+    for modes, inverse, variances, log_determinant in _kinds(len(residuals), is_total):
+        x, y = modes.T @ design, modes.T @ residuals
+        normal, pull = np.einsum("wi,ij,ik->wjk", 1 / variances, x, x), (y / variances) @ x
+        fitted = np.linalg.solve(normal, pull[..., None])[..., 0] @ x.T
+        squares = ((y - fitted) ** 2 / variances).sum(axis=1) + 1e-300
+        volume = np.log(variances).sum(axis=1) + log_determinant + np.linalg.slogdet(normal)[1]
+        deviances.append(freedom * np.log(squares) + volume)
+        spreads.append(np.sqrt(squares / freedom * (variances @ (inverse @ weights) ** 2)))
+    prior = np.append(ODDS_OF_WHITE, np.full(len(RATIOS), (1 - ODDS_OF_WHITE) / len(RATIOS)))
+    odds, spread = prior * np.exp((np.min(deviances) - np.array(deviances)) / 2), np.array(spreads)
+
+    def excess(log_half: float) -> float:
+        return float((odds * stdtr(freedom, np.exp(log_half) / spread)).sum() / odds.sum() - 0.975)
+
+    found: Any = brentq(excess, np.log(spread.min()), np.log(20 * spread.max()), xtol=1e-4)
+    return float(np.exp(found)) / 1.96
+
+
+@dataclass(frozen=True)
+class Wander:
+    """The variances of a trace's white noise and of its wandering part, which has a `memory` in readings."""
+
+    white: float
+    wandering: float
+    memory: float
+
+    def covariance(self, lags: Array) -> Array:
+        return self.white * (lags == 0) + self.wandering * np.exp(-np.abs(lags) / self.memory)
+
+    def modes(self, count: int, most: int) -> Array:
+        """(count, most): the slowest cosines, sized so that together they make up the wandering part."""
+        angle, keep = np.pi * np.arange(min(most, count)) / count, np.exp(-1 / self.memory)
+        power = self.wandering * (1 - keep**2) / (1 - 2 * keep * np.cos(angle) + keep**2)
+        shapes = np.cos(np.outer(np.arange(count) + 0.5, angle))
+        return shapes / np.linalg.norm(shapes, axis=0) * np.sqrt(power)
+
+
+def wander_in(values: Array, stated: float = 0.0) -> Wander | None:
+    """What the roughness of a trace of any shape shows of its noise. None unless that clearly wanders.
+
+    Second differences over a growing lag keep one size in white noise, grow at most as the root of the lag in
+    wandering noise, and grow as its square in a smooth signal. Corners are passed over by taking a quantile.
+    Where the trace leaves the memory open, it is the one that comes nearest to the `stated` uncertainty.
+    """
+    from scipy.optimize import nnls
+
+    if len(values) < 60 or not np.isfinite(values).all():
+        return None
+    lags = np.unique(np.geomspace(1, len(values) // 12, 8).round().astype(int))
+    # The upper quartile of |z| is 1.15.
+    rough = np.array(
+        [
+            np.quantile(np.abs(np.diff([values[: -2 * k], values[k:-k], values[2 * k :]], 2, 0)), 0.75)
+            for k in lags
+        ]
+    )
+    if not rough.min() > 1e-12 * np.abs(values).max():
+        return None
+    rough, trust = (rough / 1.15) ** 2, np.sqrt(len(values) / (6 + 3 * lags))
+
+    def fitted(*shapes: Array) -> tuple[Array, float]:
+        design = np.column_stack([np.full(len(lags), 6.0), lags**4.0, *shapes]) * (trust / rough)[:, None]
+        sizes, misfit = nnls(design / design.max(axis=0), trust)
+        return sizes / design.max(axis=0), misfit**2
+
+    best, least = None, fitted()[1] - 9  # it must fit better than white noise by three standard deviations
+    for memory in np.geomspace(1, len(values) / 6, 10):
+        keep = np.exp(-lags / memory)
+        (white, _, wandering), misfit = fitted(6 - 8 * keep + 2 * keep**2)
+        if wandering and misfit < 3 * len(lags):
+            misfit += np.log((white + wandering) / stated**2) ** 2 if stated else 0.0
+            if misfit < least:
+                best, least = Wander(white, wandering, memory), misfit
+    return best
+
+
+def mean(values: Array) -> tuple[float, float, Array]:
+    """The mean of a log, its uncertainty, and what is left of each reading.
+
+    The five voltages of the GUM's example H.2 have a mean of 4.9990 V, with an uncertainty of 0.0032 V:
+
+    >>> "%.4f ± %.4f" % mean(np.array([5.007, 4.994, 5.005, 4.990, 4.999]))[:2]
+    '4.9990 ± 0.0032'
+    """
+    left, ones = values - values.mean(), np.ones(len(values))
+    is_flat = np.ptp(values) == 0
+    return values.mean(), 0.0 if is_flat else uncertainty(ones / len(values), left, ones[:, None]), left
+
+
+def slope(along: Array, values: Array, is_total: bool = False) -> tuple[float, float, Array]:
+    """The slope of a straight line by least squares, its uncertainty, and what is left of each reading."""
+    x, y = along - along.mean(), values - values.mean()
+    found = x @ y / (x @ x)
+    return found, uncertainty(x / (x @ x), y, np.column_stack([np.ones(len(x)), x]), is_total), y - found * x
