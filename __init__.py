@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .flows.api import (
         accept,
         add,
+        budget,
         check,
         diff,
         fit,
@@ -36,6 +37,7 @@ __all__ = [
     "Quantity",
     "accept",
     "add",
+    "budget",
     "check",
     "diff",
     "fit",

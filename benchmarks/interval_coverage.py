@@ -1,112 +1,90 @@
-"""How often 95 % intervals hold the truth, on synthetic campaigns shaped like the frost one.
+"""How often 95 % intervals hold the truth, on synthetic campaigns that go through manifests, `fit` and `predict`.
 
-Each campaign has the ten still-air conditions of Bott et al. (1983), with noise on every input and
-output and one thickness error shared by a whole panel. One further test is predicted.
+The constant is held against its true value. The prediction is held against new measurements: each by a rig with
+shared errors of its own, and then by the rig of the campaign.
 """
 
 import argparse
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
-import lmfit
+import cryoval
 import numpy as np
-from cryoval.models.frost.balance import heat_balance
-from cryoval.pipeline.fit.estimate import refit
-from cryoval.pipeline.fit.problem import Free, Problem, SharedError, Target
-from cryoval.pipeline.fit.uncertainty import band, calibration
+from coverage_shapes import SHAPES, Columns, Shape
 
-AIR = np.array([18, 16, 9, 13, 19, 8, 10, 4.6, 5.3, 5.3]) + 273.15
-HUMIDITY = np.array([0.66, 0.97, 0.97, 0.41, 0.54, 0.97, 0.97, 0.97, 0.97, 0.95])
-THIN = np.arange(10) < 4
-FROSTED = np.arange(10) != 4  # test 18 only condensed water
-TRUE_FACTOR = 0.9
-U_AIR, U_HUMIDITY, U_THICKNESS, U_SURFACE, U_RATE = 1.0, 0.03, 0.03 * 0.0254, 1.5, 0.12
-# Scatter that no stated uncertainty admits to, in K and in the logarithm of the rate.
-CASES = {"uncertainties as stated": (0.0, 0.0), "unstated scatter of 1.5 K and 15 %": (1.5, 0.15)}
+NEW_TESTS = 48
 
 
-def campaign(generator: np.random.Generator, unstated: tuple[float, float]) -> Problem:
-    """Ten tests, and an eleventh to predict."""
-    tests = np.append(np.arange(10), generator.choice(np.flatnonzero(FROSTED)))
-    count, thickness = len(tests), np.where(THIN, 0.5, 0.9)[tests] * 0.0254
-    truth = heat_balance(
-        air_temperature=AIR[tests],
-        relative_humidity=HUMIDITY[tests],
-        foam_thickness=thickness + THIN[tests] * generator.normal(0, U_THICKNESS),
-        mass_transfer_factor=TRUE_FACTOR,
-    )
-    surface = truth["surface_temperature"] + generator.normal(0, np.hypot(U_SURFACE, unstated[0]), count)
-    rate = truth["frost_mass_rate"] * generator.lognormal(0, np.hypot(U_RATE, unstated[1]), count)
-    return Problem(
-        heat_balance,
-        (Target("surface_temperature", "K", stated=True), Target("frost_mass_rate", log=True, stated=True)),
-        (Free("mass_transfer_factor", 1.0, 0.2, 3.0),),
-        {
-            "air_temperature": generator.normal(AIR[tests], U_AIR),
-            "relative_humidity": generator.normal(HUMIDITY[tests], U_HUMIDITY),
-            "foam_thickness": thickness,
-        },
-        measured=np.column_stack([surface, np.where(FROSTED[tests], rate, np.nan)]),
-        u=np.column_stack([np.full(count, U_SURFACE), U_RATE * rate]),
-        systematic=np.zeros((count, 2)),
-        group=np.arange(count),
-        input_u={"air_temperature": np.full(count, U_AIR), "relative_humidity": np.full(count, U_HUMIDITY)},
-        shared=(SharedError("foam_thickness", THIN[tests] * U_THICKNESS),),
-    )
+def write_workspace(root: Path, shape: Shape, readings: Columns) -> None:
+    columns = shape.as_file(readings)
+    rows = zip(*(columns[name].tolist() for name in shape.columns), strict=True)
+    keys = [
+        f'columns.{name} = {{ from = "{name}"{more and ", " + more} }}'
+        for name, more in shape.columns.items()
+    ]
+    files = {
+        "raw_data/lab/data.csv": [",".join(shape.columns), *(",".join(map(str, row)) for row in rows)],
+        "raw_data/lab/campaign.toml": [
+            'evidence = "synthetic"',
+            "[tables.data]",
+            'file = "data.csv"',
+            *keys,
+            shape.rest,
+        ],
+        "models/s.toml": ["starts = 1", "" if "data = " in shape.study else 'data = "lab/data"', shape.study],
+    }
+    for name, lines in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
-def with_cryoval(training: Problem, new: Problem) -> list[bool]:
-    fit = refit(training, np.array([1.0]))
-    known = calibration(fit)
-    (stderr,), (factor,) = known.of_constants()
-    predicted = band(fit, known, new)
-    inside = (predicted.low <= new.measured) & (new.measured <= predicted.high)
-    return [abs(fit.theta[0] - TRUE_FACTOR) <= factor * stderr, *inside[0]]
+def share_held(root: Path, shape: Shape, new: Columns, same_rig: bool) -> float:
+    conditions = {name: new[name] for name in shape.inputs}
+    found = cryoval.predict("s", conditions, study="s", same_rig=same_rig, workspace=root).outputs[
+        shape.output
+    ]
+    low, high = np.array(found.interval, dtype=float).T
+    return float(np.mean((low <= new[shape.output]) & (new[shape.output] <= high)))
 
 
-def with_plain_lmfit(training: Problem, new: Problem) -> list[bool]:
-    """lmfit's defaults: weights from the outputs' uncertainties alone, and ±1.96 of its rescaled errors."""
-    weights = 1 / np.array([U_SURFACE, U_RATE])
-
-    def residuals(problem: Problem, factor: float) -> np.ndarray:
-        return ((problem.response(np.array([factor])) - problem.scaled(problem.measured)) * weights)[
-            problem.seen
-        ]
-
-    start = lmfit.create_params(factor={"value": 1.0, "min": 0.2, "max": 3.0})
-    result = lmfit.minimize(lambda values: residuals(training, values["factor"].value), start)
-    value, stderr = result.params["factor"].value, result.params["factor"].stderr
-    errors = residuals(new, value)
-    spread = np.sqrt(result.redchi + (residuals(new, value + stderr) - errors) ** 2)
-    return [abs(value - TRUE_FACTOR) <= 1.96 * stderr, *(np.abs(errors) <= 1.96 * spread)]
+def trial(number: int, seed: tuple[int, ...]) -> tuple[float, float, float]:
+    """Whether the constant's interval holds, and the shares of new measurements that the prediction's holds."""
+    shape, generator = SHAPES[number], np.random.default_rng(seed)
+    rig, others = generator.normal(size=(2, 1)), generator.normal(size=(2, NEW_TESTS))
+    with tempfile.TemporaryDirectory() as folder:
+        write_workspace(root := Path(folder), shape, shape.measure(generator, rig, shape.tests))
+        low, high = cryoval.fit(workspace=root, quick=True)["s"].parameters[shape.constant].interval
+        elsewhere = share_held(root, shape, shape.measure(generator, others, NEW_TESTS), False)
+        here = np.nan
+        if shape.has_shared_errors:
+            here = share_held(root, shape, shape.measure(generator, rig, NEW_TESTS), True)
+    return float(low <= shape.truth <= high), elsewhere, here
 
 
-def trial(seed: tuple[int, int], unstated: tuple[float, float]) -> list[list[bool]]:
-    generator = np.random.default_rng(seed)
-    while True:
-        # A campaign that the product would refuse, because noise put a frosted test above freezing, is redrawn.
-        problem = campaign(generator, unstated)
-        if np.isfinite(problem.response(np.array([1.0]))[problem.seen]).all():
-            break
-    training, new = problem.take(np.arange(10)), problem.take(np.array([10]))
-    return [with_cryoval(training, new), with_plain_lmfit(training, new)]
+def shown(percent: float) -> str:
+    if np.isnan(percent):
+        return ""
+    return f"{percent:.1f} %" if 93 <= round(percent, 1) <= 97 else f"**{percent:.1f} %**"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--campaigns", type=int, default=2000)
+    parser.add_argument("--campaigns", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1983)
+    parser.add_argument("--only", default="", help="Shapes with this in their name.")
     options = parser.parse_args()
     count = options.campaigns
     print(
-        f"{count} synthetic campaigns a case. A figure near 95 % is uncertain by {21.8 / count**0.5:.1f} (1 σ).\n"
+        f"{count} synthetic campaigns a shape. A constant's figure is uncertain by {21.8 / count**0.5:.1f} (1 σ).\n"
     )
-    print("| Case | Method | Constant | Surface temperature | Frost rate |\n|---|---|---|---|---|")
+    print("| Shape | Constant | `predict` | `--same-rig` |\n|---|---|---|---|")
     with ProcessPoolExecutor() as pool:
-        for number, (case, unstated) in enumerate(CASES.items()):
-            seeds = [(options.seed + number, index) for index in range(count)]
-            covered = 100 * np.mean(list(pool.map(trial, seeds, [unstated] * count, chunksize=20)), axis=0)
-            for method, row in zip(("cryoval", "plain lmfit"), covered, strict=True):
-                print(f"| {case} | {method} | " + " | ".join(f"{value:.1f} %" for value in row) + " |")
+        for number, shape in enumerate(SHAPES):
+            if options.only in shape.name:
+                seeds = [(options.seed, number, index) for index in range(count)]
+                held = 100 * np.mean(list(pool.map(trial, [number] * count, seeds, chunksize=10)), axis=0)
+                print(f"| {shape.name} | {' | '.join(map(shown, held))} |", flush=True)
 
 
 if __name__ == "__main__":

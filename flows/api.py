@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..pipeline import steps
 from ..pipeline.accept.records import Accepted, Change
+from ..pipeline.base.budget import Budget
 from ..pipeline.base.errors import InputError
 from ..pipeline.base.findings import Finding
 from ..pipeline.base.records import UnitSystem
 from ..pipeline.draft.records import Draft, Peek
-from ..pipeline.fit.records import Fit
+from ..pipeline.fit.records import Calibrated, Fit
 from ..pipeline.predict.records import Prediction, Suggestion
 from ..pipeline.report.records import Summary
 from ..pipeline.score.records import Score
@@ -174,21 +175,63 @@ def predict(
     sweep: Mapping[str, str] | None = None,
     steps: int = 11,
     limits: Sequence[str] = (),
+    same_rig: bool = False,
     workspace: Folder = ".",
 ) -> Prediction:
     """Evaluate a model. A condition is text with a unit ("14 degC"), or a number, list or array in SI.
 
-    A study's accepted constants are used if it has any, unless `current` asks for its latest fit.
+    A study's accepted constants are used if it has any, unless `current` asks for its latest fit. The interval
+    is that of a new measurement with instruments like the study's, or with the very same if `same_rig`.
     """
-    from ..pipeline.accept.history import latest
     from ..pipeline.predict.stage import Request, predict
 
-    opened, constants = Workspace(workspace), None
-    if study is not None:
-        constants = None if current else latest(opened.accepted_path(study))
-        constants = constants or fit(study, workspace=workspace, quick=True)[study]
-    request = Request(conditions or {}, None if table is None else Path(table), sweep or {}, steps, limits)
-    return predict(model, opened.models, request, constants)
+    path = None if table is None else Path(table)
+    request = Request(conditions or {}, path, sweep or {}, steps, limits, same_rig)
+    return predict(model, Workspace(workspace).models, request, _constants(study, current, workspace))
+
+
+def _constants(study: str | None, current: bool, workspace: Folder) -> Calibrated | None:
+    from ..pipeline.accept.history import latest
+
+    if study is None:
+        return None
+    accepted = None if current else latest(Workspace(workspace).accepted_path(study))
+    return accepted or fit(study, workspace=workspace, quick=True)[study]
+
+
+def budget(
+    subject: str,
+    row: str | int | None = None,
+    column: str | None = None,
+    *,
+    conditions: Mapping[str, Any] | None = None,
+    study: str | None = None,
+    current: bool = False,
+    same_rig: bool = False,
+    workspace: Folder = ".",
+) -> list[Budget]:
+    """What each error source adds to an uncertainty, largest first.
+
+    That is of a value in the table "campaign/table", given its `row` and `column`; of a study's constants; or,
+    with `conditions`, of what a study or a model predicts. The other arguments are those of `predict`.
+    """
+    opened = Workspace(workspace)
+    if row is not None or column is not None:
+        if row is None or column is None or conditions or study:
+            raise InputError("a value in a table goes by its row and column, and by nothing else.")
+        with opened.locked():
+            return [steps.value_budget(opened, opened.choose_table(subject), str(row), column)]
+    if conditions or study:
+        from ..pipeline.predict.stage import Request, budgets
+
+        study = study or (None if subject in opened.models else subject)
+        request = Request(conditions or {}, same_rig=same_rig)
+        return budgets(subject, opened.models, request, _constants(study, current, workspace))
+    if "/" in subject and subject in opened.tables:
+        raise InputError(f"{subject} is a table. Name a row and a column after it.")
+    if not (found := fit(subject, workspace=workspace, quick=True)[subject].budgets):
+        raise InputError(f"{subject} fits no constant. For the budget of a prediction, give its conditions.")
+    return found
 
 
 def suggest(

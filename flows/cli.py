@@ -6,14 +6,36 @@ Each command imports what it needs when it runs, so that --help answers at once.
 import gc
 import io
 import sys
-from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
 import typer
 
 from ..pipeline.base.errors import InputError, nearest
+from .options import (
+    HERE,
+    Cells,
+    Current,
+    Dask,
+    DateOrder,
+    Decimal,
+    Direct,
+    Encoding,
+    File,
+    Folder,
+    Gate,
+    Here,
+    Json,
+    SameRig,
+    Separator,
+    Sheet,
+    Studies,
+    Study,
+    Units,
+    Workers,
+)
+from .outcome import finish, working
 
 app = typer.Typer(
     help="From thermal and cryogenic test data to calibrated constants and a validation report.",
@@ -22,59 +44,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-Here = Annotated[Path, typer.Option("--workspace", "-w", metavar="DIR", help="The workspace.")]
-Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
-Direct = Annotated[bool, typer.Option("--direct", help="Run without a Prefect server.")]
-Folder = Annotated[
-    Path | None, typer.Argument(metavar="[DIR]", help="Defaults to the workspace.", show_default=False)
-]
-Studies = Annotated[
-    list[str] | None, typer.Argument(metavar="[STUDY]...", help="Defaults to all.", show_default=False)
-]
-File = Annotated[Path, typer.Argument(metavar="FILE")]
-Sheet = Annotated[str | None, typer.Option(help="A sheet, data set or channel group.")]
-Cells = Annotated[str | None, typer.Option("--range", help="Cells, such as B3:F20.")]
-Decimal = Annotated[str | None, typer.Option(help="The decimal mark, where it is in doubt.")]
-DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, where it is in doubt.")]
-Encoding = Annotated[str | None, typer.Option(help="Such as cp1252.")]
-Separator = Annotated[str | None, typer.Option(help="The character between cells.")]
-Units = Annotated[Literal["si", "us"], typer.Option(help="The report's units.")]
-Gate = Annotated[
-    bool, typer.Option("--gate", help="Exit 1 if a study has got worse than its accepted constants.")
-]
-Workers = Annotated[int, typer.Option(min=1, help="Spread the work over so many local Dask workers.")]
-Dask = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Or over this Dask cluster, which must see the workspace."),
-]
-HERE = Path()
-
-
-@contextmanager
-def _working(as_json: bool) -> Generator[None]:
-    """Turn bad input into a message and an exit status. Whatever a user's model prints stays off stdout."""
-    from . import display
-
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    except InputError as error:
-        display.findings(error.findings, error=True)
-        for line in str(error).split("\n"):
-            display.say(f"error: {line}", "red", error=True)
-        if as_json:
-            display.as_json({"error": str(error), "findings": error.findings})
-        raise typer.Exit(error.status) from None
-
-
-def _finish(as_json: bool, content: Any, show: Callable[[], None], judged: Iterable[Any] = ()) -> None:
-    from . import display
-
-    if as_json:
-        display.as_json(content)
-    else:
-        show()
-    raise typer.Exit(int(any(item.fails for item in judged)))
 
 
 def _pairs(arguments: Sequence[str] | None) -> dict[str, str]:
@@ -102,7 +71,7 @@ def demo(
     from . import api
 
     folder = folder or (Path("demo") if workspace == HERE else workspace)
-    with _working(as_json):
+    with working(as_json):
         api.init(folder, examples=True)
     run(folder, as_json, direct, units)
 
@@ -119,10 +88,10 @@ def init(
     """Make a workspace. No file is replaced."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         made = api.init(folder or workspace, examples=examples)
     following = "" if examples else f"`cryoval add FILE --campaign NAME -w {made}`, then "
-    _finish(
+    finish(
         as_json,
         {"workspace": str(made)},
         lambda: display.say(f"Workspace ready. Next, {following}`cryoval run -w {made}`."),
@@ -144,7 +113,7 @@ def peek(
     """Show how a file reads. It needs no workspace."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         result = api.peek(
             file,
             sheet=sheet,
@@ -154,7 +123,7 @@ def peek(
             encoding=encoding,
             separator=separator,
         )
-    _finish(as_json, result, lambda: display.peeked(result))
+    finish(as_json, result, lambda: display.peeked(result))
 
 
 @app.command()
@@ -174,7 +143,7 @@ def add(
     """Copy a file into a campaign, and draft its manifest and a first study."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         result = api.add(
             file,
             campaign,
@@ -187,7 +156,7 @@ def add(
             encoding=encoding,
             separator=separator,
         )
-    _finish(as_json, result, lambda: display.draft(result))
+    finish(as_json, result, lambda: display.draft(result))
 
 
 @app.command()
@@ -201,9 +170,9 @@ def trace(
     """Follow a stored value back to its file, line and text."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         result = api.trace(table, row, column, workspace=workspace)
-    _finish(as_json, result, lambda: display.trace(result))
+    finish(as_json, result, lambda: display.trace(result))
 
 
 @app.command()
@@ -211,9 +180,9 @@ def ingest(workspace: Here = HERE, as_json: Json = False) -> None:
     """Store the raw files as Parquet, in SI."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         tables = api.stored_tables(workspace)
-    _finish(as_json, {"tables": tables}, lambda: display.tables(tables))
+    finish(as_json, {"tables": tables}, lambda: display.tables(tables))
 
 
 @app.command()
@@ -221,9 +190,9 @@ def check(workspace: Here = HERE, as_json: Json = False) -> None:
     """Check the tables, and list the findings."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         findings = api.findings(workspace)
-    _finish(as_json, {"findings": findings}, lambda: display.findings(findings, everything=True), findings)
+    finish(as_json, {"findings": findings}, lambda: display.findings(findings, everything=True), findings)
 
 
 @app.command()
@@ -238,7 +207,7 @@ def fit(
     """Calibrate the studies' constants."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         fits = api.fit(*studies or (), workspace=workspace, quick=quick)
         findings = api.findings(workspace, list(fits))
 
@@ -247,7 +216,7 @@ def fit(
         display.findings(findings)
 
     shown = [fit.model_dump(mode="json", exclude={"calibration"}) for fit in fits.values()]
-    _finish(as_json, {"studies": shown, "findings": findings}, show, findings)
+    finish(as_json, {"studies": shown, "findings": findings}, show, findings)
 
 
 @app.command()
@@ -255,7 +224,7 @@ def score(studies: Studies = None, workspace: Here = HERE, as_json: Json = False
     """Score published, fitted and held-out predictions against the measurements."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         scores = list(api.score(*studies or (), workspace=workspace).values())
         findings = api.findings(workspace, [score.name for score in scores])
 
@@ -263,7 +232,7 @@ def score(studies: Studies = None, workspace: Here = HERE, as_json: Json = False
         display.scores(scores)
         display.findings(findings)
 
-    _finish(as_json, {"studies": scores, "findings": findings}, show, [*scores, *findings])
+    finish(as_json, {"studies": scores, "findings": findings}, show, [*scores, *findings])
 
 
 @app.command()
@@ -285,7 +254,7 @@ def run(
     """Do every step, as a Prefect flow. Only what has changed runs again."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         summary = api.run(workspace=workspace, direct=direct, units=units, workers=workers, dask=dask)
     display.problems(summary)
     if gate and not summary.changes:
@@ -316,7 +285,7 @@ def watch(
     from . import display
     from .watch import watch
 
-    with _working(as_json):
+    with working(as_json):
         if not (workspace / "raw_data").is_dir():
             raise InputError("this is no workspace. Make one with `cryoval init`.", workspace.resolve())
         watch(workspace, settle, units, workers, dask, lambda line: display.say(line, error=True))
@@ -333,9 +302,9 @@ def accept(
     """Record a study's constants as the ones to use, in accepted/STUDY.json."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         accepted = api.accept(study, note=note, force=force, workspace=workspace)
-    _finish(as_json, accepted, lambda: display.accepted(accepted))
+    finish(as_json, accepted, lambda: display.accepted(accepted))
 
 
 @app.command()
@@ -343,7 +312,7 @@ def diff(studies: Studies = None, gate: Gate = False, workspace: Here = HERE, as
     """Compare the current calibrations with the accepted constants."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         changes = list(api.diff(*studies or (), workspace=workspace).values())
         scores = api.score(*(change.name for change in changes), workspace=workspace) if changes else {}
 
@@ -353,7 +322,7 @@ def diff(studies: Studies = None, gate: Gate = False, workspace: Here = HERE, as
         else:
             display.say("No constants have been accepted. See `cryoval accept`.")
 
-    _finish(as_json, {"studies": changes}, show, changes if gate else ())
+    finish(as_json, {"studies": changes}, show, changes if gate else ())
 
 
 @app.command()
@@ -362,10 +331,9 @@ def predict(
     conditions: Annotated[
         list[str] | None, typer.Argument(metavar='[NAME="VALUE UNIT"]...', show_default=False)
     ] = None,
-    study: Annotated[
-        str | None, typer.Option(help="Use this study's constants: those accepted, if any are.")
-    ] = None,
-    current: Annotated[bool, typer.Option("--current", help="Use its latest fit instead.")] = False,
+    study: Study = None,
+    current: Current = False,
+    same_rig: SameRig = False,
     table: Annotated[
         Path | None, typer.Option(help="A file of conditions, with units in its headings.")
     ] = None,
@@ -383,17 +351,55 @@ def predict(
     """Evaluate a model."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         many = {"table": table, "sweep": _pairs(sweep), "steps": steps, "limits": limit or ()}
         result = api.predict(
-            model, _pairs(conditions), study=study, current=current, workspace=workspace, **many
+            model,
+            _pairs(conditions),
+            study=study,
+            current=current,
+            same_rig=same_rig,
+            workspace=workspace,
+            **many,
         )
         for name in (name for name in output or () if name not in result.outputs):
             raise InputError(f"there is no output '{name}'. {nearest(name, result.outputs)}")
     result = result.model_copy(
         update={"outputs": {name: result.outputs[name] for name in output or result.outputs}}
     )
-    _finish(as_json, result, lambda: display.prediction(result))
+    finish(as_json, result, lambda: display.prediction(result))
+
+
+@app.command()
+def budget(
+    subject: Annotated[str, typer.Argument(metavar="CAMPAIGN/TABLE | STUDY | MODEL")],
+    rest: Annotated[
+        list[str] | None, typer.Argument(metavar='[ROW COLUMN | NAME="VALUE UNIT"...]', show_default=False)
+    ] = None,
+    study: Study = None,
+    current: Current = False,
+    same_rig: SameRig = False,
+    workspace: Here = HERE,
+    as_json: Json = False,
+) -> None:
+    """Rank the error sources of a value in a table, of a study's constants, or of a prediction."""
+    from . import api, display
+
+    with working(as_json):
+        if rest and "=" not in rest[-1] and "/" in subject:
+            if len(rest) != 2:
+                raise InputError("name one row and one column after the table.")
+            budgets = api.budget(subject, *rest, study=study, workspace=workspace)
+        else:
+            budgets = api.budget(
+                subject,
+                conditions=_pairs(rest),
+                study=study,
+                current=current,
+                same_rig=same_rig,
+                workspace=workspace,
+            )
+    finish(as_json, {"budgets": budgets}, lambda: display.budgets(budgets))
 
 
 @app.command()
@@ -410,9 +416,9 @@ def suggest(
     """Find the next tests that would narrow a study's constants most."""
     from . import api, display
 
-    with _working(as_json):
+    with working(as_json):
         result = api.suggest(study, _pairs(ranges), count=count, workspace=workspace)
-    _finish(as_json, result, lambda: display.suggestion(result))
+    finish(as_json, result, lambda: display.suggestion(result))
 
 
 @app.command()
@@ -426,7 +432,7 @@ def models(
     from ..pipeline.workspace.workspace import Workspace
     from . import display
 
-    with _working(as_json):
+    with working(as_json):
         known = Workspace(workspace).models
         try:
             chosen = [catalogue.find(known, name)] if name else list(known.values())
@@ -439,7 +445,7 @@ def models(
         else:
             display.grid(["model", ""], [(m.name, m.title) for m in chosen])
 
-    _finish(as_json, {"models": [catalogue.described(model) for model in chosen]}, show)
+    finish(as_json, {"models": [catalogue.described(model) for model in chosen]}, show)
 
 
 def main() -> None:

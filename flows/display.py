@@ -14,14 +14,15 @@ from rich.text import Text
 from ..pipeline.accept.records import Accepted, Change
 from ..pipeline.accept.wording import blind, change_rows
 from ..pipeline.base import wording
+from ..pipeline.base.budget import Budget
 from ..pipeline.base.findings import Finding
 from ..pipeline.base.units import pretty
 from ..pipeline.draft.records import Draft, Peek
 from ..pipeline.fit.records import Calibrated, Fit
 from ..pipeline.predict.records import Predicted, Prediction, Suggestion
 from ..pipeline.report.records import Summary
+from ..pipeline.score import wording as scored
 from ..pipeline.score.records import Score
-from ..pipeline.score.wording import constant, headline
 from ..pipeline.store.records import TableSummary, Trace
 
 if TYPE_CHECKING:
@@ -126,7 +127,7 @@ def _constants(study: Calibrated | Score) -> None:
         rows = [
             (
                 name,
-                constant(p),
+                scored.constant(p),
                 wording.interval(p.interval, p.stderr),
                 wording.number(p.published, 4),
                 pretty(p.unit),
@@ -150,9 +151,13 @@ def scores(found: Iterable[Score]) -> None:
         say(f"{score.name} ({score.model})", "bold")
         say(f"  {score.summary}")
         _constants(score)
-        for limit in (limit for limit in score.limits if not limit.met):
-            figures = f"{wording.number(limit.value)}, against {wording.number(limit.limit)}"
-            say(f"  limit missed: {limit.score} of {limit.output} is {figures}.", "red")
+        if score.validity:
+            say(f"  Validity: {score.validity}.")
+        for limit in score.limits:
+            say(
+                f"  limit {'met' if limit.met else 'missed'}: {scored.limit(limit)}",
+                "" if limit.met else "red",
+            )
         warnings(score.warnings)
         say()
 
@@ -191,14 +196,13 @@ def summary(found: Summary, report: Path) -> None:
         rows = []
         for score in found.studies:
             name, output = next(iter(score.outputs.items()))
-            errors = [headline(kind, output.unit) for kind in (output.published, output.held_out)]
             rows.append(
                 (
                     score.name,
                     score.evidence,
                     f"{score.verdict}, limit missed" if score.fails else score.verdict,
                     name,
-                    *errors,
+                    *scored.headlines(output),
                     len(score.warnings) or "",
                 )
             )
@@ -242,6 +246,23 @@ def prediction(result: Prediction) -> None:
     if any(column.basis == "constants" for column in result.outputs.values()):
         say("  † The study did not measure this, so the interval leaves out the model's own error.")
     warnings(result.warnings)
+
+
+def budgets(found: Iterable[Budget]) -> None:
+    for budget in found:
+        say(wording.budget(budget), "bold")
+        rows = [
+            (
+                s.name,
+                wording.number(s.contribution),
+                wording.percent(100 * s.share),
+                "█" * round(20 * min(s.share, 1)),
+            )
+            for s in budget.sources
+        ]
+        if rows:
+            grid(["source", "contribution", "share of variance", ""], rows)
+        say()
 
 
 def suggestion(result: Suggestion) -> None:

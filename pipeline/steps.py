@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .accept.records import Accepted, Change
+from .base.budget import Budget
 from .base.errors import InputError, each
 from .base.files import digest, file_digest, replacing
 from .base.records import UnitSystem
@@ -40,18 +41,23 @@ def _check_path(workspace: Workspace, ref: str) -> Path:
     return workspace.results / "checks" / f"{ref}.json"
 
 
-def _blocks(workspace: Workspace, ref: str) -> Iterable["Table"]:
+def _sound(workspace: Workspace, ref: str) -> "Table":
     from .check.sound import sound_rows
+
+    return sound_rows(*checked_table(workspace, ref))
+
+
+def _joined(workspace: Workspace, ref: str) -> dict[str, "Table"]:
+    return {name: _sound(workspace, other) for name, other in workspace.tables[ref].joined.items()}
+
+
+def _blocks(workspace: Workspace, ref: str) -> Iterable["Table"]:
     from .ingest.stage import ingest
     from .reduce.summarise import summarise
 
     if log := workspace.tables[ref].log:
-        return [summarise(workspace, ref, sound_rows(*checked_table(workspace, log)))]
-    joined = {
-        name: sound_rows(*checked_table(workspace, other))
-        for name, other in workspace.tables[ref].joined.items()
-    }
-    return ingest(workspace, ref, joined)
+        return [summarise(workspace, ref, _sound(workspace, log))]
+    return ingest(workspace, ref, _joined(workspace, ref))
 
 
 def stored_table(workspace: Workspace, ref: str, check: bool = False) -> "TableFile":
@@ -116,8 +122,32 @@ def checked_file(workspace: Workspace, ref: str) -> tuple["TableFile", CheckResu
 
 
 def checked_table(workspace: Workspace, ref: str) -> tuple["Table", CheckResult]:
+    """The whole table, with its error sources."""
+    from .ingest.stage import with_sources
+    from .reduce.summarise import summarise
+
     file, checked = checked_file(workspace, ref)
-    return file.whole(), checked
+    if (table := workspace.with_sources.get(ref)) is None:
+        if log := workspace.tables[ref].log:
+            table = replace(
+                file.whole(), effects=summarise(workspace, ref, _sound(workspace, log), True).effects
+            )
+        else:
+            table = with_sources(workspace, file.whole(), _joined(workspace, ref))
+        if not file.is_long:
+            workspace.with_sources[ref] = table
+    return table, checked
+
+
+def value_budget(workspace: Workspace, ref: str, row: str, column: str) -> Budget:
+    from .store.budget import value_budget
+    from .store.trace import find_value
+
+    file = stored_table(workspace, ref)
+    place = find_value(file, row, column)
+    if file.info.columns[column].text:
+        raise InputError(f"{column} is text, which has no uncertainty. Name a numeric column.")
+    return value_budget(checked_table(workspace, ref)[0], place, column)
 
 
 def check_table(workspace: Workspace, ref: str) -> CheckResult:

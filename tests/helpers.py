@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -75,6 +76,11 @@ def synthetic(root, columns, study, settings=None, campaign="lab", table=""):
         f"raw_data/{campaign}/campaign.toml": manifest,
     }
     return write(root, files | {"models/s.toml": 'data = "*/data"\n' + textwrap.dedent(study)})
+
+
+def case(name, folder):
+    """A copy of a workspace in tests/cases."""
+    return shutil.copytree(REPOSITORY / "tests/cases" / name, Path(folder) / name)
 
 
 def cli(*arguments):

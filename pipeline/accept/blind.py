@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import fdtrc, stdtr
 
 from ...models.declare import Array
-from ..fit.calibration import Calibration, coverage_factor
+from ..fit.calibration import Calibration
 from ..fit.dataset import Dataset
+from ..fit.interval import predicted_rows
 from ..fit.noise import Noise, Whitener
 from ..fit.problem import Problem
 from ..fit.setup import Setup
@@ -26,18 +27,28 @@ def _constants(accepted: Accepted, problem: Problem) -> Calibration:
     order = [labels.index(free.label) if free.label in labels else unseen[free.name] for free in problem.free]
     square = np.ix_(order, order)
     components = tuple(replace(c, covariance=c.covariance[square]) for c in known.components)
+    moves = {key: move[order] for key, move in known.moves.items()}
     return Calibration(
-        known.theta[order], known.scale[order], known.covariance[square], known.scatter, components
+        known.theta[order], known.scale[order], known.covariance[square], known.scatter, components, moves
     )
 
 
-def _chances(problem: Problem, known: Calibration, variances: Array, freedom: float) -> dict[str, float]:
+def _chances(
+    problem: Problem, known: Calibration, noise: Noise, slopes: Array, variances: Array, freedom: float
+) -> dict[str, float]:
     """How likely errors this large would be: the bias of each output, and all errors together."""
-    whiten = Whitener(problem, Noise.of(problem, known.theta), variances, problem.weights)
-    sizes, vectors = np.linalg.eigh(known.covariance)
+    # An error that the new data share with the old is partly in the constants, and that part cancels.
+    nothing = np.zeros(len(known.theta))
+    moves = np.reshape(
+        [known.moves.get(key, nothing) for key in problem.shared_keys],
+        (len(problem.shared_keys), len(nothing)),
+    ).T
+    noise = replace(noise, shared=(noise.shared - slopes @ moves) * problem.seen[..., None])
+    whiten = Whitener(problem, noise, variances, problem.weights)
+    sizes, vectors = np.linalg.eigh((known.covariance - moves @ moves.T) / np.outer(known.scale, known.scale))
     errors = np.where(problem.seen, problem.response(known.theta) - problem.scaled(problem.measured), 0)
     offsets = problem.seen[..., None] * np.eye(len(problem.targets))
-    slopes = problem.jacobian(known.theta, known.scale) @ (vectors * np.sqrt(sizes.clip(0)))
+    slopes = (slopes * known.scale) @ (vectors * np.sqrt(sizes.clip(0)))
     x, a = (
         whiten(part).reshape(errors.size, part.shape[2]) for part in (np.dstack([errors, offsets]), slopes)
     )
@@ -61,12 +72,9 @@ def blind(data: Dataset, setup: Setup, accepted: Accepted) -> Blind | None:
     needed = is_new if problem.runs is None else np.isin(problem.runs, problem.runs[is_new])
     problem, rows = problem.take(needed), data.rows.iloc[setup.rows[needed]]
     known = _constants(accepted, problem)
-    predicted = problem.predict(known.theta)
-    variance, freedom = known.variance(
-        problem.jacobian(known.theta, known.scale), Noise.of(problem, known.theta).variance
-    )
-    half = coverage_factor(freedom) * np.sqrt(variance)
-    low, high = (problem.unscaled(problem.scaled(predicted) + sign * half) for sign in (-1, 1))
+    noise, slopes = Noise.of(problem, known.theta), problem.jacobian(known.theta, known.scale)
+    band = predicted_rows(known, problem, noise, slopes)
+    predicted, low, high = band.value, band.low, band.high
     outputs = {}
     for i, target in enumerate(problem.targets):
         measured = Measured(
@@ -82,7 +90,9 @@ def blind(data: Dataset, setup: Setup, accepted: Accepted) -> Blind | None:
     contradiction, chance = "", None
     if not np.isfinite(problem.scaled(predicted)[problem.seen]).all():
         contradiction = "they give no usable result for some of the new data"
-    elif np.isfinite(variance).all() and all(parameter.stderr for parameter in accepted.parameters.values()):
+    elif np.isfinite(band.deviation[problem.seen]).all() and all(
+        parameter.stderr for parameter in accepted.parameters.values()
+    ):
         variances = (
             np.array([(s.between_rows, s.between_groups) for s in accepted.scatter.values()], dtype=float).T
             ** 2
@@ -91,7 +101,12 @@ def blind(data: Dataset, setup: Setup, accepted: Accepted) -> Blind | None:
             1e-12 * np.where(problem.log, 1, np.nanmax(np.abs(problem.measured), axis=0, initial=1e-30))
         ) ** 2
         chances = _chances(
-            problem, known, variances + [tiny, 0 * tiny], max(float(freedom[problem.seen].min()), 1)
+            problem,
+            known,
+            noise,
+            slopes,
+            variances + [tiny, 0 * tiny],
+            max(float(band.freedom[problem.seen].min()), 1),
         )
         worst = min(chances, key=lambda name: chances[name])
         if (chance := min(chances[worst] * len(chances), 1)) < ALARM:

@@ -12,7 +12,7 @@ from .records import Accepted, Blind, Change, Move, ScoreChange
 def _meaning(calibrated: Accepted | Fit) -> tuple[object, ...]:
     stored, residuals = calibrated.calibration, [(name, s.residual) for name, s in calibrated.scatter.items()]
     constants = {(name, level is None) for name, level in zip(stored.names, stored.levels, strict=True)}
-    return calibrated.model, stored.formula, constants, residuals, stored.constants
+    return calibrated.model, stored.formula, constants, residuals, stored.constants, stored.ties
 
 
 def _moves(accepted: Accepted, fit: Fit) -> dict[str, Move]:

@@ -2,6 +2,7 @@
 
 import math
 
+from .budget import Budget
 from .records import Interval
 from .units import pretty
 
@@ -53,3 +54,10 @@ def chance(probability: float | None) -> str:
     if probability is None or 0.001 <= probability <= 0.999:
         return percent(probability and 100 * probability)
     return "< 0.1 %" if probability < 0.5 else "> 99.9 %"
+
+
+def budget(found: Budget) -> str:
+    value = to_match(found.value, found.uncertainty)
+    if found.uncertainty is None:
+        return f"{found.name} = {with_unit(value, found.unit)}, with no known uncertainty"
+    return f"{found.name} = {with_unit(f'{value} ± {number(found.uncertainty, 2)}', found.unit)}"

@@ -1,5 +1,6 @@
 """Rules on single cells: present, readable, unique, in range, and read alike twice."""
 
+import math
 from functools import cache, partial
 
 import great_expectations.expectations as gxe
@@ -79,6 +80,12 @@ def in_range(rules: Rules, column: str, quantity: QuantitySpec) -> None:
     words = span(rules.as_printed(column, limits[0]), rules.as_printed(column, limits[1]), rules.unit(column))
     hint = cache(lambda: _likely_unit(rules, column, limits, quantity.unit))
     rules.between("range", column, "error", rules.numeric(column), limits, lambda _: words + hint())
+
+
+def not_negative(rules: Rules, column: str) -> None:
+    """For a column that holds the uncertainty of another."""
+    words = "an uncertainty of zero or more. If the sign means something, this is no uncertainty"
+    rules.between("uncertainty", column, "error", rules.numeric(column), (0, math.inf), lambda _: words)
 
 
 def _likely_unit(rules: Rules, column: str, limits: tuple[float, float], target: str) -> str:

@@ -52,6 +52,8 @@ def _add_rules(
         if name in spec.columns and (other := spec.columns[name].same_as):
             with source.at("columns", name):
                 identities.same_value(rules, name, other, spec.tolerance or 0.0)
+        if name in {other.uncertainty_column for other in spec.columns.values()}:
+            cells.not_negative(rules, name)
         if name in spec.columns and spec.second_reading:
             cells.second_reading(rules, name)
     if clock:

@@ -106,7 +106,7 @@ def _used(fit: Estimate, draws: Draws) -> Array:
 def _at(fit: Estimate, draws: Draws, theta: Array) -> tuple[Array, Array, Array]:
     """χ², and the gradient and curvature of half of it, in units of each constant's scale."""
     scale = fit.objective.scale
-    step = 1e-6 * np.maximum(scale, np.abs(theta))
+    step = (theta + 1e-6 * fit.problem.sizes(theta, scale)) - theta
     step = np.where(theta + step > fit.problem.bounds[1], -step, step)
     residuals = _residuals(
         fit, draws, theta[:, None] + np.eye(len(scale) + 1, len(scale), -1) * step[:, None]

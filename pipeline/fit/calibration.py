@@ -1,5 +1,6 @@
 """Fitted constants with their covariance and the model's scatter: all that a prediction needs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,33 +21,45 @@ class Component:
 
 @dataclass(frozen=True)
 class Calibration:
-    """`scatter` is a variance for each output, on the scale of its residuals."""
+    """`scatter` is a variance for each output, on the scale of its residuals.
+
+    `moves` says how far the fit has taken up each shared error: its effect on the constants, with the sign turned.
+    """
 
     theta: Array
     scale: Array
     covariance: Array
     scatter: Array
     components: tuple[Component, ...]
+    moves: Mapping[str, Array]
+
+    @staticmethod
+    def of_nothing() -> "Calibration":
+        """For a model with its published constants."""
+        return Calibration(np.empty(0), np.empty(0), np.empty((0, 0)), np.empty(0), (), {})
 
     @staticmethod
     def restored(fit: Calibrated) -> tuple["Calibration", dict[str, int]]:
         """A stored calibration for a new test, and the place of each constant in it."""
-        stored = fit.calibration
-        grouped = list(
-            dict.fromkeys(name for name, level in zip(stored.names, stored.levels, strict=True) if level)
-        )
+        stored, grouped = fit.calibration, fit.calibration.grouped
         names, count = stored.names + grouped, len(stored.names)
 
         def padded(matrix: list[list[float]]) -> Array:
             return np.pad(np.reshape(matrix, (count, count)), (0, len(grouped)))
 
+        moves = {f"constant {name}": np.array(error.moves) for name, error in stored.constant_errors.items()}
+        for source in stored.sources:
+            moves[source.key] = moves.get(source.key, 0) + np.array(source.moves)
         known = Calibration(
-            np.array([parameter.value for parameter in fit.parameters.values()] + [0.0] * len(grouped)),
+            np.array(
+                [parameter.value for parameter in fit.parameters.values()][:count] + [0.0] * len(grouped)
+            ),
             np.array(stored.scale + [stored.scale[stored.names.index(name)] for name in grouped]),
             padded(stored.covariance),
             np.array([(s.between_rows, s.between_groups) for s in fit.scatter.values()], dtype=float) ** 2
             @ [1, 1],
             tuple(Component(padded(c.covariance), np.array(c.scatter), c.freedom) for c in stored.components),
+            {key: np.pad(move, (0, len(grouped))) for key, move in moves.items()},
         )
         places = {name: place for place, name in enumerate(names)}
         unseen = np.arange(len(names)) >= count
@@ -80,6 +93,11 @@ class Calibration:
                 doubt, estimated = doubt + share**2 / component.freedom, estimated + share
             return total, 1 / np.maximum(np.nan_to_num(doubt / np.minimum(estimated, 1)), 1e-9)
 
+    def for_output(self, chosen: Array) -> "Calibration":
+        """With the scatter of the one output that is chosen, or of none."""
+        components = tuple(replace(c, scatter=c.scatter[chosen].sum()) for c in self.components)
+        return replace(self, scatter=self.scatter[chosen].sum(), components=components)
+
     def of_constants(self) -> tuple[Array, Array]:
         """Each constant's standard error and coverage factor."""
         variance, freedom = self.variance(np.eye(len(self.theta)), scatter=False)
@@ -97,7 +115,10 @@ class Calibration:
             components.append(Component(own, 0 * self.scatter, max(count - 1, 1)))
         components += [replace(c, covariance=matrix @ c.covariance @ matrix.T) for c in self.components]
         covariance = matrix @ self.covariance @ matrix.T + np.diag(added)
-        return replace(self, theta=matrix @ self.theta, covariance=covariance, components=tuple(components))
+        moves = {key: matrix @ move for key, move in self.moves.items()}
+        return replace(
+            self, theta=matrix @ self.theta, covariance=covariance, components=tuple(components), moves=moves
+        )
 
 
 def coverage_factor(freedom: Array | float) -> Array:

@@ -1,36 +1,35 @@
-"""The rows of a study: its tables end to end, what was measured in them, and why any row is left out."""
+"""The rows of a study: its tables end to end, and why any row is left out."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ...models.declare import Array, Model
+from ...models.declare import Array
 from ..base.errors import nearest
 from ..base.formula import Formula
 from ..base.records import Evidence
 from ..check.records import CheckResult
 from ..check.sound import sound_rows, why_out
-from ..ingest.columns import stated_uncertainties
-from ..store.binding import require_same_kind, why_missing
+from ..store.effects import scaled, summed, taken
 from ..store.table import Table
-from ..workspace.study import OutputSpec, Study
+from ..workspace.sources import NamedSources
+from ..workspace.study import Study
 from ..workspace.workspace import Workspace
-from .problem import SharedError, Target
-from .records import LeftOut
 
 Checked = tuple[Table, CheckResult]
+TOTAL = "a total of other rows"
 
 
 def _kept_out(table: Table, checked: CheckResult) -> Array:
-    return np.where(table.column("_total"), "a total of other rows", why_out(table, checked))
+    return np.where(table.column("_total"), TOTAL, why_out(table, checked))
 
 
 def _joined(table: Table, others: list[Checked]) -> Table:
     """The table with the columns that it lacks, from tables of its campaign that have the same key."""
     info = table.info.model_copy(update={"columns": dict(table.info.columns)})
-    joined = Table(info, dict(table.arrays))
+    joined = Table(info, dict(table.arrays), dict(table.effects))
     for other, checked in others:
         sound = sound_rows(other, checked)
         place = {label: row for row, label in enumerate(sound.column("_row"))}
@@ -56,6 +55,9 @@ def _joined(table: Table, others: list[Checked]) -> Table:
             info.columns[name] = column
             for label in (label for label in sound.arrays if label.partition("__")[0] == name):
                 joined.set(label, matched(label))
+            if len(sound):
+                theirs = scaled(taken(sound.effects_on(name), rows), 1.0 * (rows >= 0), 1.0 * (rows >= 0))
+                joined.effects[name] = summed([joined.effects_on(name), theirs])
     return joined
 
 
@@ -79,20 +81,6 @@ def _labels(table: Table, column: str) -> Array:
 
 
 @dataclass(frozen=True)
-class Measurements:
-    """Arrays of (rows, outputs). `missing` says why a value is NaN."""
-
-    targets: tuple[Target, ...]
-    values: Array
-    u: Array
-    systematic: Array
-    proportional: Array
-    shared: tuple[SharedError, ...]
-    missing: Array
-    assumptions: list[str]
-
-
-@dataclass(frozen=True)
 class Dataset:
     """`rows` has each row's table, row, file, line, group and run, whether it is sound, and why it is left out.
 
@@ -103,6 +91,7 @@ class Dataset:
     tables: list[Table]
     rows: pd.DataFrame
     sources: dict[str, Table]
+    named: NamedSources
     warnings: list[str]
 
     @property
@@ -135,25 +124,6 @@ class Dataset:
     def unit(self, column: str) -> str:
         self.numbers(column)
         return next(table.info.columns[column].unit for table in self.tables if column in table.info.columns)
-
-    def by_table(self, parts: list[Array]) -> list[Array]:
-        """Each table's part, spread over all rows with zeros elsewhere; parts that are all zero are dropped."""
-        place = np.repeat(np.arange(len(self.tables)), [len(table) for table in self.tables])
-        return [np.concatenate(parts) * (place == index) for index, part in enumerate(parts) if part.any()]
-
-    def left_out(self, reasons: Array, measurements: Measurements) -> list[LeftOut]:
-        """Every row that is left out, and every single value missing from a row that is used."""
-        table, row, line = (self.rows[name].to_numpy() for name in ("table", "row", "line"))
-        whole = [(index, None, reasons[index]) for index in np.flatnonzero(reasons != "")]
-        single = [
-            (index, measurements.targets[output].name, measurements.missing[index, output])
-            for index, output in np.argwhere((reasons == "")[:, None] & (measurements.missing != ""))
-        ]
-        ordered = sorted(whole + single, key=lambda entry: entry[0])
-        return [
-            LeftOut(table=table[i], row=row[i], line=int(line[i]), output=output, reason=why)
-            for i, output, why in ordered
-        ]
 
 
 def _exclude(study: Study, tables: list[Table], reasons: list[Array]) -> list[str]:
@@ -240,105 +210,5 @@ def dataset(workspace: Workspace, study: Study, checked: Mapping[str, Checked]) 
         }
         parts.append(pd.DataFrame({"table": info.ref, "file": info.file, **columns}))
     sound = {ref: sound_rows(*pair) for ref, pair in checked.items()}
-    return Dataset(study, tables, pd.concat(parts, ignore_index=True), sound, warnings)
-
-
-def _proportional_part(u: Array, values: Array) -> float:
-    """The share s for which u² = u₀² + (s × value)² in every row, or zero if there is none."""
-    known = (u > 0) & np.isfinite(values) & (values != 0)
-    u, values = u[known], np.abs(values[known])
-    if not known.any() or np.ptp(u) <= 1e-9 * u.max():
-        return 0.0
-    if np.ptp(u / values) <= 0.02 * np.mean(u / values):
-        return float(np.min(u / values))
-    if len(np.unique(values)) < 3:
-        return 0.0
-    design = np.column_stack([1 / u**2, (values / u) ** 2])
-    fixed, share = np.linalg.lstsq(design / design.max(axis=0), np.ones(len(u)))[0] / design.max(axis=0)
-    fits = np.allclose(design @ (fixed, share), 1, atol=0.05) and fixed >= 0 and share > 0
-    return float(min(np.sqrt(share), np.min(u / values))) if fits else 0.0
-
-
-def _shared_errors(data: Dataset, name: str, sizes: list[Array], values: Array) -> Iterator[SharedError]:
-    """Each table's shared error in an output, as an offset and a gain."""
-    for size in data.by_table(sizes):
-        if share := _proportional_part(size, values):
-            yield SharedError(name, share * (size > 0), in_output=True, relative=True)
-        if (
-            fixed := np.sqrt(np.maximum(size**2 - (share * np.nan_to_num(values)) ** 2, 0))
-        ).max() > 1e-6 * size.max():
-            yield SharedError(name, fixed, in_output=True)
-
-
-def _one_output(data: Dataset, name: str, spec: OutputSpec, model: Model) -> Measurements:
-    column, unit = spec.column or name, model.outputs[name].unit
-    values, having = data.numbers(column), [table for table in data.tables if column in table.info.columns]
-    for table in having:
-        require_same_kind(column, table.info.columns[column], model.outputs[name])
-    pairs = [table.uncertainties(column) for table in data.tables]
-    u = np.concatenate([pair[0] for pair in pairs])
-    relative = bool(spec.relative_uncertainty) or all(table.info.columns[column].relative for table in having)
-    log = spec.residual == "log" or (spec.residual is None and relative and not (values <= 0).any())
-    missing = np.where(
-        np.isnan(values), np.concatenate([why_missing(table, column) for table in data.tables]), ""
-    )
-    if log:
-        missing = np.where(values <= 0, f"{column} is not above zero, so it has no logarithm", missing)
-    counted = (missing == "") & (data.rows["reason"].to_numpy() == "")
-    assumed, systematic = stated_uncertainties(spec, values, unit)
-    assumptions, bare = [], counted & (u == 0)
-    if bare.any() and assumed.any():
-        size = spec.uncertainty or f"{100 * (spec.relative_uncertainty or 0):g} %"
-        assumptions.append(
-            f"An uncertainty of {size} is assumed for {bare.sum()} value(s) of {column} that state none."
-        )
-    elif bare.any() and u[counted].any():
-        size = np.abs(values) if log else np.ones(len(values))
-        assumed = np.nan_to_num(size * (u[counted] / size[counted]).max())
-        assumptions.append(
-            f"{bare.sum()} value(s) of {column} state no uncertainty; the largest of the others is assumed."
-        )
-    u = np.where(u == 0, assumed, u)
-    shares = np.zeros((len(values), 1, 2))
-    for rows in (data.rows["table"].to_numpy() == table.info.ref for table in data.tables):
-        shares[rows] = [_proportional_part(size[rows], values[rows]) for size in (u, systematic)]
-    return Measurements(
-        (Target(name, unit, log, stated=bool(u[counted].any())),),
-        np.where(missing == "", values, np.nan)[:, None],
-        u[:, None],
-        systematic[:, None],
-        shares,
-        tuple(_shared_errors(data, name, [pair[1] for pair in pairs], values)),
-        missing[:, None],
-        assumptions,
-    )
-
-
-def measurements(data: Dataset, model: Model) -> Measurements:
-    """The outputs that the study names, or else every output of the model that the data hold."""
-    study = data.study
-    held = {
-        name for table in data.tables for name, info in table.info.columns.items() if info.model != model.name
-    }
-    chosen = study.spec.chosen_outputs or {name: OutputSpec() for name in model.outputs if name in held}
-    if not chosen:
-        raise study.document.error(
-            ["data"], f"no column is named as an output of {model.name}: {', '.join(model.outputs)}."
-        )
-    parts = []
-    for name, spec in chosen.items():
-        with study.document.at(*(("outputs", name) if name in study.spec.outputs else ("output",))):
-            if name not in model.outputs:
-                raise ValueError(f"{model.name} has no output '{name}'. {nearest(name, model.outputs)}")
-            parts.append(_one_output(data, name, spec, model))
-    stacked = {
-        name: np.hstack([getattr(part, name) for part in parts])
-        for name in ("values", "u", "systematic", "proportional", "missing")
-    }
-    return replace(
-        parts[0],
-        targets=tuple(part.targets[0] for part in parts),
-        shared=tuple(error for part in parts for error in part.shared),
-        assumptions=[line for part in parts for line in part.assumptions],
-        **stacked,
-    )
+    named = workspace.named_sources(study.spec.named_sources)
+    return Dataset(study, tables, pd.concat(parts, ignore_index=True), sound, named, warnings)

@@ -34,13 +34,30 @@ def _combination(fit: Estimate, direction: Array) -> tuple[list[str], str]:
     return [fit.problem.free[index].label for index in members], listed(steps)
 
 
+def _why_flat(fit: Estimate, index: int) -> str:
+    """A constant with no slope where the fit ended may still matter at another value."""
+    problem, free = fit.problem, fit.problem.free[index]
+    values = np.concatenate([sign * 10.0 ** np.arange(-12, 13, 4) for sign in (1, -1)]).clip(
+        free.low, free.high
+    )
+    thetas = np.tile(fit.theta, (len(np.unique(values)), 1))
+    thetas[:, index] = np.unique(values)
+    moved, here = (
+        problem.responses(thetas, problem.arguments)[:, problem.seen],
+        problem.response(fit.theta)[problem.seen],
+    )
+    if (np.isfinite(moved) & ~np.isclose(moved, here, 1e-12, 0)).any():
+        return "it matters only far from where the fit ended (give it a start, or test where it matters)"
+    return "it has no effect on these data"
+
+
 def missing_error_bars(fit: Estimate) -> list[str]:
     """For each constant, why it has no error bar, or ""."""
     lost = np.linalg.norm(fit.at.own_directions.lost, axis=0)
     reasons = []
     for index, share in enumerate(lost):
         if share > 1e-3 and not fit.at.slopes[..., index].any():
-            reasons.append("it has no effect on these data")
+            reasons.append(_why_flat(fit, index))
         elif share > 1e-3:
             reasons.append("the data cannot separate it from the other constants")
         else:
@@ -52,7 +69,8 @@ def _identifiability(fit: Estimate, known: Calibration) -> Iterator[str]:
     directions, labels = fit.at.own_directions, [free.label for free in fit.problem.free]
     idle = ~fit.at.slopes.any(axis=(0, 1)) & (np.linalg.norm(directions.lost, axis=0) > 1e-3)
     for index in np.flatnonzero(idle):
-        yield f"Not identifiable: {labels[index]} has no effect on these data, so its value is only where it started."
+        why = _why_flat(fit, int(index)).removeprefix("it ")
+        yield f"Not identifiable: {labels[index]} {why}, so its value means nothing."
     tangled = directions.lost * ~idle
     for direction in np.linalg.svd(tangled)[2][: len(tangled) - idle.sum()] if tangled.size else ():
         names, move = _combination(fit, direction)

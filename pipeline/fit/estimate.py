@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.declare import Array
+from .effects import moves_of
 from .noise import Noise
 from .objective import Objective
 from .problem import Problem
 from .scatter import Directions, Linearised, floor
 
 MAX_ROUNDS = 60
-CLEARLY_BETTER = 0.25  # in χ², the worth of half a standard error; for less, the user's start decides
 # The tuning constants give 95 % efficiency on normal errors (Holland and Welsch, 1977).
 ROBUST_WEIGHT = {
     "huber": lambda z: 1.345 / np.maximum(np.abs(z), 1.345),
@@ -57,8 +57,10 @@ def at_bound(objective: Objective, theta: Array) -> Array:
     return np.array(gaps) <= 1e-6 * objective.scale
 
 
-def _sizes(values: Array) -> Array:
-    return np.where(values != 0, np.abs(values), 1.0)
+def sizes_at(problem: Problem, values: Array) -> Array:
+    return np.array(
+        [free.size or abs(value) or 1.0 for free, value in zip(problem.free, values, strict=True)]
+    )
 
 
 def _first_objective(problem: Problem, theta: Array) -> Objective:
@@ -67,9 +69,10 @@ def _first_objective(problem: Problem, theta: Array) -> Objective:
     if not np.isfinite(errors).all():
         raise CannotFit(np.flatnonzero(~np.isfinite(errors).all(axis=1)))
     zeros = np.zeros((2, len(problem.targets)))
-    # The first round goes without the errors that depend on the constants, which are not yet known.
-    noise = Noise.of(replace(problem, shared=(), proportional=None, systematic=0 * problem.systematic), theta)
-    objective = Objective(problem, problem.arguments, target, noise, zeros, problem.weights, _sizes(theta))
+    noise = Noise.of(problem, theta, first=True)
+    objective = Objective(
+        problem, problem.arguments, target, noise, zeros, problem.weights, sizes_at(problem, theta)
+    )
     spread = np.minimum((errors**2).sum(axis=0) / np.maximum(problem.seen.sum(axis=0), 1), 1e200)
     return replace(
         objective, variances=np.array([np.where(problem.stated, 0, spread) + floor(objective), zeros[1]])
@@ -89,10 +92,14 @@ def _linearise(objective: Objective, theta: Array) -> Linearised:
 
     slopes, lengths = slopes_at(objective.scale)
     with np.errstate(all="ignore"):
-        scale = _sizes(np.maximum(np.abs(theta), np.fmin(objective.scale, 1e-3 * signal / lengths)))
+        scale = sizes_at(
+            problem, np.maximum(np.abs(theta), np.fmin(objective.scale, 1e-3 * signal / lengths))
+        )
     if (np.abs(np.log(scale / objective.scale)) > 1).any():
         slopes, lengths = slopes_at(scale)
-    slopes = slopes * (lengths * scale > 1e-9 * signal)  # what is left below that is rounding error
+    slopes = slopes * (
+        lengths * problem.sizes(theta, scale) > 1e-9 * signal
+    )  # what is left below that is rounding error
     return Linearised(replace(objective, scale=scale), theta, objective.errors(theta), slopes)
 
 
@@ -108,15 +115,16 @@ def _adjust_inputs(at: Linearised) -> Objective:
         pull = objective.whiten.inverse_covariance(at.errors[..., None])
         moves = -(objective.noise.inputs * pull).sum(axis=1) / problem.weights.max(axis=1, keepdims=True)
         arguments = dict(problem.arguments)
-        for source, (name, u) in enumerate(problem.input_u.items()):
-            arguments[name] = arguments[name] + u * moves[:, source]
-        noise = Noise.of(problem, at.theta, arguments)
-        adjusted = replace(
-            objective,
-            arguments=arguments,
-            noise=noise,
-            target=measured + (noise.inputs * moves[:, None]).sum(axis=2),
-        )
+        for error in (error for error in problem.errors if not error.is_shared):
+            for name, size in moves_of(error, problem, objective.arguments).items():
+                arguments[name] = arguments[name] + size * moves[:, problem.input_keys.index(error.key)]
+        noise, target = Noise.of(problem, at.theta, arguments), measured
+        for place, name in enumerate(problem.noisy_inputs):
+            target = (
+                target
+                + noise.slopes[..., place] * np.nan_to_num(arguments[name] - problem.arguments[name])[:, None]
+            )
+        adjusted = replace(objective, arguments=arguments, noise=noise, target=target)
         if np.isfinite(adjusted.errors(at.theta)).all():
             return adjusted
     return replace(objective, arguments=problem.arguments, noise=Noise.of(problem, at.theta), target=measured)
@@ -151,7 +159,7 @@ def _settle(objective: Objective, theta: Array) -> Estimate:
             at.objective, at.objective.solve(at.theta, tolerance=1e-9, effort=2000 if round_ < 3 else 100)
         )
         before = at.objective.noise.variance + at.objective.variances.sum(axis=0)
-        if problem.stated.any() or problem.shared or problem.systematic.any():
+        if problem.errors or any(target.group_offset or target.group_gain for target in problem.targets):
             at = _linearise(_adjust_inputs(at), at.theta)
         weighed = _reweigh(at)
         if round_ > 8:  # half steps stop the weights from swinging between two states
@@ -166,7 +174,7 @@ def _settle(objective: Objective, theta: Array) -> Estimate:
         steady = np.abs(after / before - 1)[problem.seen].max() < 1e-3
         # Where the model passes through the data, what remains of the residuals is rounding error.
         exact = (at.errors**2 <= 1e3 * floor(at.objective)).all() or (
-            np.abs(step) <= 1e-11 * at.objective.scale
+            np.abs(step) <= 1e-11 * at.objective.scale + np.spacing(np.abs(at.theta))
         ).all()
         if settled := (steady and distance < 1e-3) or (exact and (steady or round_ > 1)):
             break
@@ -176,7 +184,7 @@ def _settle(objective: Objective, theta: Array) -> Estimate:
     return Estimate(at, bool(settled))
 
 
-def _polish(fit: Estimate) -> Estimate:
+def polish(fit: Estimate) -> Estimate:
     """Find the last digits. χ² is too flat at its minimum to show them, and its slope is not."""
     at = _linearise(fit.objective, fit.objective.solve(fit.theta, tolerance=1e-15, effort=200))
     theta = np.clip(at.theta + _remaining_step(at)[0], *fit.problem.bounds)
@@ -193,31 +201,3 @@ def _polish(fit: Estimate) -> Estimate:
 def refit(problem: Problem, start: Array) -> Estimate:
     """Fit from one start, to a thousandth of a standard error."""
     return _settle(_first_objective(problem, start), start)
-
-
-def _random_start(problem: Problem, generator: np.random.Generator) -> Array:
-    def draw(start: float, low: float, high: float) -> float:
-        if np.isfinite(high - low):
-            return (
-                np.exp(generator.uniform(np.log(low), np.log(high)))
-                if low > 0
-                else generator.uniform(low, high)
-            )
-        return np.clip(start * generator.lognormal() if start else generator.normal(), low, high)
-
-    return np.array([draw(free.start, free.low, free.high) for free in problem.free])
-
-
-def estimate(problem: Problem, starts: int = 1, seed: int = 1) -> Estimate:
-    """Fit from the study's start, then try `starts` − 1 random ones and keep any that is clearly better."""
-    best = refit(problem, np.array([free.start for free in problem.free], dtype=float))
-    generator, others = np.random.default_rng(seed), []
-    for _ in range(starts - 1 if problem.free else 0):
-        trial = _random_start(problem, generator)
-        found = replace(best.objective, scale=_sizes(trial)).solve(trial, tolerance=1e-7, effort=200)
-        if best.objective.chi_square(found) < best.objective.chi_square(best.theta) - CLEARLY_BETTER:
-            found, best = best.theta, refit(problem, found)
-        others.append(found)
-    best = _polish(best) if problem.free else best
-    limit = best.objective.chi_square(best.theta) + 1
-    return replace(best, rivals=tuple(other for other in others if best.objective.chi_square(other) < limit))

@@ -1,6 +1,7 @@
 """A study's estimate, kept beside its fit so that the later stages need not find it again."""
 
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,8 @@ def keep(fit: Estimate, key: str, path: Path) -> None:
         for name, values in objective.arguments.items()
         if values is not fit.problem.arguments[name]
     }
+    arrays |= {f"curve.{name}": values for name, values in fit.problem.curve_effects.items()}
+    arrays["steps"] = np.array([(free.step or 0.0, free.size or 0.0) for free in fit.problem.free])
     with replacing(path) as temporary, temporary.open("wb") as stream:
         np.savez(stream, key=key, converged=fit.converged, rivals=np.array(fit.rivals), **arrays)
 
@@ -43,8 +46,12 @@ def kept(problem: Problem, key: str, path: Path) -> Estimate | None:
     def under(prefix: str) -> dict:
         return {name.removeprefix(prefix): x for name, x in arrays.items() if name.startswith(prefix)}
 
+    free = tuple(
+        replace(entry, step=float(step) or None, size=float(size) or None)
+        for entry, (step, size) in zip(problem.free, arrays["steps"], strict=True)
+    )
     objective = Objective(
-        problem=problem,
+        problem=replace(problem, free=free, curve_effects=under("curve.")),
         arguments={**problem.arguments, **under("adjusted.")},
         noise=Noise(**under("noise.")),
         **{name: arrays[name] for name in OF_OBJECTIVE},

@@ -11,78 +11,61 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.declare import Array
-from .problem import Problem, SharedError
+from .effects import residual_effects
+from .problem import Problem
 
 
 @dataclass(frozen=True)
 class Noise:
     """The stated errors on the scale of the residuals.
 
-    `own` and `systematic` are variances, (rows, outputs). `inputs` and `shared` hold the effect of one
-    standard uncertainty of each source, (rows, outputs, sources).
+    `own` and `systematic` are variances, (rows, outputs). `inputs` and `shared` hold the signed effects of the
+    problem's `input_keys` and `shared_keys`, and `slopes` the slopes in its `noisy_inputs`: (rows, outputs, each).
     """
 
     own: Array
     systematic: Array
     inputs: Array
     shared: Array
+    slopes: Array
 
     @staticmethod
-    def of(problem: Problem, theta: Array, arguments: Mapping[str, Array] | None = None) -> "Noise":
-        arguments = problem.arguments if arguments is None else arguments
-        seen = problem.seen
-        with np.errstate(all="ignore"):
-            per_unit = np.where(seen, np.where(problem.log, 1 / problem.measured, 1.0), 0.0)
-        # A relative error is a share of the true value. Taken as a share of the reading, it would favour
-        # low readings and drag the fit down (Peelle's puzzle).
-        expected = problem.response(theta, arguments)
-        per_share = np.where(
-            seen, np.where(problem.log, 1.0, np.where(np.isfinite(expected), expected, problem.measured)), 0.0
-        )
-        shares = np.zeros((*seen.shape, 2)) if problem.proportional is None else problem.proportional
+    def of(
+        problem: Problem, theta: Array, arguments: Mapping[str, Array] | None = None, first: bool = False
+    ) -> "Noise":
+        """The `first` round goes without the errors that depend on the constants, which are not yet known."""
+        arguments, seen = problem.arguments if arguments is None else arguments, problem.seen
+        errors = [error for error in problem.errors if not (first and error.is_shared)]
+        effects, slopes = residual_effects(problem, theta, arguments, errors, at_readings=first)
+        by_key: dict[str, Array] = {}
+        for error, effect in zip(errors, effects, strict=True):
+            by_key[error.key] = by_key.get(error.key, 0) + effect
 
-        def variance(u: Array, share: Array) -> Array:
-            fixed = np.maximum(u**2 - (share * np.nan_to_num(problem.measured)) ** 2, 0)
-            return fixed * per_unit**2 + (share * per_share) ** 2
-
-        # Shared errors of one kind touch different tables or runs, so one evaluation serves them all.
-        sizes = {(name, "row"): u for name, u in problem.input_u.items() if (seen & problem.stated).any()}
-        for error in (error for error in problem.shared if not error.in_output):
-            sizes[error.name, error.scope] = sizes.get((error.name, error.scope), 0) + error.size
-        kinds = [kind for kind, u in sizes.items() if u.any()]
-        moved = dict(
-            zip(
-                kinds,
-                problem.effects(theta, arguments, [(kind[0], sizes[kind]) for kind in kinds]),
-                strict=True,
+        def stacked(keys: list[str], of: dict[str, Array]) -> Array:
+            return (
+                np.stack([of.pop(key, 0.0 * seen) for key in keys], axis=-1)
+                if keys
+                else np.zeros((*seen.shape, 0))
             )
-        )
 
-        def of_shared(error: SharedError) -> Array:
-            if error.in_output:
-                return (
-                    (per_share if error.relative else per_unit)
-                    * error.size[:, None]
-                    * [target.name == error.name for target in problem.targets]
-                )
-            touched = (
-                error.size != 0
-                if problem.runs is None
-                else np.isin(problem.runs, problem.runs[error.size != 0])
+        inputs, shared = stacked(problem.input_keys, by_key), stacked(problem.shared_keys, by_key)
+        own = sum((effect**2 for effect in by_key.values()), np.zeros(seen.shape))
+        # Values that rest on the same few draws have a covariance that cannot be inverted.
+        of_row = (inputs**2).sum(axis=-1)
+        own += np.where(
+            own > 0, 0, np.where(of_row > 0, 1e-9 * of_row, 1e-4 * (shared**2).sum(axis=-1) * problem.stated)
+        )
+        systematic = np.zeros(seen.shape)
+        if not first and any(target.group_offset or target.group_gain for target in problem.targets):
+            offset, gain = np.array(
+                [(target.group_offset, target.group_gain) for target in problem.targets]
+            ).T
+            likely = problem.response(theta, arguments)
+            likely = np.where(problem.log, 1.0, np.where(np.isfinite(likely), likely, problem.measured))
+            systematic = np.where(
+                seen, (offset / np.where(problem.log, problem.measured, 1)) ** 2 + (gain * likely) ** 2, 0
             )
-            return moved.get((error.name, error.scope), 0.0) * seen * touched[:, None]
-
-        def stack(effects: list[Array]) -> Array:
-            return np.stack(effects, axis=-1) if effects else np.zeros((*seen.shape, 0))
-
-        return Noise(
-            own=variance(problem.u, shares[..., 0]),
-            systematic=variance(problem.systematic, shares[..., 1]),
-            inputs=stack(
-                [moved.get((name, "row"), 0.0) * (seen & problem.stated) for name in problem.input_u]
-            ),
-            shared=stack([of_shared(error) for error in problem.shared]),
-        )
+        return Noise(own, systematic, inputs, shared, stacked(problem.noisy_inputs, slopes))
 
     def take(self, rows: Array) -> "Noise":
         return replace(self, **{name: value[rows] for name, value in vars(self).items()})

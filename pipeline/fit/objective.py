@@ -70,21 +70,27 @@ class Objective:
     ) -> Array:
         """The constants that minimise χ². `effort` limits the number of steps.
 
-        lmfit sees each constant divided by its scale. Its default method transforms bounded constants,
-        which loses very small ones, so the trust-region method is used with central differences.
+        lmfit sees each constant divided by its scale, and one with a large offset counted from near its start.
+        Its default method transforms bounded constants, which loses very small ones, so the trust-region
+        method is used with central differences.
         """
         moving = np.arange(len(start)) if vary is None else np.flatnonzero(vary)
         if not len(moving):
             return start
+        has_offset = [free.size is not None for free in self.problem.free]
+        origin = np.where(has_offset, start - np.clip(start, -self.scale, self.scale), 0.0)
         parameters = lmfit.Parameters()
         for index in moving:
             free, scale = self.problem.free[index], self.scale[index]
-            parameters.add(f"p{index}", start[index] / scale, min=free.low / scale, max=free.high / scale)
+            value, low, high = ((x - origin[index]) / scale for x in (start[index], free.low, free.high))
+            parameters.add(f"p{index}", value, min=low, max=high)
         best = [np.inf, start]
 
         def unpack(values: Any) -> Array:
             theta = start.copy()
-            theta[moving] = self.scale[moving] * [parameter.value for parameter in values.values()]
+            theta[moving] = origin[moving] + self.scale[moving] * [
+                parameter.value for parameter in values.values()
+            ]
             return theta
 
         def residuals(values: Any) -> Array:

@@ -5,20 +5,24 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
 from ...models.declare import Array, Impossible, Model
-from ..base.slopes import STEP, effect
+from ..base.slopes import STEP, exact_step, slope
 
 DENSE = 10  # a group with more rows than this is a trace
+RELATIVE_STEP = 3e-6  # of a constant, for a slope by central differences
 BATCH = 20_000  # rows in one call of the model
 
 
 @dataclass(frozen=True)
 class Free:
-    """A constant to fit. One that is fitted per group has an entry for each `level`."""
+    """A constant to fit. One that is fitted per group has an entry for each `level`.
+
+    `step` and `size` are set where its value is no guide to the step for a slope, or to how far it may move.
+    """
 
     name: str
     start: float
@@ -28,6 +32,9 @@ class Free:
     published: float | None = None
     prior: tuple[float, float] | None = None
     level: str | None = None
+    has_start: bool = True
+    step: float | None = None
+    size: float | None = None
 
     @property
     def label(self) -> str:
@@ -36,46 +43,62 @@ class Free:
 
 @dataclass(frozen=True)
 class Target:
-    """A measured output. Without a `stated` random uncertainty, its random error is judged from the residuals."""
+    """A measured output. Without a `stated` random uncertainty, its random error is judged from the residuals.
+
+    Each group of rows may share an error in it, with this offset and gain as standard uncertainties.
+    """
 
     name: str
     unit: str = ""
     log: bool = False
     stated: bool = False
+    group_offset: float = 0.0
+    group_gain: float = 0.0
+
+
+class Shift(NamedTuple):
+    """By row, how far one standard uncertainty moves a reading, and how that grows with the reading."""
+
+    size: Array
+    growth: Array
 
 
 @dataclass(frozen=True)
-class SharedError:
-    """One error common to many rows, in an argument or a measured output. `size` is its uncertainty by row."""
+class Error:
+    """What one source does through one random variable, its `key`. That is drawn once, or for each row."""
 
     name: str
-    size: Array
-    in_output: bool = False
-    relative: bool = False
-    scope: Literal["table", "run"] = "table"
+    key: str
+    is_shared: bool
+    arguments: Mapping[str, Shift]
+    outputs: Mapping[str, Shift]
+    curves: Mapping[str, Array] = field(default_factory=dict)
+
+    def take(self, rows: Array) -> "Error":
+        arguments, outputs = (
+            {name: Shift(shift.size[rows], shift.growth[rows]) for name, shift in shifts.items()}
+            for shifts in (self.arguments, self.outputs)
+        )
+        return Error(self.name, self.key, self.is_shared, arguments, outputs, self.curves)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Problem:
-    """`u` is each measurement's own uncertainty, `systematic` its group's, and `input_u` the arguments' own."""
-
     model: Model
     targets: tuple[Target, ...]
     free: tuple[Free, ...]
     arguments: Mapping[str, Array]
     measured: Array
-    u: Array
-    systematic: Array
     group: Array
-    input_u: Mapping[str, Array] = field(default_factory=dict)
-    shared: tuple[SharedError, ...] = ()
-    levels: Mapping[str, Array] = field(
-        default_factory=dict
-    )  # for a per-group constant, each row's entry in `free`
+    errors: tuple[Error, ...] = ()
+    curves: Mapping[str, Array] = field(default_factory=dict)
+    # For a per-group constant, each row's entry in `free`.
+    levels: Mapping[str, Array] = field(default_factory=dict)
     loss: str = "linear"
     scatter: bool = True
-    proportional: Array | None = None  # the relative parts of `u` and `systematic`, (rows, outputs, 2)
     runs: Array | None = None  # numbered, for a model with histories
+    # The curves' effects cost an evaluation each, and hardly change from one round or fold to the next.
+    curve_effects: dict[str, Array] = field(default_factory=dict)
 
     def take(self, rows: Array, group: Array | None = None) -> "Problem":
         runs = None if self.runs is None else self.runs[rows]
@@ -84,15 +107,31 @@ class Problem:
         return replace(
             self,
             runs=runs,
-            proportional=None if self.proportional is None else self.proportional[rows],
             arguments={name: value[rows] for name, value in self.arguments.items()},
             measured=self.measured[rows],
-            u=self.u[rows],
-            systematic=self.systematic[rows],
             group=self.group[rows] if group is None else group,
-            input_u={name: value[rows] for name, value in self.input_u.items()},
-            shared=tuple(replace(error, size=error.size[rows]) for error in self.shared),
+            errors=tuple(error.take(rows) for error in self.errors),
+            curve_effects={key: effect[rows] for key, effect in self.curve_effects.items()},
             levels={name: value[rows] for name, value in self.levels.items()},
+        )
+
+    @functools.cached_property
+    def shared_keys(self) -> list[str]:
+        return list(dict.fromkeys(error.key for error in self.errors if error.is_shared))
+
+    @functools.cached_property
+    def input_keys(self) -> list[str]:
+        """The random variables of single rows that reach an input, or more than one output."""
+        outputs: dict[str, set[str]] = {}
+        for error in (error for error in self.errors if not error.is_shared):
+            outputs.setdefault(error.key, set()).update(error.outputs)
+        on_inputs = {error.key for error in self.errors if error.arguments}
+        return [key for key, names in outputs.items() if key in on_inputs or len(names) > 1]
+
+    @functools.cached_property
+    def noisy_inputs(self) -> list[str]:
+        return list(
+            dict.fromkeys(name for error in self.errors if not error.is_shared for name in error.arguments)
         )
 
     @functools.cached_property
@@ -199,21 +238,44 @@ class Problem:
         outputs = self.model(**given, **constants)
         return self.scaled(np.stack([outputs[t.name].reshape(count, rows) for t in self.targets], axis=-1))
 
-    def effects(
-        self, theta: Array, arguments: Mapping[str, Array], errors: list[tuple[str, Array]]
-    ) -> list[Array]:
-        """How far the response moves, to first order, with each error: an argument and its uncertainty."""
-        count, rows = 2 * len(errors), len(self.measured)
-        if 0 < count * rows <= BATCH and self.runs is None:
-            given = {name: np.tile(value, count) for name, value in arguments.items()}
-            for index, (name, u) in enumerate(errors):
+    def slopes(
+        self, theta: Array, arguments: Mapping[str, Array], sizes: Mapping[str, Array]
+    ) -> dict[str, Array]:
+        """The response's slope in each of these arguments, whose errors have these sizes. Rows must stand alone."""
+        count, rows = 2 * len(sizes), len(self.measured)
+        if 0 < count * rows <= BATCH:
+            given, steps = {name: np.tile(value, count) for name, value in arguments.items()}, []
+            for index, (name, u) in enumerate(sizes.items()):
+                step = exact_step(arguments[name], u)
                 given[name] = given[name].astype(float)
-                given[name].reshape(-1, 2, rows)[index] += STEP * np.array([u, -u])
+                given[name].reshape(-1, 2, rows)[index] += np.array([step, -step])
+                steps.append(np.where(step > 0, 2 * step, 1.0)[:, None])
             with suppress(Impossible), np.errstate(invalid="ignore"):
                 moved = self._side_by_side(np.tile(theta, (count, 1)), given)
                 if np.isfinite(moved[:, self.seen]).all():
-                    return list(np.where(self.seen, moved[::2] - moved[1::2], 0) / (2 * STEP))
-        return [effect(lambda values: self.response(theta, values), arguments, *error) for error in errors]
+                    return dict(
+                        zip(sizes, np.where(self.seen, moved[::2] - moved[1::2], 0) / steps, strict=True)
+                    )
+        return {
+            name: slope(lambda values: self.response(theta, values).T, arguments, name, u).T
+            for name, u in sizes.items()
+        }
+
+    def curve_effect(self, theta: Array, error: Error) -> Array:
+        """How far the response moves with an error in the curves, at `theta` unless it is known already."""
+        if (known := self.curve_effects.get(error.key)) is not None:
+            return known
+        moved = {name: self.curves[name] + STEP * move for name, move in error.curves.items()}
+        with np.errstate(invalid="ignore"):
+            effect = (
+                self.scaled(self.predict(theta, {**self.arguments, **moved})) - self.response(theta)
+            ) / STEP
+        return np.where(np.isfinite(effect), effect, 0.0)
+
+    def sizes(self, theta: Array, scale: Array) -> Array:
+        """What each constant's step is a small share of."""
+        own = np.array([np.nan if free.step is None else free.step / RELATIVE_STEP for free in self.free])
+        return np.where(np.isnan(own), np.maximum(scale, np.abs(theta)), own)
 
     @functools.cached_property
     def bounds(self) -> Array:
@@ -231,7 +293,7 @@ class Problem:
         if not len(theta):
             return np.zeros((*self.measured.shape, 0))
         sizes = 2 ** np.round(
-            np.log2(3e-6 * np.maximum(scale, np.abs(theta)))
+            np.log2(RELATIVE_STEP * self.sizes(theta, scale))
         )  # rounded, so that steps recur
         steps, given = np.diag(sizes)[slice(None) if only is None else only], arguments or self.arguments
         above, below = np.minimum(theta + steps, self.bounds[1]), np.maximum(theta - steps, self.bounds[0])

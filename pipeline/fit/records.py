@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from ..base.budget import Budget
 from ..base.records import Evidence, Interval, Number, Record, as_html
 from ..base.stored import Stored
 
@@ -57,8 +58,51 @@ class ConstantError(Record):
     moves: list[float]
 
 
+class StoredSource(Record):
+    """A shared error of the fitted data, and how far one standard uncertainty of it moves each constant back."""
+
+    name: str
+    key: str
+    moves: list[float]
+
+
+class StoredEffect(Record):
+    """On a value x the effect is `fixed` + `growth` × x, for each kind of row. On a curve it is `fixed`, by point."""
+
+    name: str
+    key: str
+    is_shared: bool
+    on: Literal["argument", "output", "curve"]
+    variable: str
+    fixed: list[float]
+    growth: list[float] = []
+
+
+class Likeness(Record):
+    """The error sources of the study's measurements. Some rows stand for all, each with its `inputs` and its kind.
+
+    `measured` says which kinds measured each output. For a prediction, a row's weight falls with its distance,
+    to the output's power.
+    """
+
+    effects: list[StoredEffect] = []
+    measured: dict[str, list[bool]] = {}
+    kinds: list[int] = [0]
+    inputs: dict[str, list[Number]] = {}
+    powers: dict[str, int] = {}
+
+
+class Tie(Record):
+    formula: str
+    unit: str
+
+
 class StoredCalibration(Record):
-    """What a prediction needs. `measurement` is the variance that the study stated for a typical value."""
+    """What a prediction needs. `sources` and `parts` split the covariance by where it comes from.
+
+    Format 1 has no `likeness`, and predicts with `constant_errors` and with `measurement`, the variance that the
+    study stated for a typical value.
+    """
 
     names: list[str]
     levels: list[str | None]
@@ -76,6 +120,15 @@ class StoredCalibration(Record):
     curves: dict[str, list[Number]]
     ranges: dict[str, tuple[float, float]]
     defaults: dict[str, float | str | None] = {}  # None for an optional input; format 1 recorded none
+    ties: dict[str, Tie] = {}
+    sources: list[StoredSource] = []
+    parts: dict[str, list[list[float]]] = {}
+    likeness: Likeness | None = None
+
+    @property
+    def grouped(self) -> list[str]:
+        """The constants that were fitted for each group."""
+        return list(dict.fromkeys(name for name, level in zip(self.names, self.levels, strict=True) if level))
 
 
 class LeftOut(Record):
@@ -107,6 +160,7 @@ class Fit(Stored, Calibrated):
     mcmc: Chain | None
     assumptions: list[str]
     left_out: list[LeftOut]
+    budgets: list[Budget]
     seed: int
 
     def _repr_html_(self) -> str:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.declare import Array
-from .calibration import Calibration, Component, coverage_factor
+from .calibration import Calibration, Component
 from .estimate import Estimate
+from .interval import Band, predicted_rows
 from .noise import Noise, sum_by_group
 from .problem import Problem
 from .scatter import floor
@@ -32,11 +33,16 @@ def influence(fit: Estimate) -> Influence:
     return Influence((vectors @ (inverse[..., None] * pull))[..., 0], kept[:, 0] <= 1e-6)
 
 
+def has_noise(fit: Estimate) -> Array:
+    """Which outputs have stated noise, of their own or through the inputs."""
+    return fit.problem.stated | fit.objective.noise.inputs.any(axis=(0, 2))
+
+
 def no_error_bars(fit: Estimate) -> str:
     """Why the size of the errors is unknown, or "" if it is known."""
     problem, variances = fit.problem, fit.objective.variances
     for index, target in enumerate(problem.targets):
-        if target.stated or not problem.seen[:, index].any():
+        if has_noise(fit)[index] or not problem.seen[:, index].any():
             continue
         if fit.at.freedom[0, index] == 0:
             return f"{target.name} states no uncertainty, and the fit leaves no spare points to judge its scatter by"
@@ -70,20 +76,13 @@ def calibration(fit: Estimate) -> Calibration:
         components = [replace(c, covariance=rest @ c.covariance @ rest.T) for c in components]
         covariance = covariance + (wide * (sizes - 1)) @ wide.T
         components.append(Component((wide * sizes) @ wide.T, np.zeros(len(problem.targets)), groups - 1))
-    return Calibration(fit.theta, fit.objective.scale, covariance, variances.sum(axis=0), tuple(components))
+    moves = dict(zip(problem.shared_keys, _absorption(fit).T, strict=True))
+    return Calibration(
+        fit.theta, fit.objective.scale, covariance, variances.sum(axis=0), tuple(components), moves
+    )
 
 
-@dataclass(frozen=True)
-class Band:
-    """Predictions, with the interval that should hold 95 % of measurements. `spread` is on the residuals' scale."""
-
-    value: Array
-    spread: Array
-    low: Array
-    high: Array
-
-
-def absorption(fit: Estimate) -> Array:
+def _absorption(fit: Estimate) -> Array:
     """How far one standard uncertainty of each shared error moves each constant, (constants, errors)."""
     directions, objective = fit.at.own_directions, fit.objective
     priors = np.zeros((len(objective.priors[1]), objective.noise.shared.shape[2]))
@@ -91,17 +90,13 @@ def absorption(fit: Estimate) -> Array:
 
 
 def band(fit: Estimate, known: Calibration, rows: Problem) -> Band:
-    """Predict `rows`. An error that they share with the fitted rows has partly been fitted away."""
-    value, noise = rows.predict(known.theta), Noise.of(rows, known.theta)
-    slopes = rows.jacobian(known.theta, known.scale)
-    directions, absorbed = fit.at.own_directions, slopes @ absorption(fit)
-    variance, freedom = known.variance(slopes, noise.variance - 2 * (absorbed * noise.shared).sum(axis=2))
-    spread = np.sqrt(variance) if not no_error_bars(fit) else np.full(value.shape, np.nan)
+    """Predict `rows` of the fit's own study."""
+    slopes, directions = rows.jacobian(known.theta, known.scale), fit.at.own_directions
+    found = predicted_rows(known, rows, Noise.of(rows, known.theta), slopes)
     # A prediction that rests on a combination which the fit could not determine is no prediction.
     relative = slopes / directions.lengths
     loose = np.abs(relative @ directions.lost.T).max(axis=2, initial=0) > 1e-4 * np.linalg.norm(
         relative, axis=2
     )
-    value = np.where(loose, np.nan, value)
-    centre, half = rows.scaled(value), coverage_factor(freedom) * spread
-    return Band(value, spread, rows.unscaled(centre - half), rows.unscaled(centre + half))
+    deviation = found.deviation * (np.nan if no_error_bars(fit) else 1)
+    return replace(found, value=np.where(loose, np.nan, found.value), deviation=deviation)

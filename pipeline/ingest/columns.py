@@ -7,35 +7,20 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ...models.declare import Array, Quantity
-from ..base.amounts import COVERAGE, parse_cell, uncertainty_in_si
+from ..base.amounts import COVERAGE, parse_cell
 from ..base.errors import InputError, nearest
 from ..base.units import spread_unit, unit_for
 from ..read.arrays import holds, mapped, parse_column, parse_times, pc, strings
 from ..read.grid import CELLS
 from ..read.times import Clock, StampError, read_times
+from ..reduce.stated import Readings
 from ..store.binding import quantities_of, require_same_kind
 from ..store.records import ColumnInfo
 from ..store.table import Table, source_unit
-from ..workspace.campaign import ColumnSpec, TableSpec, Uncertainties
+from ..workspace.campaign import ColumnSpec, TableSpec
+from .errors import readings_of, stated_noise
 from .headings import column_unit
 from .rows import Layout, bare
-
-
-def stated_uncertainties(
-    spec: Uncertainties, values: Array, unit: str, plain: float = 1.0
-) -> tuple[Array, Array]:
-    """The random and the systematic uncertainty of each value. Raises ValueError."""
-
-    def combined(absolute: str | float | None, relative: float | None) -> Array:
-        fixed = 0.0 if absolute is None else uncertainty_in_si(absolute, unit, plain)
-        if not relative:
-            return np.full(len(values), fixed)
-        return np.sqrt(fixed**2 + (relative * np.nan_to_num(values)) ** 2)
-
-    return (
-        combined(spec.uncertainty, spec.relative_uncertainty),
-        combined(spec.systematic_uncertainty, spec.relative_systematic_uncertainty),
-    )
 
 
 def _described(name: str, spec: ColumnSpec, layout: Layout, **more: object) -> ColumnInfo:
@@ -65,8 +50,8 @@ def _pixel(name: str, spec: ColumnSpec, layout: Layout, printed: Array) -> Array
     return np.abs(printed * math.log(axis.max / axis.min) if axis.log else axis.max - axis.min) / axis.pixels
 
 
-def add_number(table: Table, name: str, settings: TableSpec, layout: Layout, target: str | None) -> None:
-    """`target` is the schema's unit for it, if any. Raises ValueError."""
+def add_number(table: Table, name: str, settings: TableSpec, layout: Layout, target: str | None) -> Array:
+    """Gives each value's own uncertainty. `target` is the schema's unit for the column, if any. Raises ValueError."""
     spec, readings = settings.columns[name], layout.readings[name]
     unit = column_unit(spec, layout.heading(name), target)
     size = unit.scale * spec.scale
@@ -82,7 +67,7 @@ def add_number(table: Table, name: str, settings: TableSpec, layout: Layout, tar
             "a cell that shows 66 % holds 0.66. Set scale = 100 if these are such cells, or else scale = 1."
         )
     value, low, high = (size * part + unit.offset for part in (printed, low, high))
-    own, shared = stated_uncertainties(spec, value, unit.si, size)
+    own = stated_noise(spec, Readings(value, unit, size))
     if not isinstance(flags, str):
         own = np.where(plus_minus > 0, size * plus_minus / COVERAGE[settings.plus_minus], own)
         is_range = pc.equal(flags, "range").to_numpy(False)
@@ -93,7 +78,7 @@ def add_number(table: Table, name: str, settings: TableSpec, layout: Layout, tar
     column = _described(name, spec, layout, zero=unit.offset if spec.barometer is not None else 0.0, **about)
     texts = {"text": layout.typed[name], "corrected": layout.corrected[name], "flag": flags}
     table.put(name, column, value, **texts, rounding=size * rounding, low=low, high=high)
-    table.put_uncertainties(name, own, shared)
+    return np.nan_to_num(own) if np.any(pixel) or not isinstance(flags, str) else own
 
 
 def clock_for(spec: ColumnSpec) -> Clock:
@@ -106,8 +91,8 @@ def clock_for(spec: ColumnSpec) -> Clock:
 
 def add_time(
     table: Table, name: str, spec: ColumnSpec, layout: Layout, target: str | None, clock: Clock
-) -> None:
-    """Stamps become seconds since the first of them, or since `origin`. Raises ValueError."""
+) -> Array:
+    """Stamps become seconds since the first of them, or since `origin`. Gives their uncertainty. Raises ValueError."""
     cells = layout.readings[name]
     unit_for("s", target or "s")
     if spec.date_column is not None:
@@ -140,24 +125,27 @@ def add_time(
     table.put(
         name, column, seconds, text=layout.typed[name], corrected=layout.corrected[name], flag=strings(flags)
     )
-    table.put_uncertainties(name, *stated_uncertainties(spec, seconds, "s"))
+    return stated_noise(spec, readings_of(table, name))
 
 
 def _kind(start: datetime | None) -> str:
     return "clock" if start is None else "local" if start.tzinfo is None else "zoned"
 
 
-def take_uncertainty(table: Table, name: str, source: str, coverage: float) -> None:
-    """From another column, which is relative if it is in % and the values are not. Raises ValueError."""
+def take_uncertainty(table: Table, name: str, source: str, coverage: float, own: Array) -> Array:
+    """From another column, and `own` where that has none. Raises ValueError.
+
+    It is a share of the reading if it is in % and the values are not. One below zero is left to the checks.
+    """
     columns = table.info.columns
     if source not in quantities_of(table):
         raise ValueError(f"'{source}' is not a numeric column. {nearest(source, quantities_of(table))}")
     relative = columns[source].source_unit == "%" and columns[name].source_unit != "%"
-    if relative and source_unit(columns[name]).offset:
+    unit = source_unit(columns[name])
+    if relative and unit.kind and unit.offset:
         raise ValueError("a percentage of a temperature on this scale has no meaning. Give it in degrees.")
     if not relative:
         require_same_kind(source, columns[source], Quantity(spread_unit(columns[name].unit)))
-    given = np.abs(table.column(source) * (table.column(name) if relative else 1)) / coverage
-    own, shared = table.uncertainties(name)
-    table.put_uncertainties(name, np.where(given > 0, given, own), shared)
+    given = table.column(source) * (np.abs(table.column(name) - unit.offset) if relative else 1) / coverage
     columns[name] = columns[name].model_copy(update={"relative": relative})
+    return np.where(given > 0, given, own)

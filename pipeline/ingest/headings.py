@@ -55,7 +55,7 @@ def _declared(spec: ColumnSpec, target: str | None) -> Unit:
     if spec.barometer is not None:
         unit_for("Pa", target or "Pa")
         gauge = unit_for(GAUGE.get(spec.unit or "", spec.unit or ""), "Pa")
-        return replace(gauge, offset=amount_in_si(spec.barometer, "Pa", strict=True))
+        return replace(gauge, offset=amount_in_si(spec.barometer.value, "Pa", strict=True))
     unit = parse_unit(spec.unit or "") if target is None else unit_for(spec.unit or "", target)
     if unit.offset and (spec.relative_uncertainty or spec.relative_systematic_uncertainty):
         raise ValueError(f"a percentage of a temperature in {spec.unit} has no meaning. Give it in degrees.")

@@ -15,14 +15,17 @@ from ..read.arrays import holds, pc, telling_cells
 from ..read.times import Clock
 from ..reduce.constants import add_constants, schema_quantities
 from ..reduce.join import join
-from ..reduce.reduction import reduce
+from ..reduce.reduction import follows_runs, reduce
 from ..store.binding import quantities_of
+from ..store.budget import note_budgets
 from ..store.records import Remark, TableInfo
 from ..store.table import Table
 from ..workspace.campaign import TableSource
 from ..workspace.schema import QuantitySpec
+from ..workspace.sources import NamedSources
 from ..workspace.workspace import Workspace
 from .columns import add_number, add_text, add_time, clock_for, take_uncertainty
+from .errors import add_errors, restore_errors
 from .rows import Layout, read_layouts, read_second
 
 
@@ -128,11 +131,7 @@ def _why_whole(workspace: Workspace, source: TableSource) -> str:
         "a second reading": spec.second_reading,
         "joins": spec.joins,
         "a check that all rows agree": any(check.same for check in checks),
-        "a reduction of histories": any(
-            getattr(workspace.models.get(reduction.model), "by_run", False)
-            for reduction in spec.reductions
-            if reduction.model
-        ),
+        "a reduction of histories": any(follows_runs(reduction, workspace) for reduction in spec.reductions),
     }
     return next((f"a table with {need} is read whole" for need, has in needs.items() if has), "")
 
@@ -162,28 +161,61 @@ def _describe(workspace: Workspace, source: TableSource, layout: Layout, second_
 
 def _add_columns(
     source: TableSource,
+    named: NamedSources,
     table: Table,
     layout: Layout,
     numeric: dict[str, str | None],
     clocks: dict[str, Clock],
 ) -> None:
     """`numeric` gives the schema's unit, if any, for each column that is not text."""
-    spec = source.spec
+    spec, noise = source.spec, {}
     for name, column in spec.columns.items():
         with source.at("columns", name):
             if name not in numeric:
                 add_text(table, name, column, layout)
             elif column.timestamp:
-                add_time(
+                noise[name] = add_time(
                     table, name, column, layout, numeric[name], clocks.setdefault(name, clock_for(column))
                 )
             else:
-                add_number(table, name, spec, layout, numeric[name])
-    for name in (name for name in numeric if spec.columns[name].uncertainty_column):
+                noise[name] = add_number(table, name, spec, layout, numeric[name])
+    for name, own in noise.items():
         with source.at("columns", name):
-            take_uncertainty(
-                table, name, spec.columns[name].uncertainty_column or "", COVERAGE[spec.plus_minus]
-            )
+            if other := spec.columns[name].uncertainty_column:
+                own = take_uncertainty(table, name, other, COVERAGE[spec.plus_minus], own)
+            add_errors(source, named, table, name, own)
+
+
+def _calculate(
+    workspace: Workspace, source: TableSource, table: Table, joined: Mapping[str, Table], for_fits: bool
+) -> None:
+    """Add all that does not come from the file."""
+    add_constants(workspace, source, table)
+    for number, wanted in enumerate(source.spec.joins):
+        with source.at("joins", number):
+            join(table, joined[wanted.table] if wanted.table else table, wanted)
+    for number, reduction in enumerate(source.spec.reductions):
+        with source.at("reductions", number):
+            reduce(table, reduction, workspace, for_fits, _unsound(workspace, source, table))
+
+
+def with_sources(workspace: Workspace, stored: Table, joined: Mapping[str, Table]) -> Table:
+    """A stored table with its error sources, which are worked out again from its file's columns and its manifest.
+
+    So a long log takes no more room for them, and a table of format 1 has them too.
+    """
+    source = workspace.tables[stored.info.ref]
+    read = {name: column for name, column in stored.info.columns.items() if column.origin == "file"}
+    kept = {
+        label: x
+        for label, x in stored.arrays.items()
+        if label.startswith("_") or label.partition("__")[0] in read
+    }
+    table = Table(stored.info.model_copy(update={"columns": read, "remarks": [], "windows": []}), kept)
+    for name in (name for name, column in read.items() if not column.text):
+        restore_errors(source, workspace.sources_of(source), table, name)
+    _calculate(workspace, source, table, joined, for_fits=True)
+    return Table(stored.info, stored.arrays, table.effects)
 
 
 def ingest(workspace: Workspace, ref: str, joined: Mapping[str, Table]) -> Iterator[Table]:
@@ -212,7 +244,7 @@ def ingest(workspace: Workspace, ref: str, joined: Mapping[str, Table]) -> Itera
         # The copy shares its lists, so every block's description grows with the later ones.
         own = info.model_copy(update={"columns": {}, "decimal": decimal.of(layout)})
         table = Table(own, _mark_rows(source, layout, exclusions))
-        _add_columns(source, table, layout, numeric, clocks)
+        _add_columns(source, workspace.sources_of(source), table, layout, numeric, clocks)
         if head.source.rest:
             # A long log will have a dropped reading somewhere, and a companion that turns up late costs a rewrite.
             for label in (label for name in numeric if (label := f"{name}__flag") not in table.arrays):
@@ -221,13 +253,9 @@ def ingest(workspace: Workspace, ref: str, joined: Mapping[str, Table]) -> Itera
             for name, cells in second[2].items():
                 table.set(f"{name}__second", cells)
             table.set("_second_line", second[1])
-        add_constants(workspace, source, table)
-        for number, wanted in enumerate(spec.joins):
-            with source.at("joins", number):
-                join(table, joined[wanted.table] if wanted.table else table, wanted)
-        for number, reduction in enumerate(spec.reductions):
-            with source.at("reductions", number):
-                reduce(table, reduction, workspace.models, _unsound(workspace, source, table))
+        _calculate(workspace, source, table, joined, for_fits=False)
+        note_budgets(table)
+        table.effects.clear()  # or they would wait in memory while the block is written
         yield table
     for number in sorted(set(range(len(spec.exclusions))) - exclusions):
         raise source.error(

@@ -1,59 +1,50 @@
-"""How far a prediction may be off: its intervals, and the chance of crossing a limit."""
+"""How far a prediction may be off: its intervals, the chance of crossing a limit, and its budget."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
-from scipy.special import stdtr
 
-from ...models.declare import Array, Impossible, Model
-from ..base.slopes import effect
-from ..fit.calibration import Calibration, coverage_factor
-from ..fit.records import Calibrated
+from ...models.declare import Array, Impossible
+from ..base.budget import Budget
+from ..base.slopes import slope
+from ..fit.budget import Parts, added, by_source, scatter_name, through_constants
+from ..fit.calibration import Calibration
+from ..fit.interval import Band, predicted
+from .new_test import NewTest
 
 NOISE = 1e-9  # relative
 
 
 @dataclass(frozen=True)
 class Spread:
-    """Student's t about a value, or about its logarithm. `basis` says what the deviation holds.
+    """`basis` says what the band holds. `slopes` are in the constants, in the output's unit.
 
     `bend` is how far the model strays from a straight line within two uncertainties of an input.
     """
 
-    value: Array
-    deviation: Array
-    freedom: Array | float
+    band: Band
     basis: Literal["measurement", "constants", "inputs"]
     bend: Array
-    log: bool = False
+    slopes: Array
 
     @property
     def is_rough(self) -> Array:
-        return self.bend > 0.5 * self.deviation
+        return self.bend > 0.5 * self.band.deviation
 
     @property
     def is_broken(self) -> Array:
         """The model strays by more than the interval is wide to one side, so none is given."""
-        return self.bend > 2 * self.deviation
+        return self.bend > 2 * self.band.deviation
 
     @property
-    def _trusted(self) -> Array:
-        return np.where(self.is_broken, np.nan, self.deviation)
+    def trusted(self) -> Band:
+        return replace(self.band, deviation=np.where(self.is_broken, np.nan, self.band.deviation))
 
     @property
     def limits(self) -> Array:
-        half = np.multiply.outer([-1, 1], coverage_factor(self.freedom) * self._trusted)
-        return self.value * np.exp(half) if self.log else self.value + half
-
-    def chance_below(self, limit: float) -> Array:
-        with np.errstate(all="ignore"):
-            gap = np.log(max(limit, 0) / self.value) if self.log else limit - self.value
-            return stdtr(
-                np.maximum(self.freedom, 1), gap / np.where(self.deviation > 0, self._trusted, np.nan)
-            )
+        return np.array([self.trusted.low, self.trusted.high])
 
 
 def _strays(centre: Array, line: Array, reached: Array, is_log: list[bool]) -> Array:
@@ -67,62 +58,93 @@ def _strays(centre: Array, line: Array, reached: Array, is_log: list[bool]) -> A
     return np.array(gaps)
 
 
-def spreads(
-    model: Model, values: Mapping[str, Any], u: Mapping[str, Array], given: set[str], fit: Calibrated | None
-) -> dict[str, Spread]:
-    """By output. `u` holds the ± of the inputs, and `given` names all that the user set."""
-
-    def evaluate(at: Mapping[str, Any]) -> Array:
-        return np.array(list(model(**at).values()))
-
-    centre = evaluate(values)
-    is_log = [
-        bool(fit and name in fit.scatter and fit.scatter[name].residual == "log") for name in model.outputs
-    ]
-    stated, bend = np.zeros_like(centre), np.zeros_like(centre)
-    for name, size in u.items():
-        moved = effect(evaluate, values, name, size)
-        stated += moved**2
+def _bend(test: NewTest, is_log: list[bool]) -> Array:
+    bend = np.zeros_like(test.centre)
+    for name, size in test.u.items():
         for side in (-2, 2):
-            end = np.clip(values[name] + side * size, *model.arguments[name].bounds)
+            end = np.clip(test.values[name] + side * size, *test.model.arguments[name].bounds)
             with suppress(Impossible), np.errstate(all="ignore"):
-                line = moved * np.nan_to_num((end - values[name]) / size)
-                bend = np.fmax(bend, _strays(centre, line, evaluate({**values, name: end}), is_log))
+                line = test.of_given[name] * np.nan_to_num((end - test.values[name]) / size)
+                reached = test.evaluate({**test.values, name: end})
+                bend = np.fmax(bend, _strays(test.centre, line, reached, is_log))
+    return bend
+
+
+def _stated(test: NewTest, output: str) -> tuple[Any, dict[str, Any]]:
+    """The variance from the test's error sources, and the effects of those that carry over from the fit."""
+    variance, carried = 0.0, {}
+    for kind, weight in test.kinds(output):
+        by_key: dict[str, Any] = {}
+        for term in test.terms(output, kind):
+            by_key[term.key] = by_key.get(term.key, 0) + term.size
+            if term.carries:
+                carried[term.key] = carried.get(term.key, 0) + weight * term.size
+        variance = variance + weight * sum(size**2 for size in by_key.values())
+    return variance, carried
+
+
+def spreads(test: NewTest) -> dict[str, Spread]:
+    """By output."""
+    fit, centre = test.fit, test.centre
     if fit is None:
-        return {
-            name: Spread(centre[i], np.sqrt(stated[i]), 1e9, "inputs", bend[i])
-            for i, name in enumerate(model.outputs)
-        }
-    if any(parameter.stderr is None for parameter in fit.parameters.values()):
+        known, places, scatters = Calibration.of_nothing(), {}, {}
+    elif any(
+        parameter.stderr is None for parameter in list(fit.parameters.values())[: len(fit.calibration.names)]
+    ):
         return {}
-    (known, places), stored = Calibration.restored(fit), fit.calibration
-    slopes = np.zeros((*centre.shape, len(known.theta)))
+    else:
+        (known, places), scatters = Calibration.restored(fit), fit.scatter
+    is_log = [name in scatters and scatters[name].residual == "log" for name in test.model.outputs]
+    slopes, bend, found = np.zeros((*centre.shape, len(known.theta))), _bend(test, is_log), {}
     for name, place in places.items():
-        slopes[..., place] = effect(evaluate, values, name, step := 1e-2 * known.scale[place]) / step
-    for name in stored.constant_errors.keys() - given:  # the fit has absorbed part of such an error already
-        error = stored.constant_errors[name]
-        moved = effect(evaluate, values, name, np.asarray(error.u))
-        stated = stated + moved**2 - 2 * moved * (slopes[..., : len(error.moves)] @ error.moves)
-    found = {}
-    for index, name in enumerate(model.outputs):
-        is_scored, pick = name in fit.scatter, np.array([name == target for target in fit.scatter])
+        slopes[..., place] = slope(test.evaluate, test.values, name, 1e-2 * known.scale[place])
+    for index, name in enumerate(test.model.outputs):
         size = (
             np.where(centre[index] > 0, centre[index], np.nan)
             if is_log[index]
             else np.ones_like(centre[index])
         )
-        components = tuple(replace(c, scatter=c.scatter[pick].sum()) for c in known.components)
-        own = replace(known, scatter=known.scatter[pick].sum(), components=components)
-        variance, freedom = own.variance(
-            slopes[index] / size[..., None], stated[index] / size**2 + pick @ stored.measurement
+        stated, carried = _stated(test, name)
+        band = predicted(
+            known.for_output(np.array([name == target for target in scatters], dtype=bool)),
+            centre[index],
+            is_log[index],
+            slopes[index] / size[..., None],
+            stated / size**2,
+            {key: effect / size for key, effect in carried.items()},
         )
-        if is_scored or variance.any():
-            found[name] = Spread(
-                centre[index],
-                np.sqrt(variance),
-                freedom,
-                "measurement" if is_scored else "constants",
-                bend[index],
-                is_log[index],
-            )
+        basis = "inputs" if fit is None else "measurement" if name in scatters else "constants"
+        if basis != "constants" or band.deviation.any():
+            found[name] = Spread(band, basis, bend[index], slopes[index])
     return found
+
+
+def budget(test: NewTest, output: str, spread: Spread) -> Budget:
+    """At a single set of conditions. A source counts once, for its part in the constants and in the new test."""
+    band, shared, parts = spread.band, [], Parts()
+    size = float(band.value) if band.log else 1.0
+    if fit := test.fit:
+        stored, slopes = fit.calibration, spread.slopes.copy()
+        for place, name in enumerate(stored.grouped, len(stored.names)):  # a new group takes the others' mean
+            levels = np.flatnonzero(np.array(stored.names) == name)
+            slopes[levels] = 0 if stored.priors[levels[0]] else slopes[place] / len(levels)
+        shared, parts = through_constants(stored, slopes[: len(stored.names)])
+        if scatter := fit.scatter.get(output):
+            for between, deviation in (("rows", scatter.between_rows), ("groups", scatter.between_groups)):
+                name = scatter_name(output, between)
+                variance = ((deviation or 0) * size) ** 2
+                parts = added(parts, {name: (variance, variance)})
+    for kind, weight in test.kinds(output):
+        own = [
+            (t.name, t.key if t.carries else f"new {t.key}", float(t.size)) for t in test.terms(output, kind)
+        ]
+        found = by_source([*shared, *own]).items()
+        parts = added(parts, {name: (weight * alone, weight * whole) for name, (alone, whole) in found})
+    total = float(band.deviation * size) ** 2
+    if abs(rest := total - sum(whole for _, whole in parts.values())) > 1e-6 * total:
+        grouped = " and ".join(fit.calibration.grouped) if fit else ""
+        parts[f"{grouped}, from one group to the next" if grouped else "the fitted constants"] = (
+            abs(rest),
+            rest,
+        )
+    return Budget.of(output, float(band.value), test.model.outputs[output].unit, parts)

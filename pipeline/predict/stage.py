@@ -12,10 +12,12 @@ from ...models.declare import Array, Impossible, Model, Quantity
 from ..accept.defaults import as_accepted, newer_form
 from ..accept.records import Accepted
 from ..base.amounts import amount_in_si
+from ..base.budget import Budget
 from ..base.errors import InputError, nearest
 from ..base.limits import outside, span
 from ..base.records import listed
 from ..fit.records import Calibrated
+from ..fit.ties import with_ties
 from ..workspace import catalogue
 from .conditions import Conditions, add_sweep, add_table, from_arguments
 from .records import Predicted, Prediction
@@ -26,15 +28,21 @@ if TYPE_CHECKING:
 
 def model_of(name: str, models: Mapping[str, Model], fit: Calibrated | None) -> Model:
     """Raises ValueError. A study's formula goes by the study's name."""
-    if fit and (formula := fit.calibration.formula) and name in (fit.name, fit.model):
+    if fit is None:
+        return catalogue.find(models, name)
+    stored = fit.calibration
+    units = stored.units | {tied: tie.unit for tied, tie in stored.ties.items()}
+    if stored.formula and name in (fit.name, fit.model):
         output, scatter = next(iter(fit.scatter.items()))
-        return catalogue.from_formula(
-            formula, output, scatter.unit, {n: Quantity(u) for n, u in fit.calibration.units.items()}
+        model = catalogue.from_formula(
+            stored.formula, output, scatter.unit, {n: Quantity(u) for n, u in units.items()}
         )
-    model = catalogue.find(models, fit.model if fit and name == fit.name else name)
-    if fit and fit.model != model.name:
+    else:
+        model = catalogue.find(models, fit.model if name == fit.name else name)
+    if fit.model != model.name:
         raise ValueError(f"study {fit.name} calibrates {fit.model}, not {model.name}.")
-    return catalogue.with_curves(model, fit.calibration.curves if fit else {})
+    model = with_ties(model, {tied: tie.formula for tied, tie in stored.ties.items()}, units)
+    return catalogue.with_curves(model, stored.curves)
 
 
 def _require_same_model(model: Model, accepted: Accepted) -> None:
@@ -132,7 +140,9 @@ def _chance(model: Model, limit: str, outputs: Mapping[str, Array], spreads: Map
     if (name := match[1]) not in outputs:
         raise ValueError(f"{model.name} has no output '{name}'. {nearest(name, outputs)}")
     bound = amount_in_si(match[3].strip(), model.outputs[name].unit, strict=True)
-    below = spreads[name].chance_below(bound) if name in spreads else np.full(outputs[name].shape, np.nan)
+    below = (
+        spreads[name].trusted.chance_below(bound) if name in spreads else np.full(outputs[name].shape, np.nan)
+    )
     return below if match[2] == "<" else 1 - below
 
 
@@ -165,6 +175,11 @@ def _on_intervals(
     for name in fit.scatter:
         if name not in spreads or not (np.isfinite(spreads[name].limits) | spreads[name].is_broken).all():
             yield f"{name} has no interval where it has no logarithm, or the study's data are too few to give one."
+    if fit.calibration.likeness is None:
+        yield (
+            f"{fit.name} was accepted before intervals carried error sources. If its data have shared errors, or a ± "
+            "that grows with the value, the interval is too narrow. Accept the study again."
+        )
     if fit.evidence != "measured":
         yield f"Study {fit.name} rests on {fit.evidence} data, not on measurements."
 
@@ -178,6 +193,7 @@ class Request:
     sweep: Mapping[str, str] = field(default_factory=dict)
     steps: int = 11
     limits: Sequence[str] = ()
+    same_rig: bool = False
 
 
 def _conditions(model: Model, request: Request) -> Conditions:
@@ -191,25 +207,60 @@ def _conditions(model: Model, request: Request) -> Conditions:
     return conditions
 
 
+def _asked(
+    name: str, models: Mapping[str, Model], request: Request, fit: Calibrated | None
+) -> tuple[Model, Conditions, dict[str, Any]]:
+    """The model, what the user gave, and all the arguments. Raises ValueError."""
+    if request.same_rig and fit is None:
+        raise ValueError("the same rig is that of a study. Name one with --study.")
+    model = model_of(name, models, fit)
+    conditions = _conditions(model, request)
+    if isinstance(fit, Accepted):
+        conditions.warnings += newer_form(fit, model, conditions.values)
+        model = as_accepted(model, fit)
+        _require_same_model(model, fit)
+    values: dict[str, Any] = dict(conditions.values)
+    if fit:
+        from ..fit.calibration import fitted_values
+
+        fitted = fitted_values(fit)
+        for clash in fitted.keys() & values.keys():
+            raise ValueError(f"the study fitted {clash}. Leave it out, or predict without the study.")
+        values = _inherited(model, fit, conditions) | values | fitted
+    _require_inputs(model, values)
+    return model, conditions, values
+
+
+def budgets(name: str, models: Mapping[str, Model], request: Request, fit: Calibrated | None) -> list[Budget]:
+    """Of each output that has an interval."""
+    from . import intervals
+    from .new_test import NewTest
+
+    try:
+        model, conditions, values = _asked(name, models, request, fit)
+        if any(value.ndim for value in conditions.values.values()):
+            raise ValueError("a budget is for one set of conditions. Give a single value of each.")
+        test = NewTest(model, values, conditions.values, conditions.u, fit, request.same_rig)
+        found = [intervals.budget(test, *item) for item in intervals.spreads(test).items()]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if not any(budget.sources for budget in found):
+        raise InputError(
+            "this prediction has no uncertainty. Use a study with error bars, or give an input a ±."
+        )
+    return [budget for budget in found if budget.sources]
+
+
 def predict(name: str, models: Mapping[str, Model], request: Request, fit: Calibrated | None) -> Prediction:
     try:
-        model = model_of(name, models, fit)
-        conditions, spreads, fitted = _conditions(model, request), {}, {}
-        if isinstance(fit, Accepted):
-            conditions.warnings += newer_form(fit, model, conditions.values)
-            model = as_accepted(model, fit)
-            _require_same_model(model, fit)
-        values: dict[str, Any] = {**(_inherited(model, fit, conditions) if fit else {}), **conditions.values}
+        (model, conditions, values), spreads = _asked(name, models, request, fit), {}
         if fit or conditions.u:
-            from ..fit.calibration import fitted_values
             from . import intervals
+            from .new_test import NewTest
 
-            fitted = fitted_values(fit) if fit else {}
-            for clash in fitted.keys() & conditions.values.keys():
-                raise ValueError(f"the study fitted {clash}. Leave it out, or predict without the study.")
-            _require_inputs(model, values | fitted)
-            spreads = intervals.spreads(model, values | fitted, conditions.u, set(conditions.values), fit)
-        _require_inputs(model, values := values | fitted)
+            spreads = intervals.spreads(
+                NewTest(model, values, conditions.values, conditions.u, fit, request.same_rig)
+            )
         outputs = {
             key: value
             for key, value in model(**values).items()

@@ -7,14 +7,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import qmc
 
-from ...models.declare import Array, Impossible
+from ...models.declare import Array
 from ..base.errors import InputError, nearest
 from ..base.limits import outside, span
 from ..fit.dataset import Dataset
 from ..fit.diagnose import missing_error_bars
 from ..fit.estimate import Estimate
+from ..fit.impossible import refusals
 from ..fit.noise import Noise
-from ..fit.problem import Problem
+from ..fit.problem import Error, Problem, Shift
 from ..fit.uncertainty import calibration, no_error_bars
 from .conditions import range_of
 from .records import NextTest, Suggestion
@@ -63,25 +64,18 @@ def _candidates(problem: Problem, ranges: Ranges, seed: int) -> Problem:
     points = low + np.vstack([corners, filling]) * (high - low)
     copies = problem.take(np.full(len(points), len(problem.measured) - 1), np.arange(len(points)))
     texts = {name: value for name, value in copies.arguments.items() if value.dtype.kind != "f"}
-    typical = {
-        name: np.full(len(points), np.median(u[u > 0]))
-        for name, u in problem.input_u.items()
-        if name in ranges and u.any()
-    }
+    errors = []
+    for name in (name for name in problem.noisy_inputs if name in ranges):
+        shifts = [
+            error.arguments[name]
+            for error in problem.errors
+            if name in error.arguments and not error.is_shared
+        ]
+        u = np.sqrt(sum(shift.size**2 for shift in shifts))
+        typical = Shift(np.full(len(points), np.median(u[u > 0]) if u.any() else 0.0), np.zeros(len(points)))
+        errors.append(Error(name, name, False, {name: typical}, {}))
     arguments = texts | dict(zip(ranges, points.T, strict=True))
-    return replace(
-        copies, arguments=arguments, input_u=typical, shared=(), measured=np.ones(copies.measured.shape)
-    )
-
-
-def _possible(candidates: Problem, theta: Array, rows: Array) -> Array:
-    """Those of the rows that the model does not refuse. One such row would spoil a call with all of them."""
-    try:
-        candidates.take(rows).outputs(theta)
-    except Impossible:
-        halves = np.array_split(rows, 2) if len(rows) > 1 else []
-        return np.concatenate([rows[:0], *(_possible(candidates, theta, half) for half in halves)])
-    return rows
+    return replace(copies, arguments=arguments, errors=tuple(errors), measured=np.ones(copies.measured.shape))
 
 
 def suggest(
@@ -103,7 +97,10 @@ def suggest(
         raise InputError(f'{error} A range is written like air_temperature="0 to 20 degC".') from None
     known, directions, noise = calibration(fit), fit.at.own_directions, fit.objective.noise
     candidates = _candidates(problem, ranges, data.study.spec.seed)
-    candidates = candidates.take(_possible(candidates, fit.theta, np.arange(len(candidates.measured))))
+    rows = np.arange(len(candidates.measured))
+    candidates = candidates.take(
+        np.setdiff1d(rows, np.array(list(refusals(candidates, fit.theta, rows)), dtype=int))
+    )
     if not (len(candidates.measured) and np.isfinite(candidates.response(fit.theta)).any()):
         raise InputError(f"{problem.model.name} gives no result anywhere in these ranges. Choose others.")
     usual = np.ma.median(np.ma.array(noise.own + noise.systematic, mask=~problem.seen), axis=0).filled(1.0)

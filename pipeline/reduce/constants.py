@@ -4,11 +4,14 @@ import numpy as np
 
 from ..base.amounts import COVERAGE, split_amount, uncertainty_in_si
 from ..base.units import parse_unit, unit_for
+from ..store.effects import Effects
 from ..store.records import ColumnInfo
-from ..store.table import Table
+from ..store.table import Table, source_unit
 from ..workspace.campaign import ConstantSpec, TableSource
 from ..workspace.schema import QuantitySpec
+from ..workspace.sources import NamedSources
 from ..workspace.workspace import Workspace
+from .stated import Readings, shared_effects
 
 
 def constant_in_si(
@@ -26,6 +29,22 @@ def constant_in_si(
     return column.model_copy(update={"unit": unit.si, "source_unit": written}), unit.to_si(cell.value), u
 
 
+def constant_effects(
+    spec: ConstantSpec,
+    target: str | None,
+    coverage: float,
+    rows: int,
+    label: str,
+    table: str,
+    named: NamedSources,
+) -> Effects:
+    """Raises ValueError."""
+    column, value, u = constant_in_si(spec, target, coverage)
+    unit = source_unit(column)
+    readings = Readings(np.broadcast_to(value, rows), unit, unit.scale)
+    return shared_effects(spec, {"offset": (u, 0.0)} if u else {}, readings, label, table, named)
+
+
 def schema_quantities(workspace: Workspace, source: TableSource) -> dict[str, QuantitySpec]:
     if (schema := workspace.schema(source)) is None:
         return {}
@@ -36,20 +55,19 @@ def schema_quantities(workspace: Workspace, source: TableSource) -> dict[str, Qu
 
 
 def add_constants(workspace: Workspace, source: TableSource, table: Table) -> None:
-    quantities = schema_quantities(workspace, source)
+    quantities, coverage = schema_quantities(workspace, source), COVERAGE[source.spec.plus_minus]
     for name, constant in source.spec.constants.items():
         quantity = quantities.get(name)
+        target = quantity.unit if quantity and not quantity.text else None
         with source.at("constants", name):
             if name in table.info.columns:
                 raise ValueError("this is already a column. Remove one of the two.")
-            column, value, u = constant_in_si(
-                constant,
-                quantity.unit if quantity and not quantity.text else None,
-                COVERAGE[source.spec.plus_minus],
-            )
-        if column.text:
-            table.put(name, column, value, text=value)
-            continue
+            column, value, _ = constant_in_si(constant, target, coverage)
+            if column.text:
+                table.put(name, column, value, text=value)
+                continue
+            named = workspace.sources_of(source)
+            effects = constant_effects(constant, target, coverage, len(table), name, source.ref, named)
         rounding = split_amount(constant.value)[0].rounding * parse_unit(column.source_unit).scale
         table.put(name, column, value, text=str(constant.value), rounding=rounding)
-        table.put_uncertainties(name, 0.0, u)
+        table.put_effects(name, effects)

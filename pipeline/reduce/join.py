@@ -1,5 +1,6 @@
 """Columns carried from one abscissa to another: channels at other rates, digitized curves, calibration tables."""
 
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..base.amounts import amount_in_si
 from ..base.errors import nearest
 from ..base.units import spread_unit
 from ..store.binding import quantities_of, require_same_kind
+from ..store.effects import Effects, scaled, summed, taken
 from ..store.records import ColumnInfo
 from ..store.table import Table
 from ..workspace.campaign import JoinSpec
@@ -34,6 +36,33 @@ def _neighbours(at: Array, known: Array, method: str, max_gap: float) -> tuple[A
     return lower, upper, np.where((at >= known[0]) & (at <= known[-1]) & (gap <= max_gap), share, np.nan)
 
 
+def _places(
+    table: Table,
+    other: Table,
+    at: Array,
+    known: Array,
+    values: Array,
+    theirs: str,
+    method: str,
+    max_gap: float,
+) -> tuple[Array, Array, Array, Array]:
+    """For each row, the other table's rows on either side, the upper one's share, and the slope there."""
+    lower, upper = np.zeros((2, len(table)), dtype=np.int64)
+    share, slope = np.full(len(table), np.nan), np.zeros(len(table))
+    for run in dict.fromkeys(table.runs):
+        rows = np.flatnonzero(np.isin(other.runs, [run, ""]) & np.isfinite(known) & np.isfinite(values))
+        rows, here = rows[np.argsort(known[rows], kind="stable")], table.runs == run
+        if len(twice := rows[1:][np.diff(known[rows]) == 0]):
+            line = other.column("_line")[twice[0]]
+            raise ValueError(f"{other.info.file}, line {line}, repeats a value of {theirs}. Exclude it.")
+        if len(rows):
+            below, above, share[here] = _neighbours(at[here], known[rows], method, max_gap)
+            lower[here], upper[here] = rows[below], rows[above]
+            if len(rows) > 1 and method == "linear":
+                slope[here] = (np.diff(values[rows]) / np.diff(known[rows]))[np.minimum(below, len(rows) - 2)]
+    return lower, upper, share, slope
+
+
 def join(table: Table, other: Table, spec: JoinSpec) -> None:
     """Add columns of `other`, interpolated run by run and never extrapolated. Raises ValueError."""
     theirs = spec.their or spec.on
@@ -42,6 +71,8 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
             raise ValueError(
                 f"{holder.info.ref} has no numeric column '{name}'. {nearest(name, quantities_of(holder))}"
             )
+    if not len(other):
+        raise ValueError(f"{other.info.ref} has no sound row to join.")
     unit = table.info.columns[spec.on].unit
     require_same_kind(theirs, other.info.columns[theirs], Quantity(unit))
     max_gap = np.inf if spec.max_gap is None else amount_in_si(spec.max_gap, spread_unit(unit), strict=True)
@@ -49,33 +80,31 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
         table.column(spec.on),
         other.column(theirs) + _shift(table.info.columns[spec.on], other.info.columns[theirs]),
     )
-    own_at, shared_at = table.uncertainties(spec.on)
+
+    def points_of(column: str) -> Effects:
+        """The points of a curve are each drawn once, for all who read it. Those of another log stay its noise."""
+        effects = other.effects_on(column)
+        is_curve = other is not table and unit != "s"
+        return (
+            {key: replace(effect, kind="shared") for key, effect in effects.items()} if is_curve else effects
+        )
+
     for name, source in spec.columns.items():
         if name in table.info.columns:
             raise ValueError(f"there is already a column '{name}'. Give the joined one another name.")
-        parts = np.array([other.column(source), *other.uncertainties(source)])
-        found, slope, lines = (
-            np.full((3, len(table)), np.nan),
-            np.zeros(len(table)),
-            np.full(len(table), "", dtype=object),
+        values = other.column(source)
+        lower, upper, share, slope = _places(table, other, at, known, values, theirs, spec.method, max_gap)
+        found = values[lower] * (1 - share) + values[upper] * share
+        pairs = zip(other.column("_line")[lower], other.column("_line")[upper], np.isnan(found), strict=True)
+        lines = np.array(
+            ["" if lost else f"{a}" if a == b else f"{a} {b}" for a, b, lost in pairs], dtype=object
         )
-        for run in dict.fromkeys(table.runs):
-            rows = np.flatnonzero(np.isin(other.runs, [run, ""]) & np.isfinite(known) & np.isfinite(parts[0]))
-            rows, here = rows[np.argsort(known[rows], kind="stable")], table.runs == run
-            if len(twice := rows[1:][np.diff(known[rows]) == 0]):
-                line = other.column("_line")[twice[0]]
-                raise ValueError(f"{other.info.file}, line {line}, repeats a value of {theirs}. Exclude it.")
-            if len(rows):
-                lower, upper, share = _neighbours(at[here], known[rows], spec.method, max_gap)
-                found[:, here] = parts[:, rows[lower]] * (1 - share) + parts[:, rows[upper]] * share
-                if len(rows) > 1 and spec.method == "linear":
-                    slope[here] = np.abs(np.diff(parts[0, rows]) / np.diff(known[rows]))[
-                        np.minimum(lower, len(rows) - 2)
-                    ]
-                pairs = zip(
-                    other.column("_line")[rows[lower]], other.column("_line")[rows[upper]], strict=True
-                )
-                lines[here] = [f"{a}" if a == b else f"{a} {b}" for a, b in pairs]
+        share, slope = np.nan_to_num(share), np.where(np.isnan(found), 0, slope)
+        effects = [scaled(table.effects_on(spec.on), slope)]
+        for rows, weight in ((lower, 1 - share), (upper, share)):
+            # A point that lies further along than it says lowers a rising curve.
+            effects.append(scaled(taken(points_of(source), rows), weight, weight))
+            effects.append(scaled(taken(points_of(theirs), rows), -slope * weight))
         info = other.info.columns[source]
         note = f"{source} of {other.info.ref}, {spec.method} in {spec.on}"
         column = ColumnInfo(
@@ -85,7 +114,5 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
             joined=f"{other.info.ref}/{source}",
             note=note,
         )
-        table.put(name, column, found[0], lines=np.where(np.isnan(found[0]), "", lines))
-        table.put_uncertainties(
-            name, np.hypot(found[1], slope * own_at), np.hypot(found[2], slope * shared_at)
-        )
+        table.put(name, column, found, lines=lines)
+        table.put_effects(name, summed(effects))

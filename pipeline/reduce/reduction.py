@@ -1,25 +1,28 @@
 """Reductions: columns calculated from others, with uncertainty carried to first order and checked by sampling."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
 
 import numpy as np
 
-from ...models.declare import Array, Impossible, Model
+from ...models.declare import Array, Model
+from ..base.amounts import COVERAGE
 from ..base.errors import nearest
 from ..base.limits import argument_value
-from ..base.slopes import effect
 from ..base.units import Unit, parse_unit
 from ..store.binding import Binding, bind, quantities_of
-from ..store.records import ColumnInfo, Remark, Window
+from ..store.effects import Effects, Source, noise_of, summed, taken, variance
+from ..store.records import ColumnInfo, Window
 from ..store.table import Table
 from ..workspace import catalogue
-from ..workspace.campaign import ReductionSpec
-
-PROBES = 64  # random directions that stand for the separate errors of a history's readings
-SAMPLED_ROWS = 200
-Evaluate = Callable[[Mapping[str, Array]], Array]
+from ..workspace.campaign import ReductionSpec, TableSource
+from ..workspace.sources import NamedSources
+from ..workspace.workspace import Workspace
+from .constants import constant_effects
+from .judged import judged_by_model, wandering
+from .propagate import by_row, by_run, first_of_run
+from .sampling import disagreement, sampled
+from .stated import class_remarks, plain_readings, shared_effects
+from .summaries import summary_model
 
 
 def require_si(unit: str) -> str:
@@ -32,97 +35,18 @@ def require_si(unit: str) -> str:
     return parsed.si
 
 
-@dataclass(frozen=True)
-class Error:
-    """An argument's uncertainty by row: `shared` by the table, or else of each reading, run or row."""
-
-    argument: str
-    u: Array
-    shared: bool
-    of_readings: bool
-
-
-def _errors(table: Table, model: Model, binding: Binding) -> Iterator[Error]:
-    # A model that reports an uncertainty of its own has judged the readings' noise from the log.
-    judges_noise = any(name.endswith("__u") for name in model.outputs)
-    for argument, column in binding.columns.items():
-        own, shared = table.uncertainties(column)
-        history = model.arguments[argument].history
-        if own.any() and not (history and judges_noise):
-            yield Error(argument, own, False, history)
-        if shared.any():
-            yield Error(argument, shared, True, False)
-
-
-def _evaluator(model: Model, binding: Binding, outputs: list[str]) -> Evaluate:
-    def evaluate(values: Mapping[str, Array]) -> Array:
-        try:
-            found = binding.evaluate(model, values)
-        except Impossible:  # an input moved by its uncertainty may be
-            return np.full((len(outputs), len(binding.faults)), np.nan)
-        return np.array([found[output] for output in outputs])
-
-    return evaluate
-
-
-def _first_order(evaluate: Evaluate, values: Mapping[str, Array], error: Error) -> Array:
-    """The variance that one error gives each output."""
-    if not error.of_readings:
-        return effect(evaluate, values, error.argument, error.u) ** 2
-    signs = np.random.default_rng(0).choice((-1.0, 1.0), (PROBES, len(error.u)))
-    return np.mean([effect(evaluate, values, error.argument, error.u * sign) ** 2 for sign in signs], axis=0)
-
-
-def _sampled(model: Model, binding: Binding, outputs: list[str], errors: list[Error], draws: int) -> Array:
-    """Each output's standard deviation under normal input errors. NaN in rows that were not sampled."""
-    generator, count = np.random.default_rng(0), len(binding.faults)
-    rows = np.arange(count) if model.by_run else np.arange(count)[:: math.ceil(count / SAMPLED_ROWS)]
-    values = {name: np.tile(value[rows], (draws, 1)) for name, value in binding.values.items()}
-    for error in errors:
-        apart = np.arange(len(rows)) if error.of_readings else binding.runs[rows]
-        values[error.argument] += error.u[rows] * generator.normal(size=(draws, apart.max() + 1))[:, apart]
-    samples = np.full((len(outputs), draws, len(rows)), np.nan)
-    if not model.by_run:
-        tiled = replace(
-            binding, faults=np.tile(binding.faults[rows], draws), runs=np.zeros(draws * len(rows))
-        )
-        flat = _evaluator(model, tiled, outputs)({name: value.ravel() for name, value in values.items()})
-        samples = flat.reshape(samples.shape)
-    if np.isnan(samples).all():
-        evaluate = _evaluator(
-            model, replace(binding, faults=binding.faults[rows], runs=binding.runs[rows]), outputs
-        )
-        samples = np.stack(
-            [evaluate({name: v[draw] for name, v in values.items()}) for draw in range(draws)], axis=1
-        )
-    spread = np.full((len(outputs), count), np.nan)
-    spread[:, rows] = np.ma.masked_invalid(samples).std(axis=1).filled(np.nan)
-    return spread
-
-
-def _disagreement(
-    table: Table, name: str, first_order: Array, sampled: Array, draws: int, probed: bool
-) -> Iterator[Remark]:
-    values = table.column(name)
-    allowed = (0.1 + 3 * math.sqrt(1 / (2 * draws) + probed / (2 * PROBES))) * np.fmin(
-        first_order, sampled
-    ) + 1e-4 * np.abs(values)
-    if len(rows := np.flatnonzero(np.abs(sampled - first_order) > allowed)):
-        figures = f"{first_order[rows[0]]:.2g} to first order and {sampled[rows[0]]:.2g} by Monte Carlo"
-        message = f"the uncertainty of {name} is {figures}, in SI. The reduction is far from linear here"
-        yield Remark(check="monte_carlo", line=int(table.column("_line")[rows[0]]), message=message)
-
-
-def _model(table: Table, spec: ReductionSpec, models: Mapping[str, Model]) -> Model:
+def _model(table: Table, spec: ReductionSpec, workspace: Workspace) -> Model:
     if spec.model is not None:
-        return catalogue.find(models, spec.model)
+        return catalogue.find(workspace.models, spec.model)
+    if spec.summary is not None:
+        return summary_model(table, spec)
     assert spec.formula is not None and spec.column is not None and spec.unit is not None
     return catalogue.from_formula(spec.formula, spec.column, require_si(spec.unit), quantities_of(table))
 
 
 def _wanted(table: Table, spec: ReductionSpec, model: Model) -> dict[str, str]:
     """The new columns, and the output that each holds. A window's ends are always kept."""
-    wanted = spec.outputs or {name: name for name in model.outputs if not name.endswith("__u")}
+    wanted = spec.outputs or {name: name for name in model.outputs if "__" not in name}
     ends = {"window_start", "window_end"} & model.outputs.keys() - set(wanted.values())
     wanted = wanted | {end: end for end in sorted(ends, reverse=True)}
     for name, output in wanted.items():
@@ -133,54 +57,126 @@ def _wanted(table: Table, spec: ReductionSpec, model: Model) -> dict[str, str]:
     return wanted
 
 
+def follows_runs(spec: ReductionSpec, workspace: Workspace) -> bool:
+    return spec.summary is not None or (
+        bool(spec.model) and getattr(workspace.models.get(spec.model), "by_run", False)
+    )
+
+
+def _on_arguments(
+    table: Table,
+    spec: ReductionSpec,
+    model: Model,
+    binding: Binding,
+    source: TableSource,
+    named: NamedSources,
+) -> dict[str, Effects]:
+    """The effects on each argument that has any. Raises ValueError."""
+    effects = {argument: table.effects_on(column) for argument, column in binding.columns.items()}
+    for name, constant in spec.constants.items():
+        if not model.arguments[name].choices:
+            # Reductions of a table that give a constant alike, such as a junction's temperature, mean the same one.
+            label, coverage = f"{name} {constant.value}", COVERAGE[source.spec.plus_minus]
+            unit = model.arguments[name].unit
+            effects[name] = constant_effects(constant, unit, coverage, len(table), label, source.ref, named)
+    if model.by_run:  # what has one value for a run has one error
+        first = first_of_run(binding.runs, binding.faults == "")
+        effects = {n: its if model.arguments[n].history else taken(its, first) for n, its in effects.items()}
+    return {name: its for name, its in effects.items() if its}
+
+
+def _seen_in_the_log(
+    table: Table,
+    model: Model,
+    binding: Binding,
+    results: Mapping[str, Array],
+    wanted: dict[str, str],
+    given: Mapping[str, Effects],
+    found: list[Effects],
+) -> list[Effects]:
+    """For each result, the noise that the log shows beyond what was stated."""
+    outputs, added = list(wanted.values()), [Effects() for _ in wanted]
+    for index, (name, output) in enumerate(wanted.items()):
+        if f"{output}__u" in results:
+            source = Source(
+                f"scatter in the log behind {name}", f"scatter behind {', '.join(wanted)}", table.info.ref
+            )
+            runs = binding.runs if model.by_run else np.arange(len(table))
+            added[index] = judged_by_model(results, output, found[index], runs, source, model.name)
+    unjudged = [
+        index
+        for index, output in enumerate(outputs)
+        if f"{output}__u" not in results and not output.startswith("window_")
+    ]
+    for argument in (name for name in given if unjudged and model.arguments[name].history):
+        evaluate, usable = binding.evaluator(model, outputs), binding.faults == ""
+        effects = wandering(evaluate, binding.values, argument, given[argument], found, binding.runs, usable)
+        for index in unjudged:
+            if effect := effects[index]:
+                label = f"{binding.columns.get(argument, argument)} (wandering)"
+                added[index][Source(label, f"{label} behind {list(wanted)[index]}", table.info.ref)] = effect
+    return added
+
+
+def _of_method(table: Table, name: str, spec: ReductionSpec, named: NamedSources) -> Effects:
+    readings = plain_readings(table.column(name), parse_unit(table.info.columns[name].unit))
+    table.info.remarks.extend(class_remarks(spec, readings, named, table, name))
+    return shared_effects(spec, {}, readings, f"{name} (shared)", table.info.ref, named)
+
+
 def reduce(
-    table: Table, spec: ReductionSpec, models: Mapping[str, Model], unsound: Array | None = None
+    table: Table, spec: ReductionSpec, workspace: Workspace, for_fits: bool, unsound: Array | None = None
 ) -> None:
-    """Add the reduction's columns. A row that lacks an input gets none. Raises ValueError."""
-    model = _model(table, spec, models)
-    wanted = _wanted(table, spec, model)
-    constants = {name: argument_value(model, name, given) for name, given in spec.constants.items()}
+    """Add the reduction's columns. A row that lacks an input gets none. Raises ValueError.
+
+    What is only to be stored is checked by sampling. What is `for_fits` gets the growth of its effects instead.
+    """
+    source, model = workspace.tables[table.info.ref], _model(table, spec, workspace)
+    wanted, named = _wanted(table, spec, model), workspace.sources_of(source)
+    own = [name for name, output in wanted.items() if not output.startswith("window_")]
+    if (spec.accuracy is not None or spec.error_source) and len(own) > 1:
+        raise ValueError("an accuracy or an error source is for one result. Choose it under outputs.")
+    constants = {name: argument_value(model, name, given.value) for name, given in spec.constants.items()}
     binding = bind(model, table, spec.inputs, constants)
     if model.by_run and unsound is not None:
         binding.faults[unsound] = "unsound"
     results, outputs = binding.evaluate(model), list(wanted.values())
-    evaluate, errors = _evaluator(model, binding, outputs), list(_errors(table, model, binding))
-    judged = np.array([results.get(f"{output}__u", np.zeros(len(table))) for output in outputs]) ** 2
-    own, shared = judged.copy(), np.zeros_like(judged)
-    for error in errors:
-        (shared if error.shared else own)[:] += _first_order(evaluate, binding.values, error)
-    # A run is costly to evaluate, and a long one more so.
-    draws = min(spec.draws, max(20, 2_000_000 // len(table))) if model.by_run else spec.draws
-    sampled = (
-        np.sqrt(_sampled(model, binding, outputs, errors, draws) ** 2 + judged)
-        if errors and draws > 1
-        else None
+    evaluate, given = (
+        binding.evaluator(model, outputs),
+        _on_arguments(table, spec, model, binding, source, named),
     )
-    sources = list(binding.columns.values())
-    assumed = [name for name in sources if table.info.columns[name].assumed]
+    found = [Effects() for _ in outputs]
+    if given and model.by_run:
+        found = by_run(evaluate, binding.values, given, binding.runs)
+    elif given:
+        found = by_row(evaluate, binding.values, given, with_growth=for_fits)
+    seen = _seen_in_the_log(table, model, binding, results, wanted, given, found)
+    # A run is costly to evaluate, and a long one more so. A mean or a slope is linear, and needs no check.
+    draws = min(spec.draws, max(20, 2_000_000 // len(table))) if model.by_run else spec.draws
+    is_checked = given and draws > 1 and not for_fits and not spec.summary
+    spreads = sampled(model, binding, outputs, given, draws) if is_checked else None
+    inputs = list(binding.columns.values())
+    assumed = [name for name in inputs if table.info.columns[name].assumed]
+    assumed += [name for name, constant in spec.constants.items() if constant.assumed]
     for index, (name, output) in enumerate(wanted.items()):
         column = ColumnInfo(
             origin="reduction",
             unit=parse_unit(model.outputs[output].unit).si,
-            note=model.equation if spec.formula else f"{output} of {model.name}",
+            note=f"{output} of {model.name}" if spec.model else model.equation,
             model=model.name,
-            inputs=sources,
+            inputs=inputs,
             assumed=f"rests on assumed {', '.join(assumed)}" if assumed else "",
         )
-        values = np.where(np.isfinite(results[output]), results[output], np.nan)
-        table.put(name, column, values, u_monte_carlo=np.nan if sampled is None else sampled[index])
-        table.put_uncertainties(name, np.sqrt(own[index]), np.sqrt(shared[index]))
-        if sampled is not None and not output.startswith("window_"):
-            table.info.remarks.extend(
-                _disagreement(
-                    table,
-                    name,
-                    np.sqrt(own + shared)[index],
-                    sampled[index],
-                    draws,
-                    any(e.of_readings for e in errors),
-                )
-            )
+        table.put(name, column, np.where(np.isfinite(results[output]), results[output], np.nan))
+        added = summed([seen[index], _of_method(table, name, spec, named) if name in own else {}])
+        if spreads is not None:
+            spread = np.sqrt(spreads[index] ** 2 + variance(added))
+            table.put(name, column, table.column(name), u_monte_carlo=spread)
+            if name in own:
+                first_order = np.sqrt(variance(found[index]) + variance(added))
+                is_probed = model.by_run and bool(noise_of(found[index]))
+                table.info.remarks.extend(disagreement(table, name, first_order, spread, draws, is_probed))
+        table.put_effects(name, summed([found[index], added]))
     if "window_start" in outputs:
         x, *y = (column for argument, column in binding.columns.items() if model.arguments[argument].history)
         start, end = (list(wanted)[outputs.index(output)] for output in ("window_start", "window_end"))

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from ..store.budget import note_budgets
+from ..store.effects import taken
 from ..store.table import Table
 from ..workspace.workspace import Workspace
 from .constants import add_constants
-from .reduction import reduce
+from .propagate import first_of_run
+from .reduction import follows_runs, reduce
 
 
 def _collapsed(table: Table) -> Table:
@@ -19,10 +22,15 @@ def _collapsed(table: Table) -> Table:
     names = [run or table.info.table for run in first.index]
     frame = first.reset_index(drop=True).assign(_row=names, _note="")
     keys = table.info.key_columns[:1] if len(table.info.key_columns) > 1 else []
-    return Table.of(table.info.model_copy(update={"columns": steady, "key_columns": keys}), frame)
+    collapsed = Table.of(table.info.model_copy(update={"columns": steady, "key_columns": keys}), frame)
+    runs = by_run.ngroup().to_numpy()
+    for name in (name for name in steady if table.effects_on(name)):
+        rows = first_of_run(runs, ~np.isnan(table.column(name)))[np.unique(runs, return_index=True)[1]]
+        collapsed.effects[name] = taken(table.effects_on(name), rows)
+    return collapsed
 
 
-def summarise(workspace: Workspace, ref: str, log: Table) -> Table:
+def summarise(workspace: Workspace, ref: str, log: Table, for_fits: bool = False) -> Table:
     """`log` holds the sound rows. Reductions after the last that needs a history see the runs."""
     source = workspace.tables[ref]
     spec = source.spec
@@ -31,17 +39,17 @@ def summarise(workspace: Workspace, ref: str, log: Table) -> Table:
     info = log.info.model_copy(
         update={"key": workspace.keys.table(ref, [log.info.key]), "table": source.name, "title": spec.title}
         | {"source": spec.source or log.info.source, "columns": dict(log.info.columns)}
-        | {"notes": [], "corrections": [], "remarks": [], "windows": []}
+        | {"notes": [], "corrections": [], "remarks": [], "windows": [], "budgets": {}}
     )
-    table = Table(info, log.arrays)
+    table = Table(info, dict(log.arrays), dict(log.effects))
     add_constants(workspace, source, table)
-    follows_runs = [
-        getattr(workspace.models.get(reduction.model or ""), "by_run", False) for reduction in spec.reductions
-    ]
-    last = max((number for number, follows in enumerate(follows_runs) if follows), default=-1)
+    last = max(
+        (n for n, reduction in enumerate(spec.reductions) if follows_runs(reduction, workspace)), default=-1
+    )
     table = _collapsed(table) if last < 0 else table
     for number, reduction in enumerate(spec.reductions):
         with source.at("reductions", number):
-            reduce(table, reduction, workspace.models)
+            reduce(table, reduction, workspace, for_fits)
         table = _collapsed(table) if number == last else table
+    note_budgets(table)
     return table

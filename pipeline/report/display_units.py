@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from ..accept.records import Change
+from ..base.budget import Budget
 from ..base.records import Record, UnitSystem
 from ..base.units import parse_unit
 from ..fit.records import Fit, Parameter
@@ -67,6 +68,15 @@ class Units:
             unit=self.name(p.unit),
         )
 
+    def budget(self, b: Budget) -> Budget:
+        return _with(
+            b,
+            value=self.value(b.value, b.unit),
+            uncertainty=self.size(b.uncertainty, b.unit),
+            sources=[_with(s, contribution=self.size(s.contribution, b.unit)) for s in b.sources],
+            unit=self.name(b.unit),
+        )
+
     def scores(self, s: Scores | None, si: str) -> Any:
         if s is None:
             return None
@@ -95,6 +105,7 @@ class Units:
             fit,
             parameters={name: self.parameter(p) for name, p in fit.parameters.items()},
             scatter=scatter,
+            budgets=[self.budget(b) for b in fit.budgets],
             calibration=_with(
                 stored, ranges=ranges, units={name: self.name(unit) for name, unit in stored.units.items()}
             ),
@@ -127,6 +138,7 @@ class Units:
                     unit=self.name(x.unit),
                     limit=self.size(x.limit, x.unit),
                     value=self.size(x.value, x.unit),
+                    interval=x.interval and tuple(self.size(end, x.unit) for end in x.interval),
                 )
                 if x.unit != "%"
                 else x

@@ -12,7 +12,7 @@ from ..accept.records import Change
 from ..base.findings import Finding
 from ..fit.records import Fit
 from ..score.records import Score
-from ..score.wording import headline
+from ..score.wording import headlines
 from .records import NotRun
 
 SCORES = ("n", "mape", "rmse", "bias", "bias_kind", "scatter", "bias_factor", "relative_scatter", "coverage")
@@ -53,13 +53,14 @@ def scores_csv(scores: list[Score]) -> str:
             output.unit,
             kind,
             *(getattr(found, key) for key in SCORES),
+            output.left_out,
         )
         for score in scores
         for name, output in score.outputs.items()
         for kind in ("published", "fitted", "held_out")
         if (found := getattr(output, kind))
     )
-    return as_csv(("study", "evidence", "verdict", "output", "unit", "constants", *SCORES), rows)
+    return as_csv(("study", "evidence", "verdict", "output", "unit", "constants", *SCORES, "left_out"), rows)
 
 
 def findings_csv(findings: list[Finding]) -> str:
@@ -91,7 +92,7 @@ def markdown(
         about = [score.name, score.evidence, score.verdict]
         since = changes[score.name].summary if score.name in changes else ""
         for name, output in score.outputs.items():
-            figures = [headline(found, output.unit) for found in (output.published, output.held_out)]
+            figures = headlines(output)
             lines.append("| " + " | ".join(map(_plain, [*about, name, *figures, since])) + " |")
             about, since = [""] * 3, ""
     return "\n".join(lines) + "\n"

@@ -14,6 +14,7 @@ from ...models.declare import Model
 from ..accept import wording as change_wording
 from ..accept.records import Change
 from ..base import wording
+from ..base.budget import Budget
 from ..base.files import file_digest, write_text
 from ..base.findings import Finding
 from ..base.limits import span
@@ -86,6 +87,7 @@ class TableView:
     checked: CheckResult
     columns: list[str]
     rows: list[RowView]
+    budgets: list[Budget]
     pictures: list[Picture]
 
 
@@ -146,7 +148,8 @@ def _table(sources: Sources, file: TableFile, checked: CheckResult) -> TableView
     logs = [log for log, _ in sources.tables if log.info.ref == source.log and info.windows]
     drawn = {name for window in info.windows for name in (window.x, *window.y)}
     pictures = windows(logs[0].channels(drawn), file.whole(), units) if logs else []
-    return TableView(source, file, some, checked, columns, rows, pictures)
+    budgets = [units.budget(budget) for budget in info.budgets.values()]
+    return TableView(source, file, some, checked, columns, rows, budgets, pictures)
 
 
 def _html(sources: Sources, studies: list[StudyView], tables: list[TableView]) -> str:

@@ -5,25 +5,45 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.declare import Array
+from ..fit.dataset import Dataset
 from ..fit.estimate import CannotFit, Estimate, refit
+from ..fit.interval import Band
 from ..fit.problem import Problem
-from ..fit.uncertainty import Band, band, calibration
+from ..fit.setup import Setup
+from ..fit.uncertainty import band, calibration
+from ..workspace.study import StudySpec
 
 MIN_GROUPS = 3
 MAX_SINGLE = 20  # with more groups than this, they are held out in folds
 FOLDS = 10
 
 
-def folds(problem: Problem, count: int | None, seed: int) -> tuple[Array | None, str]:
+def tests_of(data: Dataset, setup: Setup, problem: Problem) -> Array:
+    """Numbers the rows that are held out together: by `hold_out`, or else by group."""
+    if (column := data.study.spec.hold_out) is None:
+        return problem.groups[1]
+    with data.study.document.at("hold_out"):
+        labels = data.labels(column)[setup.rows].astype(str)
+        for row in setup.rows[labels == ""][:1]:
+            where = f"{data.rows['file'].iloc[row]}, line {data.rows['line'].iloc[row]}"
+            raise ValueError(f"{column} has no value at {where}. Fill it in, or exclude the row.")
+        if problem.runs is not None and len(set(zip(problem.runs, labels, strict=True))) > len(
+            set(problem.runs)
+        ):
+            raise ValueError(f"{problem.model.name} follows whole runs, and this splits one.")
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def folds(tests: Array, spec: StudySpec) -> tuple[Array | None, str]:
     """Each row's fold, or None if there is too little to hold out, and the method in words."""
-    groups = len(problem.counts)
-    if groups < MIN_GROUPS:
-        return None, f"holding out needs {MIN_GROUPS} separate tests or groups, and the study has {groups}"
-    count = min(count or (groups if groups <= MAX_SINGLE else FOLDS), groups)
+    groups, by = int(tests.max()) + 1, f" (by {spec.hold_out})" if spec.hold_out else ""
+    if groups < (fewest := 2 if spec.hold_out else MIN_GROUPS):
+        return None, f"holding out needs {fewest} separate tests or groups, and the study has {groups}{by}"
+    count = min(spec.folds or (groups if groups <= MAX_SINGLE else FOLDS), groups)
     if count == groups:
-        return problem.groups[1], f"each of {groups} groups left out in turn"
-    dealt = np.random.default_rng(seed).permutation(groups) % count
-    return dealt[problem.groups[1]], f"{groups} groups left out in {count} folds"
+        return tests, f"each of {groups} groups{by} left out in turn"
+    dealt = np.random.default_rng(spec.seed).permutation(groups) % count
+    return dealt[tests], f"{groups} groups{by} left out in {count} folds"
 
 
 def _predict_fold(fit: Estimate, held: Array) -> Band | None:
@@ -47,9 +67,10 @@ def _predict_fold(fit: Estimate, held: Array) -> Band | None:
 
 def hold_out(fit: Estimate, fold: Array) -> Band:
     """NaN where a refit failed, or left the prediction undetermined."""
-    whole = Band(*(np.full(fit.problem.measured.shape, np.nan) for _ in range(4)))
+    problem = fit.problem
+    whole = Band(*(np.full(problem.measured.shape, np.nan) for _ in range(3)), log=problem.log)
     for number in np.unique(fold):
         if (fold != number).any() and (part := _predict_fold(fit, fold == number)):
-            for name, values in vars(part).items():
-                getattr(whole, name)[fold == number] = values
+            for name in ("value", "deviation", "freedom"):
+                getattr(whole, name)[fold == number] = getattr(part, name)
     return whole

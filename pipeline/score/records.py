@@ -9,6 +9,7 @@ from ..fit.records import Parameter
 Verdict = Literal[
     "better than published", "no demonstrable gain", "worse", "too little data", "no comparison"
 ]
+Validity = Literal["meets", "fails", "cannot tell"]
 
 
 class Worst(Record):
@@ -43,7 +44,11 @@ class Scores(Record):
 
 
 class OutputScores(Record):
+    """The scores are of `n` values. Another `left_out` are in none of them, and `causes` counts those by cause."""
+
     n: int
+    left_out: int
+    causes: dict[str, int]
     unit: str
     published: Scores | None
     fitted: Scores | None
@@ -76,12 +81,17 @@ class Gain(Record):
 
 
 class Limit(Record):
+    """`interval` is the score's own, at 95 %. `note` says where rows that were left out stand in the way."""
+
     output: str
     score: str
     unit: str
     limit: float
     value: Number
     met: bool
+    interval: Interval | None
+    validity: Validity
+    note: str
 
 
 class Score(Stored):
@@ -90,6 +100,7 @@ class Score(Stored):
     title: str
     evidence: Evidence
     verdict: Verdict
+    validity: Validity | None
     reason: str
     summary: str
     gain: Gain | None

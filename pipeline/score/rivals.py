@@ -79,10 +79,10 @@ def entrant(
 
 
 def rank(
-    entrants: list[Entrant], problem: Problem, measured: dict[str, Measured], spread: Array
+    entrants: list[Entrant], problem: Problem, measured: dict[str, Measured], spread: Array, tests: Array
 ) -> list[Candidate]:
     """Only candidates that predict every value are ranked, since other errors would not compare."""
-    errors = [float(group_errors(problem, entrant.predicted, spread).mean()) for entrant in entrants]
+    errors = [float(group_errors(problem, entrant.predicted, spread, tests).mean()) for entrant in entrants]
     order = sorted(range(len(entrants)), key=lambda i: errors[i] if np.isfinite(errors[i]) else np.inf)
     ranking = []
     for place, index in enumerate(order, 1):

@@ -10,14 +10,18 @@ import pandas as pd
 from ...models.declare import Array, Impossible, Model
 from ..base.files import file_digest, replacing
 from ..fit.dataset import Dataset
-from ..fit.estimate import Estimate, estimate
+from ..fit.estimate import Estimate
+from ..fit.interval import Band
 from ..fit.noise import Noise
 from ..fit.records import Fit
 from ..fit.scatter import floor
 from ..fit.setup import Setup
-from ..fit.uncertainty import Band, band, calibration
+from ..fit.starts import estimate
+from ..fit.uncertainty import band, calibration, has_noise
 from . import verdict
-from .holdout import folds, hold_out
+from .holdout import folds, hold_out, tests_of
+from .left_out import Omitted, omitted
+from .limits import Judged, limits, validity
 from .metrics import Measured, scores
 from .records import Gain, Limit, OutputScores, Score, Verdict
 from .rivals import Entrant, aicc, as_published, entrant, rank
@@ -52,14 +56,20 @@ def _published(fit: Estimate) -> Entrant | None:
 
 
 def _judge(
-    fit: Estimate, before: Entrant | None, held: Band | None, fold: Array | None, method: str, spread: Array
+    fit: Estimate,
+    before: Entrant | None,
+    held: Band | None,
+    fold: Array | None,
+    method: str,
+    spread: Array,
+    tests: Array,
 ) -> tuple[Verdict, str, Gain | None]:
     problem = fit.problem
     if fold is None:
         return "too little data", method, None
     if held is None:
         return "no comparison", "the study fits nothing, so it only scores the published constants", None
-    after = verdict.group_errors(problem, held.value, spread)
+    after = verdict.group_errors(problem, held.value, spread, tests)
     if lost := int(np.isnan(after).sum()):
         return (
             "too little data",
@@ -68,9 +78,14 @@ def _judge(
         )
     if before is None:
         return "no comparison", "there are no published constants to compare with", None
-    gain = verdict.gain(verdict.group_errors(problem, before.predicted, spread), after, len(np.unique(fold)))
+    gain = verdict.gain(
+        verdict.group_errors(problem, before.predicted, spread, tests), after, len(np.unique(fold))
+    )
     if gain is None:
-        return "too little data", "the published prediction covers too few groups to compare", None
+        cause = (
+            "the published prediction covers too few groups" if len(after) > 2 else "two groups are too few"
+        )
+        return "too little data", f"{cause} to compare", None
     low, high, value = (100 * (x or 0) for x in (*gain.interval, gain.value))
     change = f"{abs(value):.0f} % {'smaller' if value >= 0 else 'larger'}"
     reason = f"held out, the typical error is {change} (95 % interval of the gain: {low:.0f} to {high:.0f} %)"
@@ -111,7 +126,10 @@ def _points(data: Dataset, setup: Setup, fit: Estimate, series: Mapping[str, Arr
     plotted = {f"input.{name}": values for name, values in _plotted(data, setup, fit).items()}
     parts = [
         data.rows.assign(
-            reason=setup.reasons, output=target.name, measured=everything.measured[:, i], u=everything.u[:, i]
+            reason=setup.reasons,
+            output=target.name,
+            measured=everything.measured[:, i],
+            u=setup.measurements.u[:, i],
         )
         .assign(**{name: values[:, i] for name, values in filled.items()}, **plotted)
         .loc[everything.seen[:, i]]
@@ -120,14 +138,18 @@ def _points(data: Dataset, setup: Setup, fit: Estimate, series: Mapping[str, Arr
     return pd.concat(parts, ignore_index=True)
 
 
-def _limits(data: Dataset, measured: dict[str, Measured], outputs: dict[str, OutputScores]) -> list[Limit]:
+def _limits(
+    data: Dataset, measured: dict[str, Measured], judged: Band, tests: Array, others: dict[str, Omitted]
+) -> list[Limit]:
     found = []
     for name, spec in data.study.spec.outputs.items():
-        output = outputs[name]
-        judged = output.judged
+        place, output = list(measured).index(name), measured[name]
+        seen = ~np.isnan(output.values)
+        values, low, high = output.values[seen], judged.low[seen, place], judged.high[seen, place]
+        inside = np.where(np.isnan(low), np.nan, (low <= values) & (values <= high))
+        rows = Judged(values, judged.value[seen, place], inside, output.weights[seen], tests[seen])
         with data.study.document.at("outputs", name, "limits"):
-            whole = judged if judged and judged.n == output.n else None
-            found += verdict.limits(name, output.unit, spec.limits, whole, measured[name].has_ratios)
+            found += limits(name, spec.limits, output, rows, others[name])
     return found
 
 
@@ -141,13 +163,14 @@ def score(
 ) -> Score:
     spec = data.study.spec
     problem, measured = fit.problem, _measured(data, setup, fit)
-    fold, method = folds(problem, spec.folds, spec.seed)
+    tests, others = tests_of(data, setup, problem), omitted(data, setup, fit.theta)
+    fold, method = folds(tests, spec)
     inside = band(fit, calibration(fit), problem)
     held = hold_out(fit, fold) if problem.free and fold is not None else None
     # Errors are compared in units of the scatter about the fit, the same for every candidate.
     spread = np.sqrt(fit.objective.noise.variance + fit.objective.variances.sum(axis=0))
     exact = fit.objective.variances.sum(axis=0) < 1e3 * floor(fit.objective)
-    spread = np.where(exact & ~problem.stated, 1e16 * np.sqrt(floor(fit.objective)), spread)
+    spread = np.where(exact & ~has_noise(fit), 1e16 * np.sqrt(floor(fit.objective)), spread)
 
     rivals = {name: entrant(data, name, models, setup, fold) for name in spec.rivals}
     own = _published(fit)
@@ -159,26 +182,27 @@ def score(
             Entrant("This study, held out", held.value if held else nothing, len(problem.free), aicc(fit))
         )
 
+    # The published constants come with no scatter, so their band is that of the stated errors alone.
+    stated = np.where(problem.stated, np.sqrt(Noise.of(problem, fit.theta).variance), np.nan)
+    printed = Band(before.predicted if before else nothing, stated, np.array(np.inf), problem.log)
     outputs = {}
     for i, (name, output) in enumerate(measured.items()):
-        stated = None
-        if before and output.u is not None:
-            half = 1.96 * np.sqrt(Noise.of(problem, fit.theta).variance)
-            low, high = (
-                problem.unscaled(problem.scaled(before.predicted) + sign * half)[:, i] for sign in (-1, 1)
-            )
-            stated = (low, high)
+        published, fitted_scores, held_out = (
+            each and scores(output, each.value[:, i], (each.low[:, i], each.high[:, i]))
+            for each in (printed, inside if problem.free else None, held)
+        )
         outputs[name] = OutputScores(
             n=int(problem.seen[:, i].sum()),
+            left_out=sum(others[name].causes.values()),
+            causes=others[name].causes,
             unit=output.unit,
-            published=before and scores(output, before.predicted[:, i], stated),
-            fitted=scores(output, inside.value[:, i], (inside.low[:, i], inside.high[:, i]))
-            if problem.free
-            else None,
-            held_out=held and scores(output, held.value[:, i], (held.low[:, i], held.high[:, i])),
+            published=published,
+            fitted=fitted_scores,
+            held_out=held_out,
         )
-    outcome, reason, gain = _judge(fit, before, held, fold, method, spread)
-    limits = _limits(data, measured, outputs)
+    outcome, reason, gain = _judge(fit, before, held, fold, method, spread, tests)
+    judged = (held or Band(nothing, nothing, nothing)) if problem.free else printed
+    found = _limits(data, measured, judged, tests, others)
 
     series = {
         "published": before.predicted if before else nothing,
@@ -200,14 +224,15 @@ def score(
         title=spec.title,
         evidence=data.evidence,
         verdict=outcome,
+        validity=validity(found),
         reason=reason,
         summary=verdict.summary(outcome, reason, outputs, data.evidence, spec.baseline),
         gain=gain,
         hold_out=method,
         baseline=spec.baseline,
         outputs=outputs,
-        ranking=rank(entrants, problem, measured, spread),
-        limits=limits,
+        ranking=rank(entrants, problem, measured, spread, tests),
+        limits=found,
         parameters=fitted.parameters,
         warnings=fitted.warnings,
         points_sha256=file_digest(points_path) if points_path else "",

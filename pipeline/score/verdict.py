@@ -1,18 +1,13 @@
 """Did calibration help? The answer rests on held-out error and how uncertain that is."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ...models.declare import Array
-from ..base.amounts import amount_in_si
 from ..base.records import Evidence
-from ..base.units import spread_unit
 from ..fit.calibration import coverage_factor
 from ..fit.problem import Problem
-from ..workspace.study import LimitsSpec
 from . import wording
-from .records import Gain, Limit, OutputScores, Scores, Verdict
+from .records import Gain, OutputScores, Verdict
 
 CAVEATS = {
     "measured": "",
@@ -21,15 +16,13 @@ CAVEATS = {
 }
 
 
-def group_errors(problem: Problem, predicted: Array, spread: Array) -> Array:
-    """Each group's mean absolute error, in units of `spread`. NaN if it lacks a prediction."""
+def group_errors(problem: Problem, predicted: Array, spread: Array, tests: Array) -> Array:
+    """Each test's mean absolute error, in units of `spread`. NaN if it lacks a prediction."""
     # A prediction of zero has no logarithm, and counts as a thousand times too low.
     floored = np.where(problem.log, np.maximum(predicted, 1e-3 * problem.measured), predicted)
     errors = np.abs(problem.scaled(floored) - problem.scaled(problem.measured)) / spread
     totals = np.where(problem.seen, problem.weights * errors, 0).sum(axis=1)
-    return np.bincount(problem.groups[1], totals) / np.bincount(
-        problem.groups[1], problem.weights.sum(axis=1)
-    )
+    return np.bincount(tests, totals) / np.bincount(tests, problem.weights.sum(axis=1))
 
 
 def gain(published: Array, held_out: Array, folds: int) -> Gain | None:
@@ -96,33 +89,7 @@ def summary(
             if scores
         ]:
             figures.append(f" {name}: {', '.join(parts)}.")
+        if output.left_out:
+            figures.append(f" {wording.left_out(name, output)}")
     changes = [] if baseline else [_bias_and_scatter(name, output) for name, output in outputs.items()]
     return f"{CAVEATS[evidence]}{verdict.capitalize()}: {reason}.{''.join(figures + changes)}"
-
-
-def limits(name: str, unit: str, spec: LimitsSpec, scores: Scores | None, is_ratio: bool) -> Iterator[Limit]:
-    """A limit on a score that could not be had is not met. Raises ValueError."""
-    if spec.mape is not None and not is_ratio:
-        raise ValueError(f"{name} has no percentage error. Limit its rmse.")
-    bias = (
-        None
-        if scores is None or scores.bias is None
-        else abs(scores.bias - is_ratio) * (100 if is_ratio else 1)
-    )
-    for score, given, target, value in (
-        ("mape", spec.mape, "", scores and scores.mape),
-        ("rmse", spec.rmse, spread_unit(unit), scores and scores.rmse),
-        ("bias", spec.bias, "" if is_ratio else spread_unit(unit), bias),
-        ("coverage", spec.coverage, "", scores and scores.coverage),
-    ):
-        if given is not None:
-            limit = amount_in_si(given, target) * (100 if isinstance(given, str) and "%" in given else 1)
-            met = value is not None and (value >= limit if score == "coverage" else value <= limit)
-            yield Limit(
-                output=name,
-                score=score,
-                unit=target if score == "rmse" or (score == "bias" and not is_ratio) else "%",
-                limit=limit,
-                value=value,
-                met=met,
-            )

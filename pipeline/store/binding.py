@@ -1,12 +1,12 @@
 """Match a model's arguments to a table's columns."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...models.declare import Array, Model, Quantity
+from ...models.declare import Array, Impossible, Model, Quantity
 from ..base.errors import nearest
 from ..base.limits import outside, span
 from ..base.units import parse_unit, unit_for
@@ -32,6 +32,18 @@ class Binding:
             for name, value in model(self.runs[usable], **given).items():
                 outputs[name][usable] = value
         return outputs
+
+    def evaluator(self, model: Model, outputs: list[str]) -> Callable[[Mapping[str, Array]], Array]:
+        """A function from moved values to (outputs, rows). It gives NaN where they have become impossible."""
+
+        def evaluate(values: Mapping[str, Array]) -> Array:
+            try:
+                found = self.evaluate(model, values)
+            except Impossible:
+                return np.full((len(outputs), len(self.faults)), np.nan)
+            return np.array([found[output] for output in outputs])
+
+        return evaluate
 
 
 def quantities_of(table: Table) -> dict[str, Quantity]:

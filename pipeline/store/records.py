@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from ..base.budget import Budget
 from ..base.records import Evidence, Number, Record
 
 
@@ -70,6 +71,7 @@ class TableInfo(Record):
     corrections: list[Correction]
     remarks: list[Remark]
     windows: list[Window] = []
+    budgets: dict[str, Budget] = {}
     columns: dict[str, ColumnInfo]
 
     @property

@@ -3,7 +3,7 @@
 docs/results.md lists the companions. One that would be empty is left out.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pyarrow as pa
 from ...models.declare import Array
 from ..base.units import GAUGE, Unit, parse_unit, unit_for
 from ..read.arrays import Strings, in_one_piece, longest, pc, strings
+from .effects import Effects, shared_of, taken, variance
 from .records import ColumnInfo, TableInfo
 
 if TYPE_CHECKING:
@@ -22,10 +23,14 @@ SPREAD_PARTS = ("u", "u_shared", "u_monte_carlo", "rounding")
 
 @dataclass(frozen=True)
 class Table:
-    """`arrays` holds numbers as NumPy arrays, and text as Arrow arrays, which take far less room and time."""
+    """`arrays` holds numbers as NumPy arrays, and text as Arrow arrays, which take far less room and time.
+
+    `effects` holds each column's error sources. They are not stored, since the manifest gives them again.
+    """
 
     info: TableInfo
     arrays: dict[str, Any]
+    effects: dict[str, Effects] = field(default_factory=dict)
 
     @staticmethod
     def of(info: TableInfo, data: "pa.Table | pd.DataFrame") -> "Table":
@@ -45,7 +50,8 @@ class Table:
 
     def take(self, rows: Array | list[int]) -> "Table":
         rows = np.asarray(rows, dtype=np.int64)
-        return Table(self.info, {label: array.take(rows) for label, array in self.arrays.items()})
+        arrays = {label: array.take(rows) for label, array in self.arrays.items()}
+        return Table(self.info, arrays, {name: taken(its, rows) for name, its in self.effects.items()})
 
     def column(self, name: str) -> Array:
         array = self.arrays[name]
@@ -105,10 +111,8 @@ class Table:
         corrected = self.arrays.get(f"{name}__corrected")
         return text if corrected is None else pc.if_else(pc.equal(corrected, ""), text, corrected)
 
-    def uncertainties(self, name: str) -> tuple[Array, Array]:
-        """Each row's own standard uncertainty, and the part that all rows share. Zero where none is stated."""
-        total, shared = (np.nan_to_num(self.part(name, part)) for part in ("u", "u_shared"))
-        return np.sqrt(np.maximum(total**2 - shared**2, 0)), shared
+    def effects_on(self, name: str) -> Effects:
+        return self.effects.get(name, {})
 
     def put(self, name: str, column: ColumnInfo, values: Any, **parts: Any) -> None:
         self.info.columns[name] = column
@@ -128,13 +132,16 @@ class Table:
                 content = np.full(len(self), content)
         self.arrays[label] = content
 
-    def put_uncertainties(self, name: str, own: Any, shared: Any) -> None:
-        total = np.sqrt(own**2 + shared**2) if np.any(shared) else own
-        if np.any(total > 0):
-            stated = (total > 0) & ~np.isnan(self.column(name))
-            for part, u, rows in (("u", total, stated), ("u_shared", shared, stated & (shared != 0))):
-                if rows.any():
-                    self.set(f"{name}__{part}", np.where(stated, u, np.nan))
+    def put_effects(self, name: str, effects: Effects) -> None:
+        """With the totals that are stored: the standard uncertainty, and its part from shared sources."""
+        self.effects[name] = effects
+        if not effects:
+            return
+        total = np.sqrt(variance(effects))
+        stated = (total > 0) & ~np.isnan(self.column(name))
+        for part, u in (("u", total), ("u_shared", np.sqrt(variance(shared_of(effects))))):
+            if u.any() and (stated & (u > 0)).any():
+                self.set(f"{name}__{part}", u if stated.all() else np.where(stated, u, np.nan))
 
 
 def _says_something(content: Any) -> bool:

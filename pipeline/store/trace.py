@@ -92,8 +92,9 @@ def _trace(workspace: Workspace, tables: Tables, table: Table, row: int, column:
     )
 
 
-def trace(workspace: Workspace, tables: Tables, ref: str, row: str, column: str) -> Trace:
-    file = tables(ref)
+def find_value(file: TableFile, row: str, column: str) -> int:
+    """The place of the row that a user named, in a table that must have the column."""
+    ref = file.info.ref
     if column not in file.info.columns:
         raise InputError(f"{ref} has no column '{column}'. {nearest(column, file.info.columns)}")
     if not len(found := file.find("_row", [row])):
@@ -101,4 +102,9 @@ def trace(workspace: Workspace, tables: Tables, ref: str, row: str, column: str)
         raise InputError(
             f"{ref} has no row '{row}'. A row goes by its key, or else its number. {nearest(row, labels)}"
         )
-    return _trace(workspace, tables, file.rows(found[:1]), 0, column)
+    return int(found[0])
+
+
+def trace(workspace: Workspace, tables: Tables, ref: str, row: str, column: str) -> Trace:
+    file = tables(ref)
+    return _trace(workspace, tables, file.rows([find_value(file, row, column)]), 0, column)

@@ -23,6 +23,8 @@ from .document import (
 )
 from .schema import CheckSpec
 
+PlusMinus = Literal["standard", "95%", "bounds", "probable"]
+
 
 class Uncertainties(Strict):
     """Standard uncertainties. A systematic one is a single error that many rows share."""
@@ -31,6 +33,65 @@ class Uncertainties(Strict):
     relative_uncertainty: Fraction | None = None
     systematic_uncertainty: Amount | None = None
     relative_systematic_uncertainty: Fraction | None = None
+
+
+class DataSheet(Strict):
+    """An `accuracy` as a data sheet gives it. `coverage` says what kind of limit that is, or is its factor k."""
+
+    accuracy: Amount | None = None
+    full_scale: Amount | None = None
+    coverage: PlusMinus | Annotated[float, Field(gt=0)] = "bounds"
+
+    @model_validator(mode="after")
+    def _has_an_accuracy(self) -> Self:
+        if self.accuracy is None and (extra := sorted({"full_scale", "coverage"} & self.model_fields_set)):
+            raise ValueError(f"{extra[0]} goes with accuracy. Add that, or remove this")
+        return self
+
+
+class SharedErrors(DataSheet):
+    """`error_source` names the shared error that is stated here, or else sources that are declared."""
+
+    error_source: Names = []
+
+
+class ErrorSourceSpec(DataSheet):
+    """An instrument, or any other cause of error. It is drawn once, unless it is for `each_row`."""
+
+    uncertainty: Amount | None = None
+    relative_uncertainty: Fraction | None = None
+    each_row: bool = False
+    note: str = ""
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if (self.accuracy is None) == (self.uncertainty is None and self.relative_uncertainty is None):
+            raise ValueError("give either accuracy, or uncertainty and relative_uncertainty (one or both)")
+        return self
+
+
+class CorrelationSpec(Strict):
+    between: list[str]
+    coefficient: float = Field(ge=-1, le=1)
+
+    @model_validator(mode="after")
+    def _is_a_pair(self) -> Self:
+        if len(self.between) != 2 or len(set(self.between)) != 2:
+            raise ValueError("between takes the names of two error sources")
+        return self
+
+
+class ConstantSpec(SharedErrors):
+    value: Amount
+    uncertainty: Amount | None = None
+    assumed: str = ""
+
+
+def _as_constant(given: Any) -> Any:
+    return given if isinstance(given, dict) else {"value": given}
+
+
+Constant = Annotated[ConstantSpec, BeforeValidator(_as_constant)]
 
 
 class AxisSpec(Strict):
@@ -42,13 +103,13 @@ class AxisSpec(Strict):
     log: bool = False
 
 
-class ColumnSpec(Uncertainties):
+class ColumnSpec(Uncertainties, SharedErrors):
     source: str | int = Field(alias="from")
     unit: str | None = None
     scale: float = Field(default=1.0, gt=0)
     text: bool = False
     part: Literal[1, 2] | None = None
-    barometer: Amount | None = None
+    barometer: Constant | None = None
     ignore_heading: bool = False
     axis: AxisSpec | None = None
     timestamp: bool = False
@@ -62,19 +123,6 @@ class ColumnSpec(Uncertainties):
     uncertainty_column: str | None = None
     same_as: str | None = None
     note: str = ""
-
-
-class ConstantSpec(Strict):
-    value: Amount
-    uncertainty: Amount | None = None
-    assumed: str = ""
-
-
-def _as_constant(given: Any) -> Any:
-    return given if isinstance(given, dict) else {"value": given}
-
-
-Constant = Annotated[ConstantSpec, BeforeValidator(_as_constant)]
 
 
 class RowSpec(Strict):
@@ -125,23 +173,33 @@ class TotalSpec(Strict):
     columns: Names | None = None
 
 
-class ReductionSpec(Strict):
-    """Adds columns: a formula's result as `column`, or a model's outputs as {new column: output}."""
+class ReductionSpec(SharedErrors):
+    """Adds columns: a formula's or a summary's result as `column`, or a model's outputs as {new column: output}.
+
+    An accuracy or an error source is that of the method, and is added to its one result.
+    """
 
     model: str | None = None
     inputs: dict[str, str] = {}
-    constants: dict[str, Amount] = {}
+    constants: dict[str, Constant] = {}
     outputs: dict[ColumnName, str] | None = None
     formula: str | None = None
     column: ColumnName | None = None
     unit: str | None = None
+    summary: Literal["mean", "slope"] | None = None
+    of: str | None = None
+    against: str | None = None
     draws: int = Field(default=400, ge=0, le=100_000)
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        given = [part is not None for part in (self.formula, self.column, self.unit)]
-        if given != [self.model is None] * 3:
-            raise ValueError("give either model, or formula with column and unit")
+        given = self.model_fields_set & {"model", "formula", "summary", "of", "against", "column", "unit"}
+        if self.summary == "mean" and given != {"summary", "of", "column"}:
+            raise ValueError("a mean takes of (the column to average) and column (a name for the result)")
+        if self.summary == "slope" and given != {"summary", "of", "against", "column"}:
+            raise ValueError("a slope takes of and against (two columns), and column (a name for the result)")
+        if self.summary is None and given not in ({"model"}, {"formula", "column", "unit"}):
+            raise ValueError("give either model, or formula with column and unit, or summary")
         return self
 
 
@@ -180,7 +238,7 @@ class TableSpec(FileSpec):
     schema_name: Name | None = Field(default=None, alias="schema")
     key: Names = []
     decimal: Literal[".", ","] | None = None
-    plus_minus: Literal["standard", "95%", "bounds", "probable"] = "standard"
+    plus_minus: PlusMinus = "standard"
     missing: Names = []
     tolerance: Fraction | None = None
     columns: dict[ColumnName, ColumnSpec] = {}
@@ -193,6 +251,13 @@ class TableSpec(FileSpec):
     joins: list[JoinSpec] = []
     reductions: list[ReductionSpec] = []
     checks: list[CheckSpec] = []
+
+    @property
+    def named_sources(self) -> list[str]:
+        holders: list[SharedErrors] = [*self.columns.values(), *self.constants.values(), *self.reductions]
+        holders += [column.barometer for column in self.columns.values() if column.barometer]
+        holders += [constant for reduction in self.reductions for constant in reduction.constants.values()]
+        return [name for holder in holders for name in holder.error_source]
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -218,6 +283,8 @@ class CampaignSpec(Versioned):
     source: str = ""
     note: str = ""
     evidence: Evidence = "measured"
+    error_sources: dict[str, ErrorSourceSpec] = {}
+    correlations: list[CorrelationSpec] = []
     tables: dict[Name, TableSpec] = Field(min_length=1)
 
     @model_validator(mode="after")

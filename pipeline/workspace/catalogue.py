@@ -98,11 +98,13 @@ def find(catalogue: Mapping[str, Model], name: str) -> Model:
 
 
 def with_curves(model: Model, curves: Mapping[str, Any]) -> Model:
-    """The model with these curves built in, so that every argument left has a value for each row."""
+    """The model with these curves, unless a call gives others. Every argument left has a value for each row."""
     given = {name: np.asarray(curve, dtype=float) for name, curve in curves.items()}
-    return (
-        replace(model, function=lambda **arguments: model.function(**arguments | given)) if given else model
-    )
+
+    def function(**arguments: Any) -> Values:
+        return model.function(**arguments | {name: x for name, x in given.items() if arguments[name] is None})
+
+    return replace(model, function=function) if given else model
 
 
 def from_formula(text: str, output: str, unit: str, arguments: Mapping[str, Quantity]) -> Model:

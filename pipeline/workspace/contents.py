@@ -12,6 +12,7 @@ from ..base.errors import InputError, Result, each, nearest
 from .campaign import CampaignSpec, TableSource
 from .document import Document, load
 from .schema import SchemaSpec
+from .sources import NamedSources, named_sources
 from .study import Study, StudySpec
 
 if TYPE_CHECKING:
@@ -170,6 +171,24 @@ class Contents:
         from . import catalogue
 
         return catalogue.load(self.model_files)
+
+    def sources_of(self, table: TableSource) -> NamedSources:
+        campaign = table.campaign_spec
+        return self.named_sources(
+            [*table.spec.named_sources, *campaign.error_sources, *campaign.correlations]
+        )
+
+    @functools.cached_property
+    def _named_sources(self) -> NamedSources:
+        return named_sources(self.tables.values())
+
+    def named_sources(self, names: Sequence[object]) -> NamedSources:
+        """Whatever uses no named source does not depend on the other manifests."""
+        if not names:
+            return NamedSources({}, {})
+        for error in self._broken("campaign"):  # it may size or correlate one of these
+            raise error
+        return self._named_sources
 
     def schema(self, table: TableSource) -> tuple[SchemaSpec, Document] | None:
         """The table's schema: the workspace's own of that name, else the bundled one."""

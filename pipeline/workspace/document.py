@@ -110,7 +110,9 @@ def _explain(document: Document, kind: type[BaseModel], failure: ValidationError
     for fault in failure.errors():
         # pydantic adds the branch of a union to the path.
         keys = tuple(
-            key for key in fault["loc"] if not re.fullmatch(r"str|float|int|bool|.*\[.*\]", str(key))
+            key
+            for key in fault["loc"]
+            if not re.fullmatch(r"str|float|int|bool|constrained-float|.*\[.*\]", str(key))
         )
         if fault["type"] == "extra_forbidden":
             message = f"unknown key. {nearest(str(keys[-1]), _keys_beside(kind, keys[:-1]))}"

@@ -70,6 +70,7 @@ class Keys:
                     [*table.spec.reductions, *table.spec.checks, *(schema[0].checks if schema else ())]
                 ),
                 settings,
+                repr(self._contents.sources_of(table)),
                 schema[1].text if schema else "",
                 *hashes,
                 *map(self.table, table.joined.values()),
@@ -79,6 +80,7 @@ class Keys:
     def study(self, name: str) -> str:
         study = self._contents.studies[name]
         code = self._code_behind([study.spec, *study.spec.rivals.values()])
+        code += repr(self._contents.named_sources(study.spec.named_sources))
         return digest(
             name, code, study.spec.model_dump_json(), *map(self.table, self._contents.tables_behind(study))
         )

@@ -31,6 +31,13 @@ class FreeSpec(Strict):
     per: str | None = None
     published: Amount | None = None
     unit: str | None = None
+    expr: str | None = None
+
+    @model_validator(mode="after")
+    def _tied_or_free(self) -> Self:
+        if self.expr is not None and (extra := sorted(self.model_fields_set - {"expr", "unit", "published"})):
+            raise ValueError(f"a constant with expr follows the others, so it takes no {extra[0]}")
+        return self
 
 
 class LimitsSpec(Strict):
@@ -100,6 +107,7 @@ class StudySpec(Versioned, CandidateSpec):
     data: Names = Field(min_length=1)
     join: Names = []
     group: str | None = None
+    hold_out: str | None = None
     exclude: list[ExclusionSpec] = []
     rivals: dict[str, RivalSpec] = {}
     baseline: str | None = None
@@ -122,6 +130,13 @@ class StudySpec(Versioned, CandidateSpec):
         if self.baseline is not None and self.baseline not in self.rivals:
             raise ValueError(f"baseline '{self.baseline}' must be the name of a rival")
         return self
+
+    @property
+    def named_sources(self) -> list[str]:
+        constants = (
+            constant for spec in (self, *self.rivals.values()) for constant in spec.constants.values()
+        )
+        return [name for constant in constants for name in constant.error_source]
 
     @property
     def chosen_outputs(self) -> dict[str, OutputSpec]:

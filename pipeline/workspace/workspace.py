@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Mapping
 from contextlib import contextmanager
 from os import PathLike
+from typing import Any
 
 from ..base.errors import InputError
 from ..base.files import file_digest
@@ -20,6 +21,7 @@ class Workspace(Contents):
         self.results = self.root / "results"
         self.keys = Keys(self)
         self.verified: set[str] = set()  # stored tables that have been found whole
+        self.with_sources: dict[str, Any] = {}  # short tables whose error sources have been worked out
         self._is_asking = False
 
     def start_work(self) -> None:

@@ -1,12 +1,11 @@
 """Calibration against analytic solutions and published worked examples. Other data are synthetic."""
 
 import cryoval
-import interval_coverage
 import numpy as np
 import pytest
 from cryoval.pipeline import steps
 from cryoval.pipeline.fit import bootstrap
-from cryoval.pipeline.fit.estimate import estimate
+from cryoval.pipeline.fit.starts import estimate
 from cryoval.pipeline.workspace.workspace import Workspace
 from helpers import synthetic, write
 from scipy import stats
@@ -26,9 +25,7 @@ def warned(result, words):
 
 
 def test_with_no_stated_uncertainty_it_is_ordinary_least_squares(tmp_path):
-    result = fit(
-        tmp_path, {"x": X, "y": Y}, LINE + "mcmc_steps = 1500", {"x": "uncertainty = 1"}, quick=False
-    )
+    result = fit(tmp_path, {"x": X, "y": Y}, LINE + "mcmc_steps = 1500", quick=False)
     expected, slope = stats.linregress(X, Y), result.parameters["b"]
     interval = expected.slope + np.array([-1, 1]) * stats.t.ppf(0.975, 10) * expected.stderr
     assert (slope.value, slope.stderr) == pytest.approx((expected.slope, expected.stderr), rel=1e-6)
@@ -265,12 +262,6 @@ def test_suggest_finds_the_ends_of_the_range_for_a_line(tmp_path):
     x = np.append(X, [-10, 20])
     assert result.tests[1].stderr["b"] == pytest.approx(0.5 / np.sqrt(((x - x.mean()) ** 2).sum()), rel=1e-6)
     assert result.warnings
-
-
-def test_intervals_cover_in_a_short_simulation():
-    """A short form of benchmarks/interval_coverage.py. The limits are about three binomial deviations."""
-    covered = np.mean([interval_coverage.trial((5, index), (0, 0))[0] for index in range(100)], axis=0)
-    assert (covered > 0.88).all() and covered.mean() < 0.99
 
 
 SLOPE = 'formula = "a*x"\noutput = "y"\nfit.a = {}\n'

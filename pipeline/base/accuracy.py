@@ -1,0 +1,78 @@
+"""An instrument's accuracy as its data sheet gives it: "0.5 % of reading + 0.1 % of full scale"."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...models.declare import Array
+from ...models.tolerances import ToleranceClass, tolerance_class
+from .amounts import split_amount, uncertainty_in_si
+from .units import Unit
+
+SHARE = re.compile(r"([\d.]+(?:[eE]-?\d+)?)\s*(%|ppm)\s*(?:of\b)?\s*(?:the\b)?\s*(.*)", re.IGNORECASE)
+READING = re.compile(r"reading|rdg?\.?|(?:measured )?value|o\.?r\.?", re.IGNORECASE)
+FULL_SCALE = re.compile(r"full[ -]scale|f\.?s\.?o?\.?|range|span", re.IGNORECASE)
+EXAMPLES = '"0.5 % of reading + 0.1 % of full scale", "0.2 % of reading + 2 mV" or "type K class 1"'
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The limit of error is `fixed` + `share` × |reading|, in SI, or else that of a sensor's class."""
+
+    fixed: float = 0.0
+    share: float = 0.0
+    sensor: ToleranceClass | None = None
+
+    def parts(self, values: Array, zero: float) -> dict[str, tuple[Array | float, float]]:
+        """Independent errors, each with its size and growth, that add in quadrature to the limit.
+
+        A data sheet does not say what shape the error has. As a single source it would have a known one, and a
+        fit could work out the gain from the offset. So gain and offset stand apart, and a third takes the rest.
+        """
+        if self.sensor:
+            least, limit = self.sensor.least, self.sensor.limit(values)
+            return {"offset": (least, 0.0), "curve": (np.sqrt(np.maximum(limit**2 - least**2, 0)), 0.0)}
+        parts: dict[str, tuple[Array | float, float]] = {}
+        if self.share:
+            parts["gain"] = (self.share * (values - zero), self.share)
+        if self.fixed:
+            parts["offset"] = (self.fixed, 0.0)
+        if self.share and self.fixed:
+            parts["curve"] = (np.sqrt(2 * self.fixed * self.share * np.abs(values - zero)), 0.0)
+        return parts
+
+
+def parse_accuracy(text: str | float, full_scale: str | float | None, unit: Unit, plain: float) -> Accuracy:
+    """For a quantity of this unit, in which a bare number is worth `plain`. Raises ValueError."""
+    if not isinstance(text, str):
+        return Accuracy(fixed=uncertainty_in_si(text, unit.si, plain))
+    if re.search(r"class|limits|\bDIN\b", text, re.IGNORECASE):
+        if unit.si != "K":
+            raise ValueError("a tolerance class is for a temperature. Put it on the column that holds one.")
+        return Accuracy(sensor=tolerance_class(text))
+    fixed = share = 0.0
+    inner = re.sub(r"^\s*(?:±|\+/?-)\s*", "", text).strip()
+    inner = inner[1:-1] if inner.startswith("(") and inner.endswith(")") else inner
+    for term in (term.strip() for term in re.split(r"(?<![eE])\+|(?<=[a-z][eE])\+", inner)):
+        if not (match := SHARE.fullmatch(term)):
+            try:
+                fixed += uncertainty_in_si(term, unit.si, plain)
+            except ValueError as error:
+                raise ValueError(f"in the accuracy, {error} It is written like {EXAMPLES}.") from None
+            continue
+        fraction, basis = float(match[1]) / (100 if match[2] == "%" else 1e6), match[3]
+        if READING.fullmatch(basis):
+            share += fraction
+        elif FULL_SCALE.fullmatch(basis):
+            if full_scale is None:
+                raise ValueError(f"'{term}' needs the instrument's span, as in full_scale = \"700 kPa\".")
+            fixed += fraction * uncertainty_in_si(full_scale, unit.si, plain)
+        elif basis[:1].isdigit() and split_amount(basis):
+            fixed += fraction * uncertainty_in_si(basis, unit.si, plain)
+        else:
+            raise ValueError(
+                f"'{term}' may be a share of the reading or of full scale. Say which, as in {EXAMPLES}. "
+                "For percentage points, give the bare number."
+            )
+    return Accuracy(fixed, share)

@@ -1,0 +1,59 @@
+"""The error sources of the columns that were read from a file."""
+
+import numpy as np
+
+from ...models.declare import Array
+from ..base.amounts import COVERAGE
+from ..reduce.constants import constant_effects
+from ..reduce.stated import Readings, class_remarks, column_noise, noise_effects, shared_effects
+from ..store.effects import Effects, summed, variance
+from ..store.table import Table, source_unit
+from ..workspace.campaign import ColumnSpec, TableSource
+from ..workspace.sources import NamedSources
+
+
+def readings_of(table: Table, name: str) -> Readings:
+    info = table.info.columns[name]
+    unit = source_unit(info)
+    return Readings(table.column(name), unit, unit.scale * info.scale)
+
+
+def stated_noise(spec: ColumnSpec, readings: Readings) -> Array:
+    """What the manifest gives each value that has no ± of its own. Raises ValueError."""
+    sizes = [size for size, _ in readings.sized(spec.uncertainty, spec.relative_uncertainty).values()]
+    total = np.abs(sizes[0]) if len(sizes) == 1 else np.sqrt(sum(size**2 for size in sizes))
+    return np.broadcast_to(total, len(readings.values)).copy()
+
+
+def _beside_noise(source: TableSource, named: NamedSources, table: Table, name: str) -> Effects:
+    spec, readings = source.spec.columns[name], readings_of(table, name)
+    own = readings.sized(spec.systematic_uncertainty, spec.relative_systematic_uncertainty)
+    effects = shared_effects(spec, own, readings, f"{name} (shared)", source.ref, named)
+    if spec.barometer is None:
+        return effects
+    # Columns that give the same reading of the barometer have the same barometer.
+    label, coverage = f"barometer {spec.barometer.value}", COVERAGE[source.spec.plus_minus]
+    return summed(
+        [effects, constant_effects(spec.barometer, "Pa", coverage, len(table), label, source.ref, named)]
+    )
+
+
+def add_errors(source: TableSource, named: NamedSources, table: Table, name: str, noise: Array) -> None:
+    """While a file is read. `noise` is each value's own uncertainty. Raises ValueError."""
+    others = _beside_noise(source, named, table, name)
+    own = noise_effects(noise, np.zeros(1), noise, f"{name} (random)", source.ref)
+    table.put_effects(name, own | others)
+    table.info.remarks.extend(
+        class_remarks(source.spec.columns[name], readings_of(table, name), named, table, name)
+    )
+
+
+def restore_errors(source: TableSource, named: NamedSources, table: Table, name: str) -> None:
+    """For a stored column. Its noise is what the manifest's other sources leave of its total uncertainty."""
+    spec, readings = source.spec.columns[name], readings_of(table, name)
+    others, total = _beside_noise(source, named, table, name), np.nan_to_num(table.part(name, "u")) ** 2
+    left, stated = np.maximum(total - variance(others), 0), stated_noise(spec, readings)
+    noise = np.where(
+        (np.abs(left - stated**2) <= 1e-13 * total) | np.isnan(readings.values), stated, np.sqrt(left)
+    )
+    table.effects[name] = column_noise(spec, noise, readings, f"{name} (random)", source.ref) | others

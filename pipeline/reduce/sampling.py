@@ -1,0 +1,71 @@
+"""A Monte Carlo check on the first-order uncertainty of a reduction."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...models.declare import Array, Model
+from ..store.binding import Binding
+from ..store.effects import Effect, Effects, independent, taken
+from ..store.records import Remark
+from ..store.table import Table
+from .propagate import PROBES
+
+SAMPLED_ROWS = 200
+
+
+def _drawn(binding: Binding, effects: Mapping[str, Effects], rows: Array, draws: int) -> dict[str, Array]:
+    """The arguments in these rows, (draws, rows), with every source drawn from a normal distribution."""
+    generator = np.random.default_rng(0)
+    values = {name: np.tile(value[rows], (draws, 1)) for name, value in binding.values.items()}
+    reached: dict[tuple[str, str], dict[str, Effect]] = {}
+    for name, its in effects.items():
+        for variable, effect in independent(taken(its, rows)).items():
+            reached.setdefault(variable, {})[name] = effect
+    for on in reached.values():
+        numbers = np.unique(np.concatenate([effect.draws.ravel() for effect in on.values()]))
+        errors = generator.normal(size=(draws, len(numbers)))
+        for name, effect in on.items():
+            for size, drawn in zip(effect.size.T, effect.draws.T, strict=True):
+                values[name] += size * errors[:, np.searchsorted(numbers, drawn)]
+    return values
+
+
+def sampled(
+    model: Model, binding: Binding, outputs: list[str], effects: Mapping[str, Effects], draws: int
+) -> Array:
+    """Each output's standard deviation. NaN in rows that were not sampled."""
+    count = len(binding.faults)
+    rows = np.arange(count) if model.by_run else np.arange(count)[:: math.ceil(count / SAMPLED_ROWS)]
+    values = _drawn(binding, effects, rows, draws)
+    samples = np.full((len(outputs), draws, len(rows)), np.nan)
+    if not model.by_run:
+        tiled = replace(
+            binding, faults=np.tile(binding.faults[rows], draws), runs=np.zeros(draws * len(rows))
+        )
+        flat = tiled.evaluator(model, outputs)({name: value.ravel() for name, value in values.items()})
+        samples = flat.reshape(samples.shape)
+    if np.isnan(samples).all():
+        evaluate = replace(binding, faults=binding.faults[rows], runs=binding.runs[rows]).evaluator(
+            model, outputs
+        )
+        samples = np.stack(
+            [evaluate({name: v[draw] for name, v in values.items()}) for draw in range(draws)], axis=1
+        )
+    spread = np.full((len(outputs), count), np.nan)
+    spread[:, rows] = np.ma.masked_invalid(samples).std(axis=1).filled(np.nan)
+    return spread
+
+
+def disagreement(
+    table: Table, name: str, first_order: Array, by_samples: Array, draws: int, probed: bool
+) -> Iterator[Remark]:
+    chance = 3 * math.sqrt(1 / (2 * draws) + (1 / (2 * PROBES) if probed else 0))
+    allowed = (0.1 + chance) * np.fmin(first_order, by_samples) + 1e-4 * np.abs(table.column(name))
+    first_order = np.broadcast_to(first_order, len(table))
+    if len(rows := np.flatnonzero(np.abs(by_samples - first_order) > allowed)):
+        figures = f"{first_order[rows[0]]:.2g} to first order and {by_samples[rows[0]]:.2g} by Monte Carlo"
+        message = f"the uncertainty of {name} is {figures}, in SI. The reduction is far from linear here"
+        yield Remark(check="monte_carlo", line=int(table.column("_line")[rows[0]]), message=message)

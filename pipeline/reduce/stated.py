@@ -1,0 +1,160 @@
+"""The errors that a manifest states for a column or a constant, as sources with their effects."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...models.declare import Array
+from ..base.accuracy import parse_accuracy
+from ..base.amounts import COVERAGE, uncertainty_in_si
+from ..base.units import Unit
+from ..store.effects import Effect, Effects, Source, summed
+from ..store.records import Remark
+from ..store.table import Table
+from ..workspace.campaign import ColumnSpec, ErrorSourceSpec, SharedErrors
+from ..workspace.sources import NamedSources
+
+Parts = dict[str, tuple[Any, float]]  # independent errors of one instrument, each with its size and growth
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Values in SI. A share is of the reading in `unit`, from its own zero. A bare number is worth `plain`."""
+
+    values: Array
+    unit: Unit
+    plain: float
+
+    def sized(self, fixed: str | float | None, share: float | None) -> Parts:
+        """Raises ValueError."""
+        parts: Parts = {}
+        if share:
+            if self.unit.kind and self.unit.offset:
+                raise ValueError(
+                    "a percentage of a temperature on this scale has no meaning. Give it in degrees."
+                )
+            parts["gain"] = (share * (np.nan_to_num(self.values) - self.unit.offset), share)
+        if fixed is not None:
+            parts["offset"] = (uncertainty_in_si(fixed, self.unit.si, self.plain), 0.0)
+        return parts
+
+    def from_data_sheet(self, spec: SharedErrors | ErrorSourceSpec) -> Parts:
+        """Raises ValueError."""
+        if spec.accuracy is None:
+            return {}
+        accuracy = parse_accuracy(spec.accuracy, spec.full_scale, self.unit, self.plain)
+        factor = COVERAGE[spec.coverage] if isinstance(spec.coverage, str) else spec.coverage
+        parts = accuracy.parts(np.nan_to_num(self.values), self.unit.offset)
+        return {part: (size / factor, growth / factor) for part, (size, growth) in parts.items()}
+
+
+def _effects(
+    rows: int, parts: Parts, name: str, mix: dict[str, float], table: str, each_row: bool
+) -> Effects:
+    """The first part has the plain key, so that two columns which state one part each share it, whatever it is."""
+    make = Effect.each_row if each_row else Effect.once
+    return {
+        Source(name, f"{key}/{part}" if place else key, table): make(rows, weight * size, weight * growth)
+        for place, (part, (size, growth)) in enumerate(parts.items())
+        for key, weight in mix.items()
+    }
+
+
+def _declared(
+    spec: SharedErrors, has_own: bool, named: NamedSources
+) -> Iterator[tuple[str, ErrorSourceSpec]]:
+    """The sources that take their size from [error_sources]. Raises ValueError."""
+    if has_own and (len(spec.error_source) > 1 or set(spec.error_source) & named.declared.keys()):
+        raise ValueError(
+            "error_source names the shared error that is stated beside it, or else sources from [error_sources]. "
+            "To have both, declare this error there too and list them all."
+        )
+    for name in () if has_own else spec.error_source:
+        yield name, named.find(name)
+
+
+def shared_effects(
+    spec: SharedErrors, own: Parts, readings: Readings, label: str, table: str, named: NamedSources
+) -> Effects:
+    """Of the shared errors `own`, of an accuracy, and of the sources that are named. Raises ValueError."""
+    rows, sheet, found = len(readings.values), readings.from_data_sheet(spec), []
+    for name, source in _declared(spec, bool(own or sheet), named):
+        parts = readings.sized(source.uncertainty, source.relative_uncertainty) or readings.from_data_sheet(
+            source
+        )
+        found.append(
+            _effects(rows, parts, name, named.mix(name), table if source.each_row else "", source.each_row)
+        )
+    parts = own | {f"{part} by data sheet" if own else part: sizes for part, sizes in sheet.items()}
+    if parts and spec.error_source:
+        found.append(_effects(rows, parts, spec.error_source[0], named.mix(spec.error_source[0]), "", False))
+    elif parts:
+        found.append(_effects(rows, parts, label, {label: 1.0}, table, False))
+    return summed(found)
+
+
+def class_remarks(
+    spec: SharedErrors, readings: Readings, named: NamedSources, table: Table, name: str
+) -> Iterator[Remark]:
+    """Where the readings lie beyond the range for which a sensor's tolerance class is defined."""
+    for stated in (
+        spec,
+        *(named.declared[source] for source in spec.error_source if source in named.declared),
+    ):
+        if stated.accuracy is None:
+            continue
+        sensor = parse_accuracy(stated.accuracy, stated.full_scale, readings.unit, readings.plain).sensor
+        if sensor and len(rows := np.flatnonzero(sensor.is_outside(readings.values))):
+            message = (
+                f"{stated.accuracy} holds from {sensor.low:g} to {sensor.high:g} °C, and {name} lies outside that "
+                f"in {len(rows)} row(s). State an accuracy that holds there"
+            )
+            yield Remark(check="tolerance_class", line=int(table.column("_line")[rows[0]]), message=message)
+
+
+def proportional_part(u: Array, values: Array) -> Array:
+    """Of uncertainties that were given one by one, the share of each value that grows in step with it."""
+    known, nothing = (u > 0) & np.isfinite(values) & (values != 0), np.zeros(len(u))
+    given, sizes = u[known], np.abs(values[known])
+    if not known.any() or np.ptp(given) <= 1e-9 * given.max():
+        return nothing
+    # A ± that is printed to two digits is off by up to 5 %.
+    if np.ptp(given / sizes) / np.mean(given / sizes) <= min(0.1, np.ptp(given) / np.mean(given)):
+        return np.divide(u, np.abs(values), out=nothing, where=known)
+    if len(np.unique(sizes)) < 3:
+        return nothing
+    design = np.column_stack([1 / given**2, (sizes / given) ** 2])
+    fixed, share = np.linalg.lstsq(design / design.max(axis=0), np.ones(len(given)))[0] / design.max(axis=0)
+    if not (np.allclose(design @ (fixed, share), 1, atol=0.05) and fixed >= 0 and share > 0):
+        return nothing
+    return known * min(np.sqrt(share), np.min(given / sizes))
+
+
+def noise_effects(u: Array, share: Array, reading: Array, name: str, table: str) -> Effects:
+    """Noise of the size `u`, of which `share` × `reading` is a gain, and the rest fixed."""
+    if not share.any():
+        parts = {name: (u, 0.0)}
+    else:
+        gain = share * np.nan_to_num(reading)
+        rest = np.sqrt(np.maximum(u**2 - gain**2, 0))
+        parts = {name: (np.where(rest > 1e-6 * u, rest, 0), 0.0), f"{name}/gain": (gain, share)}
+    return {
+        Source(name, key, table): Effect.each_row(len(u), size, growth)
+        for key, (size, growth) in parts.items()
+        if size.any()
+    }
+
+
+def column_noise(spec: ColumnSpec, u: Array, readings: Readings, name: str, table: str) -> Effects:
+    """From each value's own uncertainty, with the part that follows the reading told apart."""
+    reading, share = np.nan_to_num(readings.values) - readings.unit.offset, spec.relative_uncertainty
+    if share and (u >= (1 - 1e-6) * share * np.abs(reading)).all():
+        return noise_effects(u, np.full(len(u), share), reading, name, table)
+    return noise_effects(u, proportional_part(u, reading), reading, name, table)
+
+
+def plain_readings(values: Array, unit: Unit) -> Readings:
+    """For values that are in SI as they stand."""
+    return Readings(values, replace(unit, scale=1.0, offset=0.0), 1.0)
