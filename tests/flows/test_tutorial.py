@@ -37,3 +37,10 @@ def test_the_worked_predictions_print_the_figures_that_the_page_quotes(tmp_path,
     quoted = re.findall(r"(?:is|at|needs) (\d+\.\d[\de-]*) ", text)
     assert len(quoted) == 4 and all(figure in said for figure in quoted), said
     assert re.search(r"05:00 .* > 99.9 %", said) and "accepted version 1" in said
+
+
+def test_the_example_of_a_budget_prints_the_shares_that_the_page_quotes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, said = follow("uncertainty.md", tmp_path)
+    quoted = re.findall(r"(?:has|with) (\d+\.\d %)", text)
+    assert len(quoted) == 2 and all(figure in said for figure in quoted), said
