@@ -192,6 +192,7 @@ SHAPES = [
     _groups(10),
     _logs("Means of 6 wandering logs", 6, "mean", 20),
     _logs("Mean of one wandering log", 1, "mean", 20),
+    _logs("Mean of one log that wanders over a tenth of its length", 1, "mean", 60),
     _logs("Slope of one wandering log", 1, "slope", 20),
     Shape(
         "Frost chamber: two outputs, noisy inputs, a shared thickness",

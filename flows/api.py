@@ -185,9 +185,11 @@ def predict(
     """
     from ..pipeline.predict.stage import Request, predict
 
-    path = None if table is None else Path(table)
+    opened, path = Workspace(workspace), None if table is None else Path(table)
+    if study is None and model not in opened.models and model in opened.studies:
+        study = model
     request = Request(conditions or {}, path, sweep or {}, steps, limits, same_rig)
-    return predict(model, Workspace(workspace).models, request, _constants(study, current, workspace))
+    return predict(model, opened.models, request, _constants(study, current, workspace))
 
 
 def _constants(study: str | None, current: bool, workspace: Folder) -> Calibrated | None:

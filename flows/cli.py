@@ -6,7 +6,6 @@ Each command imports what it needs when it runs, so that --help answers at once.
 import gc
 import io
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -34,6 +33,7 @@ from .options import (
     Study,
     Units,
     Workers,
+    named_values,
 )
 from .outcome import finish, working
 
@@ -44,19 +44,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-
-def _pairs(arguments: Sequence[str] | None) -> dict[str, str]:
-    pairs = {}
-    for name, equals, value in (argument.partition("=") for argument in arguments or ()):
-        if not equals:
-            raise InputError(
-                f"'{name}' is not name=value. Quote a value with its unit, as in air_temperature=\"14 degC\"."
-            )
-        if name in pairs:
-            raise InputError(f"{name} is given twice.")
-        pairs[name] = value
-    return pairs
 
 
 @app.command()
@@ -352,10 +339,10 @@ def predict(
     from . import api, display
 
     with working(as_json):
-        many = {"table": table, "sweep": _pairs(sweep), "steps": steps, "limits": limit or ()}
+        many = {"table": table, "sweep": named_values(sweep), "steps": steps, "limits": limit or ()}
         result = api.predict(
             model,
-            _pairs(conditions),
+            named_values(conditions),
             study=study,
             current=current,
             same_rig=same_rig,
@@ -393,7 +380,7 @@ def budget(
         else:
             budgets = api.budget(
                 subject,
-                conditions=_pairs(rest),
+                conditions=named_values(rest),
                 study=study,
                 current=current,
                 same_rig=same_rig,
@@ -417,7 +404,7 @@ def suggest(
     from . import api, display
 
     with working(as_json):
-        result = api.suggest(study, _pairs(ranges), count=count, workspace=workspace)
+        result = api.suggest(study, named_values(ranges), count=count, workspace=workspace)
     finish(as_json, result, lambda: display.suggestion(result))
 
 

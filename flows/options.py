@@ -1,9 +1,12 @@
 """The arguments and options that several commands share."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
+
+from ..pipeline.base.errors import InputError
 
 Here = Annotated[Path, typer.Option("--workspace", "-w", metavar="DIR", help="The workspace.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
@@ -39,3 +42,16 @@ SameRig = Annotated[
     ),
 ]
 HERE = Path()
+
+
+def named_values(arguments: Sequence[str] | None) -> dict[str, str]:
+    pairs = {}
+    for name, equals, value in (argument.partition("=") for argument in arguments or ()):
+        if not equals:
+            raise InputError(
+                f"'{name}' is not name=value. Quote a value with its unit, as in air_temperature=\"14 degC\"."
+            )
+        if name in pairs:
+            raise InputError(f"{name} is given twice.")
+        pairs[name] = value
+    return pairs

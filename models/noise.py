@@ -29,11 +29,11 @@ def block_means(values: Array, blocks: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=64)
-def _kinds(count: int, is_total: bool) -> list[tuple[Array, Array, Array, float]]:
+def _kinds(count: int, is_total: bool) -> tuple[Array, ...]:
     """Covariances A + ratio × B, each as modes in which A is one and B is diagonal.
 
-    Gives the modes, their inverse, the variances for each ratio, and the log-determinant of A. A running total
-    also has the sums of both kinds of noise, as from a flow meter.
+    Gives, for each, the modes, their inverse, the variances for each ratio, and the log-determinants. A running
+    total also has the sums of both kinds of noise, as from a flow meter.
     """
     from scipy.linalg import eigh
 
@@ -49,8 +49,9 @@ def _kinds(count: int, is_total: bool) -> list[tuple[Array, Array, Array, float]
     for first, second in pairs:
         sizes, modes = eigh(second, first)
         variances = 1 + np.append(0, RATIOS)[:, None] * np.maximum(sizes, 0)
-        found.append((modes, np.linalg.inv(modes), variances, np.linalg.slogdet(first)[1]))
-    return found
+        volumes = np.log(variances).sum(axis=1) + np.linalg.slogdet(first)[1]
+        found.append((modes, np.linalg.inv(modes), variances, volumes))
+    return tuple(map(np.array, zip(*found, strict=True)))
 
 
 def uncertainty(weights: Array, values: Array, design: Array, is_total: bool = False) -> float:
@@ -74,17 +75,20 @@ def uncertainty(weights: Array, values: Array, design: Array, is_total: bool = F
         block_means(design, blocks),
         np.bincount(blocks, weights),
     )
-    freedom, deviances, spreads = len(residuals) - design.shape[1], [], []
-    for modes, inverse, variances, log_determinant in _kinds(len(residuals), is_total):
-        x, y = modes.T @ design, modes.T @ residuals
-        normal, pull = np.einsum("wi,ij,ik->wjk", 1 / variances, x, x), (y / variances) @ x
-        fitted = np.linalg.solve(normal, pull[..., None])[..., 0] @ x.T
-        squares = ((y - fitted) ** 2 / variances).sum(axis=1) + 1e-300
-        volume = np.log(variances).sum(axis=1) + log_determinant + np.linalg.slogdet(normal)[1]
-        deviances.append(freedom * np.log(squares) + volume)
-        spreads.append(np.sqrt(squares / freedom * (variances @ (inverse @ weights) ** 2)))
+    freedom, (modes, inverse, variances, volumes) = (
+        len(residuals) - design.shape[1],
+        _kinds(len(residuals), is_total),
+    )
+    x, y = modes.swapaxes(1, 2) @ design, (residuals @ modes)[:, None]
+    weighed = x.swapaxes(1, 2)[:, None] / variances[:, :, None]  # (kinds, ratios, columns, blocks)
+    normal = weighed @ x[:, None]
+    fitted = (x[:, None] @ np.linalg.solve(normal, weighed @ y[..., None]))[..., 0]
+    squares = ((y - fitted) ** 2 / variances).sum(axis=2) + 1e-300
+    deviances = freedom * np.log(squares) + volumes + np.linalg.slogdet(normal)[1]
+    spread = np.sqrt(squares / freedom * (variances @ (inverse @ weights)[..., None] ** 2)[..., 0])
     prior = np.append(ODDS_OF_WHITE, np.full(len(RATIOS), (1 - ODDS_OF_WHITE) / len(RATIOS)))
-    odds, spread = prior * np.exp((np.min(deviances) - np.array(deviances)) / 2), np.array(spreads)
+    odds = prior * np.exp((deviances.min() - deviances) / 2)
+    odds, spread = odds[odds > 1e-6], spread[odds > 1e-6]
 
     def excess(log_half: float) -> float:
         return float((odds * stdtr(freedom, np.exp(log_half) / spread)).sum() / odds.sum() - 0.975)

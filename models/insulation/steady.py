@@ -80,33 +80,37 @@ def _regress(
     return mean, np.sqrt(noise.odds @ variances), noise
 
 
+def _rough_rate(time: Array, total: Array, noise: Noise | None) -> tuple[float, float, float, Noise]:
+    """Over half the window: the rise, its error in white noise and a walk, and the bend. And that noise."""
+    (_, slope), (_, error), own = _regress(time, total, 1)
+    return (
+        slope,
+        max(error, _regress(time, total, 1, noise or own)[1][1]),
+        _regress(time, total, 2, own)[0][2],
+        own,
+    )
+
+
 def _rate(time: Array, total: Array, edges: Array, start: int = 0, noise: Noise | None = None) -> Steady:
     """From block `start` on. The uncertainty holds the noise, and any trend that stands out of it.
 
     A window is chosen for being quiet, so the noise is judged on most of what came before it too, about a cool-down.
     """
-    (_, slope), (_, error), own = _regress(time[start:], total[start:], 1)
-    bend = _regress(time[start:], total[start:], 2, own)[0][2]
-    if len(time) - start // 4 < FEWEST:
-        error, bend_error = max(error, _regress(time[start:], total[start:], 1, noise or own)[1][1]), 0
-    else:
-        steps = np.eye(len(time))[
-            start // 4 :, start:
-        ]  # the estimates are sums of the blocks, with these weights
-        x, y = time[start // 4 :] - time[start // 4], total[start // 4 :]
+    (slope, error, bend, own), bend_error = _rough_rate(time[start:], total[start:], noise), 0.0
+    if len(time) - start // 4 >= FEWEST:
+        steps = np.eye(len(time))[start // 4 :, start:]  # the estimates are sums of the blocks, with weights
+        x, y = time[start // 4 :] - time[start // 4], total[start // 4 :] - total.mean()
         cooling = [np.exp(-x / (share * (time[start] - time[0]))) for share in (0.1, 0.25) if start > 4]
         design = np.column_stack([np.ones(len(x)), x, *cooling])
-        error = uncertainty(steps @ _weights(time[start:], 1, own)[1], y - y.mean(), design, is_total=True)
+        error = uncertainty(steps @ _weights(time[start:], 1, own)[1], y, design, is_total=True)
         design = np.column_stack([design, x**2])
-        bend_error = uncertainty(
-            steps @ _weights(time[start:], 2, own)[2], y - y.mean(), design, is_total=True
-        )
+        bend_error = uncertainty(steps @ _weights(time[start:], 2, own)[2], y, design, is_total=True)
     trend, half = max(bend**2 - (2 * bend_error) ** 2, 0) ** 0.5, (time[-1] - time[start]) / 2
     return Steady(slope / half, float(np.hypot(error, trend)) / half, edges[start], edges[len(time)])
 
 
-def _settled(time: Array, total: Array, edges: Array, tolerance: float) -> Steady | None:
-    """The longest window up to the last block in which the rate shows no trend, less its first fifth."""
+def _settled(time: Array, total: Array, tolerance: float) -> tuple[int, Noise] | None:
+    """The start of the longest window up to the last block with no trend, less its first fifth; and the noise."""
     # The noise is judged about a quartic, so that a cool-down is not mistaken for a random walk.
     noise = _regress(time[len(time) // 3 :], total[len(time) // 3 :], 4)[2]
     last = len(time) - max(MIN_BLOCKS, len(time) // 3)
@@ -119,8 +123,7 @@ def _settled(time: Array, total: Array, edges: Array, tolerance: float) -> Stead
             before, after = (np.polyfit(time[part] - time[last], total[part], 1)[0] for part in thirds)
             if start and abs(before / after - 1) > 5 * SLIGHT:
                 return None
-            start = min(start + (len(time) - start) // 5, len(time) - MIN_BLOCKS)
-            return _rate(time, total, edges, start, noise)
+            return min(start + (len(time) - start) // 5, len(time) - MIN_BLOCKS), noise
     return None
 
 
@@ -136,15 +139,19 @@ def steady_rate(time: Array, total: Array, start: float, end: float, tolerance: 
     time, total = (np.array([values[block].mean() for block in blocks]) for values in (time, total))
     if not np.isnan(start):
         return _rate(time, total, edges)
-    best = None
+    best, least = None, np.inf
     # A log may end in a refill or a warm-up. An earlier end is taken only if it is far better.
     for count in (
         range(len(time), max(3 * len(time) // 4, 2 * MIN_BLOCKS) - 1, -4) if np.isnan(end) else [len(time)]
     ):
-        found = _settled(time[:count], total[:count], edges, tolerance)
-        best = found if found and (best is None or found.uncertainty < best.uncertainty / 10) else best
+        if found := _settled(time[:count], total[:count], tolerance):
+            window = slice(found[0], count)
+            _, error, bend, _ = _rough_rate(time[window], total[window], found[1])
+            if (doubt := np.hypot(error, bend) / np.ptp(time[window])) < least / 10:
+                best, least = (count, *found), doubt
     if best is None:
         raise Impossible(
             "the rate never becomes steady. Log for longer, or set steady_from and steady_until."
         )
-    return best
+    count, first, noise = best
+    return _rate(time[:count], total[:count], edges, first, noise)

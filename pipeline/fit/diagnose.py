@@ -142,15 +142,16 @@ def _priors(fit: Estimate) -> Iterator[str]:
 
 def _residuals(fit: Estimate) -> Iterator[str]:
     problem, objective = fit.problem, fit.objective
+    # Shared errors are allowed for already, and explain no scatter from row to row.
+    left = replace(objective, weights=1.0 * problem.seen).whiten(fit.at.errors[..., None])[..., 0]
+    random = objective.noise.variance - (objective.noise.shared**2).sum(axis=2)
     for index, target in enumerate(problem.targets):
         seen = problem.seen[:, index]
-        errors, stated = fit.at.errors[seen, index], objective.noise.variance[seen, index]
+        errors, stated = left[seen, index], random[seen, index]
         scatter = objective.variances[:, index].sum()
         if target.stated and seen.any():
             ratio = (
-                np.sqrt(1 + scatter / np.median(stated))
-                if problem.scatter
-                else np.sqrt((errors**2 / stated).mean())
+                np.sqrt(1 + scatter / np.median(stated)) if problem.scatter else np.sqrt((errors**2).mean())
             )
             if ratio > 1.5:
                 outcome = (

@@ -94,6 +94,8 @@ def residual_effects(
         effect = effects[index]
         if error.curves:
             effect += problem.curve_effect(theta, error)
+        if not error.is_shared:  # an output with no noise of its own takes all of it from the residuals
+            effect *= problem.stated
         for place, target in enumerate(problem.targets):
             if (shift := error.outputs.get(target.name)) is None:
                 continue

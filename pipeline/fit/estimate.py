@@ -122,7 +122,9 @@ def _adjust_inputs(at: Linearised) -> Objective:
         for place, name in enumerate(problem.noisy_inputs):
             target = (
                 target
-                + noise.slopes[..., place] * np.nan_to_num(arguments[name] - problem.arguments[name])[:, None]
+                + noise.slopes[..., place]
+                * np.nan_to_num(arguments[name] - problem.arguments[name])[:, None]
+                * problem.stated
             )
         adjusted = replace(objective, arguments=arguments, noise=noise, target=target)
         if np.isfinite(adjusted.errors(at.theta)).all():

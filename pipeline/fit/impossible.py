@@ -21,6 +21,17 @@ def refusals(problem: Problem, theta: Array, rows: Array) -> dict[int, str]:
     return {}
 
 
+def _without_a_result(problem: Problem, start: Array, rows: Array) -> Array:
+    """Those of the rows that give no number, at the start or with constants of any other size and sign."""
+    sizes = np.concatenate([sign * 10.0 ** np.arange(-12, 13, 2) for sign in (1, -1)])
+    others = np.random.default_rng(0).choice(sizes, (200 if len(start) else 0, len(start)))
+    for theta in (start, *np.clip(others, *problem.bounds)):
+        if len(rows):
+            part = problem.take(rows)
+            rows = rows[(part.seen & ~np.isfinite(part.predict(theta))).any(axis=1)]
+    return rows
+
+
 def impossible_rows(problem: Problem, wanted: Array) -> Array:
     """For each row, why the model can make nothing of it whatever its constants, or "".
 
@@ -39,9 +50,8 @@ def impossible_rows(problem: Problem, wanted: Array) -> Array:
             cause = next(iter(refused.values()))
             raise ValueError(f"at the starting values, in {len(refused)} row(s): {cause}. Change the starts.")
     reasons[list(refused)] = list(refused.values())
-    if not problem.free:
-        rows = rows[reasons[rows] == ""]
-        part = problem.take(rows)
-        is_lost = (part.seen & ~np.isfinite(part.predict(start))).any(axis=1)
-        reasons[rows[is_lost]] = f"{problem.model.name} gives no result"
+    if not problem.free or problem.model.name == "formula":
+        lost = _without_a_result(problem, start, rows := rows[reasons[rows] == ""])
+        if not problem.free or len(lost) < len(rows):
+            reasons[lost] = f"{problem.model.name} gives no result"
     return reasons

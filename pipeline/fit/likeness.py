@@ -1,11 +1,13 @@
 """What the study's measurements are like, kept so that a prediction can say how a new one would err."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...models.declare import Array
+from .effects import residual_effects
 from .problem import Error, Problem, Shift
 from .records import Likeness, StoredEffect
 
@@ -39,19 +41,69 @@ def squared_distance(inputs: Mapping[str, Any], row: int, values: Mapping[str, A
     return squares
 
 
-def _power(problem: Problem, place: int, rows: Array, inputs: Mapping[str, Array]) -> int:
+def _along_the_rows(shift: Shift, values: Array) -> Shift:
+    """A shared effect that has no growth of its own, but follows the value from row to row, grows as that shows."""
+    rows = np.flatnonzero((shift.size != 0) & np.isfinite(values))
+    known, first, which = np.unique(values[rows], return_index=True, return_inverse=True)
+    sizes = shift.size[rows][first]
+    if shift.growth.any() or len(known) < 3 or not np.allclose(sizes[which], shift.size[rows], 1e-4, 0):
+        return shift
+    steps = np.diff(sizes) * (np.abs(np.diff(sizes)) > 1e-6 * np.abs(sizes).max())
+    if (steps > 0).any() == (steps < 0).any():
+        return shift
+    growth, line = np.zeros(len(values)), np.polyfit(known - known.mean(), sizes, 1)
+    is_straight = np.allclose(np.polyval(line, known - known.mean()), sizes, 0, 1e-4 * np.abs(sizes).max())
+    growth[rows] = line[0] if is_straight else np.gradient(sizes, known)[which]
+    return Shift(shift.size, growth)
+
+
+def _with_growth(problem: Problem) -> Problem:
+    readings = {target.name: problem.measured[:, place] for place, target in enumerate(problem.targets)}
+    errors = [
+        replace(
+            error,
+            arguments={
+                name: _along_the_rows(shift, problem.arguments[name])
+                for name, shift in error.arguments.items()
+            },
+            outputs={name: _along_the_rows(shift, readings[name]) for name, shift in error.outputs.items()},
+        )
+        if error.is_shared
+        else error
+        for error in problem.errors
+    ]
+    return replace(problem, errors=tuple(errors))
+
+
+def _power(problem: Problem, theta: Array, place: int, rows: Array, inputs: Mapping[str, Array]) -> int:
     """The power of the distance by which the other rows best foretell each row's uncertainty of an output.
 
     It is zero where the uncertainties differ for no reason that the inputs show, and high for two rigs with
     ranges of their own.
     """
     name, is_seen = problem.targets[place].name, problem.seen[rows, place]
-    rows, inputs = rows[is_seen], {name: values[is_seen] for name, values in inputs.items()}
+    part, inputs = problem.take(rows[is_seen]), {name: values[is_seen] for name, values in inputs.items()}
     inputs = {name: values for name, values in inputs.items() if np.isfinite(values).any()}
-    readings = problem.measured[rows, place]
-    variances = np.zeros((len(rows), len(rows)))  # of each row's instruments, at each row's reading
-    for shift in (error.outputs[name] for error in problem.errors if name in error.outputs):
-        variances += (shift.size[rows, None] + shift.growth[rows, None] * (readings - readings[:, None])) ** 2
+    rows, readings = rows[is_seen], part.measured[:, place]
+    errors = [error for error in part.errors if not error.curves]
+    slopes = (
+        residual_effects(part, theta, part.arguments, errors)[1] if part.runs is None and len(rows) else {}
+    )
+
+    def elsewhere(shift: Shift, values: Array) -> Array:
+        """Of each row's instruments, at each row's value."""
+        return shift.size[:, None] + shift.growth[:, None] * np.nan_to_num(values - values[:, None])
+
+    variances = np.zeros((len(rows), len(rows)))
+    for error in errors:
+        if name in error.outputs:
+            variances += (
+                elsewhere(error.outputs[name], readings) / (readings if part.log[place] else 1)
+            ) ** 2
+        for argument in (argument for argument in error.arguments if argument in slopes):
+            variances += (
+                elsewhere(error.arguments[argument], part.arguments[argument]) * slopes[argument][:, place]
+            ) ** 2
     if len(rows) < 3 or not (inputs and variances.all()):
         return 0
     squares = np.array([squared_distance(inputs, row, inputs) + 0 * readings for row in range(len(rows))])
@@ -65,8 +117,9 @@ def _power(problem: Problem, place: int, rows: Array, inputs: Mapping[str, Array
     )
 
 
-def likeness(problem: Problem) -> Likeness:
+def likeness(problem: Problem, theta: Array) -> Likeness:
     """Each effect is a straight line in the value that it acts on. Rows with the same lines are of one kind."""
+    problem = _with_growth(problem)
     # Every output keeps some of the rows that measured it.
     picks = [np.flatnonzero(seen) for seen in problem.seen.T if seen.any()]
     rows = np.unique(
@@ -75,7 +128,7 @@ def likeness(problem: Problem) -> Likeness:
     readings = {target.name: problem.measured[rows, place] for place, target in enumerate(problem.targets)}
     found, lines = [], [*problem.seen[rows].T.astype(float)]
     for error in (*problem.errors, *_of_groups(problem)):
-        about = {"name": error.name, "key": error.key, "is_shared": error.is_shared}
+        about = {"name": error.name, "key": error.key, "is_shared": error.is_shared and not error.is_noise}
         for on, shifts in (("argument", error.arguments), ("output", error.outputs)):
             for name, shift in shifts.items():
                 size, growth = shift.size[rows], shift.growth[rows]
@@ -84,8 +137,8 @@ def likeness(problem: Problem) -> Likeness:
                 )
                 if size.any() or growth.any():
                     lines += [
-                        _rounded(np.where(np.abs(fixed) > 1e-6 * np.abs(size), fixed, 0), 7),
-                        _rounded(growth, 7),
+                        _rounded(np.where(np.abs(fixed) > 1e-4 * np.abs(size), fixed, 0), 5),
+                        _rounded(growth, 5),
                     ]
                     found.append(about | {"on": on, "variable": name})
     kinds, kind = np.unique(np.array(lines), axis=1, return_inverse=True)
@@ -112,7 +165,8 @@ def likeness(problem: Problem) -> Likeness:
         if values.dtype.kind == "f" and len(np.unique(values[rows])) > 1
     }
     powers = {
-        target.name: _power(problem, place, rows, varied) for place, target in enumerate(problem.targets)
+        target.name: _power(problem, theta, place, rows, varied)
+        for place, target in enumerate(problem.targets)
     }
     return Likeness(
         effects=effects,
@@ -124,4 +178,5 @@ def likeness(problem: Problem) -> Likeness:
             name: x.tolist() for name, x in varied.items() if any(powers.values()) and np.isfinite(x).any()
         },
         powers=powers,
+        stated=[target.name for target in problem.targets if target.stated],
     )

@@ -65,7 +65,10 @@ class Shift(NamedTuple):
 
 @dataclass(frozen=True)
 class Error:
-    """What one source does through one random variable, its `key`. That is drawn once, or for each row."""
+    """What one source does through one random variable, its `key`. That is drawn once, or for each row.
+
+    One that rows share may yet be `noise`, as of a run's setting, which a later test does not have again.
+    """
 
     name: str
     key: str
@@ -73,13 +76,14 @@ class Error:
     arguments: Mapping[str, Shift]
     outputs: Mapping[str, Shift]
     curves: Mapping[str, Array] = field(default_factory=dict)
+    is_noise: bool = False
 
     def take(self, rows: Array) -> "Error":
         arguments, outputs = (
             {name: Shift(shift.size[rows], shift.growth[rows]) for name, shift in shifts.items()}
             for shifts in (self.arguments, self.outputs)
         )
-        return Error(self.name, self.key, self.is_shared, arguments, outputs, self.curves)
+        return replace(self, arguments=arguments, outputs=outputs)
 
 
 @dataclass(frozen=True, kw_only=True)

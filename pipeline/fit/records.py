@@ -82,7 +82,7 @@ class Likeness(Record):
     """The error sources of the study's measurements. Some rows stand for all, each with its `inputs` and its kind.
 
     `measured` says which kinds measured each output. For a prediction, a row's weight falls with its distance,
-    to the output's power.
+    to the output's power. `stated` names the outputs with noise of their own.
     """
 
     effects: list[StoredEffect] = []
@@ -90,6 +90,7 @@ class Likeness(Record):
     kinds: list[int] = [0]
     inputs: dict[str, list[Number]] = {}
     powers: dict[str, int] = {}
+    stated: list[str] = []
 
 
 class Tie(Record):

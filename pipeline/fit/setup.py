@@ -191,6 +191,11 @@ def _set_up(
         evaluable &= data.rows["sound"].to_numpy()
         used = evaluable & np.isin(runs, np.unique(runs[used]))
     assumptions = measured.assumptions + _assumptions(data, spec, model, bindings)
+    for target in (target for target in measured.targets if problem.noisy_inputs and not target.stated):
+        assumptions.append(
+            f"{target.name} states no random uncertainty, so that of {', '.join(problem.noisy_inputs)} is not used. "
+            "A noisy input then flattens a slope."
+        )
     warnings = data.warnings + _untested(model, arguments, reasons == "")
     return Setup(
         everything=problem,

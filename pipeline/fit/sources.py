@@ -58,7 +58,9 @@ def _errors(parts: Sequence[Entries], key: str, is_shared: bool, count: int) -> 
         arguments, outputs = (
             {v[1]: s for v, s in on.items() if v[0] == kind} for kind in ("argument", "output")
         )
-        yield Error(name, key, is_shared, arguments, outputs)
+        yield Error(
+            name, key, is_shared, arguments, outputs, is_noise=not any(part.is_shared for part in parts)
+        )
 
 
 def _shared(parts: list[Entries], count: int) -> Iterator[Error]:
@@ -152,8 +154,8 @@ def whole_runs(
         effects = taken(effects, first_of_run(runs, usable))
     size = np.sqrt(variance(noise_of(effects)) + np.zeros(len(runs)))
     return shared_of(effects) | {
-        Source(f"{column} (random)", f"{column} in run {run}", table): Effect.once(
-            len(runs), size * (runs == run)
+        Source(f"{column} (random)", f"{column} in run {run}", table): replace(
+            Effect.once(len(runs), size * (runs == run)), kind="noise"
         )
         for run in np.unique(runs[size > 0])
     }

@@ -1,20 +1,16 @@
 """The fit stage: a study's constants, with their intervals and warnings."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from ...models.declare import Array
-from ..base.budget import Budget
-from ..base.slopes import slope
 from ..workspace.document import Key
 from . import diagnose
 from .advice import advice
 from .bootstrap import MIN_GROUPS, bootstrap
-from .budget import added, by_source, constants_by_source, through_constants
-from .calibration import Calibration, coverage_factor
+from .budget import constants_by_source
+from .calibration import Calibration
 from .dataset import Dataset
+from .derived import correlations, with_tied
 from .estimate import CannotFit, Estimate
 from .likeness import likeness
 from .measurements import left_out
@@ -31,7 +27,6 @@ from .records import (
 )
 from .setup import Setup
 from .starts import estimate
-from .ties import in_order, tied_values
 from .uncertainty import calibration, no_error_bars
 
 
@@ -170,60 +165,15 @@ def _stored(data: Dataset, setup: Setup, fit: Estimate, known: Calibration) -> S
         ties=setup.ties,
         sources=sources,
         parts={name: part.tolist() for name, part in parts.items()},
-        likeness=likeness(problem),
+        likeness=likeness(problem, fit.theta),
     )
-
-
-def _tied(
-    setup: Setup, fit: Estimate, known: Calibration, found: dict[str, Parameter]
-) -> dict[str, tuple[Parameter, Array]]:
-    """Each tied constant, with its slopes in the fitted ones. Constants that the study sets are taken as exact."""
-    formulas, free = in_order({name: tie.formula for name, tie in setup.ties.items()}), fit.problem.free
-    values = setup.constants | {entry.name: value for entry, value in zip(free, fit.theta, strict=True)}
-    published = setup.constants | {
-        entry.name: np.nan if entry.published is None else entry.published for entry in free
-    }
-    tied = {}
-    for name, tie in setup.ties.items():
-
-        def value_at(at: Mapping[str, Any], name: str = name) -> Array:
-            return np.asarray(tied_values(formulas, at)[name])
-
-        slopes = np.array(
-            [slope(value_at, values, e.name, 1e-2 * size) for e, size in zip(free, known.scale, strict=True)]
-        )
-        variance, freedom = (float(x) for x in known.variance(slopes, scatter=False))
-        is_known = variance > 0 and all(found[e.label].stderr for e, s in zip(free, slopes, strict=True) if s)
-        value, half = float(value_at(values)), coverage_factor(freedom) * np.sqrt(variance)
-        interval = (value - half, value + half)
-        parameter = Parameter(
-            value=value,
-            stderr=np.sqrt(variance) if is_known else None,
-            interval=interval if is_known else None,
-            unit=tie.unit,
-            published=float(value_at(published)),
-            degrees_of_freedom=freedom if is_known and freedom <= 1e6 else None,
-            intervals={"covariance": interval} if is_known else {},
-            note=f"Tied: {tie.formula}.",
-        )
-        tied[name] = parameter, slopes
-    return tied
-
-
-def _budget(stored: StoredCalibration, name: str, parameter: Parameter, slopes: Array) -> Budget:
-    shared, others = through_constants(stored, slopes)
-    parts = {} if parameter.stderr is None else added(by_source(shared), others)
-    return Budget.of(name, parameter.value, parameter.unit, parts)
 
 
 def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool) -> Fit:
     known, problem = calibration(fit), fit.problem
     found = parameters(fit, known)
     warnings, chain = ([], None) if quick else _resampled(data, fit, known, found)
-    tied, stored = _tied(setup, fit, known, found), _stored(data, setup, fit, known)
-    slopes = np.vstack([np.eye(len(found)), *(row for _, row in tied.values())])
-    found |= {name: parameter for name, (parameter, _) in tied.items()}
-    stderr = np.array([parameter.stderr for parameter in found.values()], dtype=float)
+    constants, stored = with_tied(setup, fit, known, found), _stored(data, setup, fit, known)
     spreads = np.sqrt(fit.objective.variances) * (np.nan if no_error_bars(fit) else 1)
     spreads[fit.objective.variances < 1e-12 * fit.objective.noise.variance.max(axis=0)] = 0
     return Fit(
@@ -235,8 +185,8 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
         points=int(problem.seen.sum()),
         groups=len(problem.counts),
         converged=fit.converged,
-        parameters=found,
-        correlations=(slopes @ known.covariance @ slopes.T / np.outer(stderr, stderr)).tolist(),
+        parameters={name: each.parameter for name, each in constants.items()},
+        correlations=correlations(list(constants.values()), known).tolist(),
         scatter={
             target.name: Scatter(
                 residual="log" if target.log else "absolute",
@@ -256,7 +206,7 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
         ],
         assumptions=setup.assumptions,
         left_out=left_out(data, setup.reasons, setup.measurements),
-        budgets=[_budget(stored, *item, row) for item, row in zip(found.items(), slopes, strict=True)],
+        budgets=[each.budget(name, stored) for name, each in constants.items()],
         seed=data.study.spec.seed,
         calibration=stored,
     )

@@ -12,6 +12,8 @@ from .noise import Noise, sum_by_group
 from .problem import Problem
 from .scatter import floor
 
+MOST_PRODUCTS = 20_000_000
+
 
 @dataclass(frozen=True)
 class Influence:
@@ -21,28 +23,50 @@ class Influence:
     essential: Array
 
 
+def _with_shared_as_constants(fit: Estimate) -> tuple[Array, Array, Array]:
+    """The orthonormal design, the residuals, and the way back to the fit's directions.
+
+    Undoing a shared error mixes the rows of all groups. Taken as one more constant, with a prior, it leaves them apart.
+    """
+    objective, directions = fit.objective, fit.at.own_directions
+    shared, size = objective.noise.shared, directions.basis.shape[1]
+    columns = size + shared.shape[2]
+    if not (size and shared.any()) or fit.problem.seen.size * columns**2 > MOST_PRODUCTS:
+        return directions.q, objective.residuals(fit.theta), np.eye(size)
+    local = objective.whiten.within_groups(
+        np.dstack([fit.at.slopes @ directions.basis, shared, fit.at.errors])
+    )
+    priors = objective.priors[0] @ directions.basis
+    whole = np.vstack(
+        [
+            local.reshape(-1, columns + 1),
+            np.column_stack(
+                [priors, np.zeros((len(priors), shared.shape[2])), objective.prior_residuals(fit.theta)]
+            ),
+            np.eye(shared.shape[2], columns + 1, size),
+        ]
+    )
+    q, r = np.linalg.qr(whole[:, :-1])
+    return q, whole[:, -1] - q @ (q.T @ whole[:, -1]), np.linalg.inv(r)[:size]
+
+
 def influence(fit: Estimate) -> Influence:
-    q, problem = fit.at.own_directions.q, fit.problem
+    (q, residuals, back), problem = _with_shared_as_constants(fit), fit.problem
     count, group = problem.measured.size, np.repeat(problem.groups[1], len(problem.targets))
-    q, residuals = q[:count], fit.objective.residuals(fit.theta)[:count]
+    q, residuals = q[:count], residuals[:count]
     if not q.shape[1]:
         return Influence(np.zeros((group.max() + 1, 0)), np.zeros(group.max() + 1, dtype=bool))
     kept, vectors = np.linalg.eigh(np.eye(q.shape[1]) - sum_by_group(q[:, :, None] * q[:, None, :], group))
     pull = vectors.swapaxes(1, 2) @ sum_by_group(q * residuals[:, None], group)[..., None]
     inverse = np.where(kept > 1e-6, 1 / np.maximum(kept, 1e-6), 0)
-    return Influence((vectors @ (inverse[..., None] * pull))[..., 0], kept[:, 0] <= 1e-6)
-
-
-def has_noise(fit: Estimate) -> Array:
-    """Which outputs have stated noise, of their own or through the inputs."""
-    return fit.problem.stated | fit.objective.noise.inputs.any(axis=(0, 2))
+    return Influence((vectors @ (inverse[..., None] * pull))[..., 0] @ back.T, kept[:, 0] <= 1e-6)
 
 
 def no_error_bars(fit: Estimate) -> str:
     """Why the size of the errors is unknown, or "" if it is known."""
     problem, variances = fit.problem, fit.objective.variances
     for index, target in enumerate(problem.targets):
-        if has_noise(fit)[index] or not problem.seen[:, index].any():
+        if target.stated or not problem.seen[:, index].any():
             continue
         if fit.at.freedom[0, index] == 0:
             return f"{target.name} states no uncertainty, and the fit leaves no spare points to judge its scatter by"

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...models.declare import Array
 from ..base.amounts import COVERAGE
-from ..reduce.constants import constant_effects
+from ..reduce.constants import by_value, constant_effects
 from ..reduce.stated import Readings, class_remarks, column_noise, noise_effects, shared_effects
 from ..store.effects import Effects, summed, variance
 from ..store.table import Table, source_unit
@@ -32,7 +32,7 @@ def _beside_noise(source: TableSource, named: NamedSources, table: Table, name: 
     if spec.barometer is None:
         return effects
     # Columns that give the same reading of the barometer have the same barometer.
-    label, coverage = f"barometer {spec.barometer.value}", COVERAGE[source.spec.plus_minus]
+    label, coverage = by_value("barometer", spec.barometer, "Pa"), COVERAGE[source.spec.plus_minus]
     return summed(
         [effects, constant_effects(spec.barometer, "Pa", coverage, len(table), label, source.ref, named)]
     )

@@ -149,7 +149,8 @@ class NewTest:
                     yield Term(effect.name, effect.key, carries, -fixed - growth * self.centre[place])
                 continue
             is_taken_over = effect.is_shared and effect.variable not in self.given
-            if is_taken_over or is_measured:
+            # The scatter of an output with no noise of its own holds that of the inputs already.
+            if is_taken_over or (is_measured and (effect.is_shared or output in self.likeness.stated)):
                 offset, gain = self._slopes[effect.variable]
                 yield Term(effect.name, effect.key, carries, fixed * offset[place] + growth * gain[place])
 

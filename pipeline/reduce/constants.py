@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.amounts import COVERAGE, split_amount, uncertainty_in_si
-from ..base.units import parse_unit, unit_for
+from ..base.units import parse_unit, pretty, unit_for
 from ..store.effects import Effects
 from ..store.records import ColumnInfo
 from ..store.table import Table, source_unit
@@ -27,6 +27,11 @@ def constant_in_si(
     if spec.uncertainty is not None:
         u = uncertainty_in_si(spec.uncertainty, unit.si, unit.scale)
     return column.model_copy(update={"unit": unit.si, "source_unit": written}), unit.to_si(cell.value), u
+
+
+def by_value(name: str, spec: ConstantSpec, target: str) -> str:
+    """A name for its error that is the same however the value was written. Raises ValueError."""
+    return f"{name} of {constant_in_si(spec, target)[1]:.5g} {pretty(target)}".strip()
 
 
 def constant_effects(

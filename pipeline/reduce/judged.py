@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...models.declare import Array
-from ...models.noise import block_means, block_numbers, wander_in
+from ...models.noise import FEWEST, block_means, block_numbers, wander_in
 from ..base.slopes import along
 from ..store.effects import Effect, Effects, Source, noise_of, variance
-from .propagate import PROBES, Evaluate, is_steady, rows_of_runs
+from .propagate import Evaluate, is_steady, rows_of_runs
 
 MODES = 24
+STRETCHES = FEWEST - 1  # few, so that they show how the slow part of the noise goes together
 
 
 def _as_noise(size: Array, values: Array, runs: Array) -> Effect:
@@ -25,11 +26,11 @@ def _patterns(residuals: Array, runs: Array) -> tuple[Array, Array]:
     Two results that are spread over these have the correlation that their readings show (JCGM 100, 5.2.3).
     """
     members = rows_of_runs(runs)
-    patterns = np.zeros((len(runs), min(PROBES, max(map(len, members)))))
+    patterns = np.zeros((len(runs), min(STRETCHES, max(map(len, members)))))
     for rows in members:
-        pattern = block_means(np.nan_to_num(residuals[rows]), block_numbers(len(rows), PROBES))
+        pattern = block_means(np.nan_to_num(residuals[rows]), block_numbers(len(rows), STRETCHES))
         patterns[rows, : len(pattern)] = pattern / (np.linalg.norm(pattern) or 1)
-    return patterns, runs[:, None] * PROBES + np.arange(patterns.shape[1])
+    return patterns, runs[:, None] * STRETCHES + np.arange(patterns.shape[1])
 
 
 def judged_by_model(

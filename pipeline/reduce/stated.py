@@ -81,6 +81,13 @@ def shared_effects(
     """Of the shared errors `own`, of an accuracy, and of the sources that are named. Raises ValueError."""
     rows, sheet, found = len(readings.values), readings.from_data_sheet(spec), []
     for name, source in _declared(spec, bool(own or sheet), named):
+        is_bare = any(
+            isinstance(size, int | float) for size in (source.uncertainty, source.accuracy, source.full_scale)
+        )
+        if is_bare and readings.plain != 1:
+            raise ValueError(
+                f"error source '{name}' has a bare number, which would mean another size here. Give it a unit."
+            )
         parts = readings.sized(source.uncertainty, source.relative_uncertainty) or readings.from_data_sheet(
             source
         )

@@ -17,7 +17,7 @@ from ..fit.records import Fit
 from ..fit.scatter import floor
 from ..fit.setup import Setup
 from ..fit.starts import estimate
-from ..fit.uncertainty import band, calibration, has_noise
+from ..fit.uncertainty import band, calibration
 from . import verdict
 from .holdout import folds, hold_out, tests_of
 from .left_out import Omitted, omitted
@@ -170,7 +170,7 @@ def score(
     # Errors are compared in units of the scatter about the fit, the same for every candidate.
     spread = np.sqrt(fit.objective.noise.variance + fit.objective.variances.sum(axis=0))
     exact = fit.objective.variances.sum(axis=0) < 1e3 * floor(fit.objective)
-    spread = np.where(exact & ~has_noise(fit), 1e16 * np.sqrt(floor(fit.objective)), spread)
+    spread = np.where(exact & ~problem.stated, 1e16 * np.sqrt(floor(fit.objective)), spread)
 
     rivals = {name: entrant(data, name, models, setup, fold) for name in spec.rivals}
     own = _published(fit)

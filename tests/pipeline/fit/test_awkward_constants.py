@@ -133,3 +133,24 @@ def test_values_over_decades_are_told_of_log_residuals(tmp_path):
     with (root / "models/s.toml").open("a") as study:
         study.write('\noutputs.conductivity.residual = "log"')
     assert not any("decades" in warning for warning in fitted(root).warnings)
+
+
+def test_a_tie_carries_the_error_of_a_constant_that_the_study_sets(tmp_path):
+    study = 'output = "y"\nconstants.length = "2 ± 0.2"\n'
+    tied = synthetic(
+        tmp_path / "a", LINE, study + 'formula = "g*x"\nfit = { g = {}, k = { expr = "g*length" } }'
+    )
+    direct = synthetic(
+        tmp_path / "b", LINE, study + 'formula = "k*x/length"\nfit = { k = {}, g = { expr = "k/length" } }'
+    )
+    first, second = fitted(tied), fitted(direct)
+    for name in "gk":
+        assert first.parameters[name].stderr == approx(second.parameters[name].stderr, rel=1e-3)
+    assert first.correlations[0] == approx(second.correlations[0], rel=1e-3)
+    length = next(source for source in first.budgets[1].sources if source.name.startswith("length"))
+    assert length.contribution == approx(0.1 * first.parameters["k"].value)
+
+
+def test_a_row_in_which_a_formula_has_no_value_is_left_out(tmp_path):
+    fit = fitted(synthetic(tmp_path, LINE, 'formula = "a*sqrt(x - 1.2)"\noutput = "y"\nfit.a = {}'))
+    assert [(row.row, row.reason) for row in fit.left_out] == [("1", "formula gives no result")]

@@ -15,7 +15,9 @@ def constant(root, study, name):
 
 
 def half_width(root, conditions, **more):
-    low, high = cryoval.predict("s", conditions, study="s", workspace=root, **more).outputs["y"].interval
+    low, high = np.ravel(
+        cryoval.predict("s", conditions, study="s", workspace=root, **more).outputs["y"].interval
+    )
     return (high - low) / 2
 
 
@@ -44,10 +46,16 @@ def test_a_reduced_column_keeps_the_sign_and_the_number_of_its_shared_errors(cor
     assert reduced.value == approx(direct.value, abs=1e-3 * u)
 
 
-def test_the_noise_of_an_input_counts_though_the_output_states_none(tmp_path):
+def test_the_noise_of_an_input_counts_alike_direct_and_through_a_reduction(tmp_path):
     x = np.random.default_rng(2).normal(X, 0.05)
     ratio = 'reductions = [{ formula = "y / x", column = "ratio", unit = "1" }]'
-    root = synthetic(tmp_path, {"x": x, "y": 2 * X}, SLOPE, {"x": "uncertainty = 0.1"}, table=ratio)
+    root = synthetic(
+        tmp_path,
+        {"x": x, "y": 2 * X},
+        SLOPE,
+        {"x": "uncertainty = 0.1", "y": "uncertainty = 1e-4"},
+        table=ratio,
+    )
     write(root, {"models/reduced.toml": 'data = "lab/data"\nformula = "k"\noutput = "ratio"\nfit.k = {}'})
     for study in ("s", "reduced"):  # x regressed on y
         assert constant(root, study, "k").value == approx(2 * (X @ X) / (X @ x), rel=2e-4)
@@ -203,3 +211,73 @@ def test_the_gate_knows_that_new_rows_share_the_errors_of_the_old(tmp_path):
         return cryoval.diff(workspace=synthetic(root, {"x": x, "y": y}, SLOPE, errors))["s"].blind
 
     assert not gate(1).contradiction and gate(1.03).contradiction
+
+
+@pytest.mark.parametrize("name", ["x", "copy"])
+def test_a_gain_stays_a_gain_through_a_reduction_of_an_input(tmp_path, name):
+    errors = {"x": "relative_systematic_uncertainty = 0.05", "y": "uncertainty = 0.1"}
+    copy = 'reductions = [{ formula = "1 * x", column = "copy", unit = "1" }]'
+    root = synthetic(tmp_path, {"x": X, "y": 2 * X}, SLOPE.replace("k*x", f"k*{name}"), errors, table=copy)
+    for x in (1, 12):
+        noise = 0.1 * np.sqrt(1 + x**2 / (X @ X))
+        assert half_width(root, {name: x}) == approx(1.96 * np.hypot(noise, 2**0.5 * 0.1 * x), rel=1e-3)
+        assert half_width(root, {name: x}, same_rig=True) == approx(1.96 * noise, rel=1e-2)
+
+
+def test_the_tolerance_of_an_input_is_that_at_the_prediction(tmp_path):
+    """IEC 60584-1 gives class 2 of type K 2.5 K, and 0.75 % above 333 °C."""
+    x = np.linspace(100, 900, 17)
+    errors = {
+        "x": 'unit = "degC", accuracy = "type K class 2", coverage = "standard"',
+        "y": "uncertainty = 0.1",
+    }
+    root = synthetic(
+        tmp_path, {"x": x, "y": x + 273.15}, 'formula = "x"\noutput = "y"\nscatter = false', errors
+    )
+    for degrees, limit in ((175, 2.5), (825, 0.0075 * 825)):
+        assert half_width(root, {"x": degrees + 273.15}) == approx(1.96 * limit, rel=0.05)
+
+
+HEATED = """
+from cryoval import Quantity, model
+
+@model("heated", inputs={"time": Quantity(history=True), "power": Quantity()}, parameters={"k": Quantity()}, outputs={"y": Quantity()})
+def heated(time, power, k):
+    return {"y": k * power * time}
+"""
+
+
+def test_the_noise_of_a_runs_setting_does_not_cancel_on_the_same_rig(tmp_path):
+    write(tmp_path, {"models/heated.py": HEATED})
+    run, time = np.repeat([1.0, 2, 3], 4), np.tile([1.0, 2, 3, 4], 3)
+    columns, errors = (
+        {"run": run, "time": time, "power": run, "y": run * time},
+        {"power": "uncertainty = 0.05", "y": "uncertainty = 0.01", "time": 'unit = "1"'},
+    )
+    root = synthetic(
+        tmp_path,
+        columns,
+        'model = "heated"\nfit.k = {}\nscatter = false',
+        errors,
+        table='key = ["run", "time"]',
+    )
+    here, elsewhere = (half_width(root, {"power": 2, "time": 4}, same_rig=same) for same in (True, False))
+    assert here == approx(elsewhere) and here > 1.96 * 0.05 * 4
+
+
+def test_a_shared_offset_explains_no_scatter_and_no_step_between_rigs_is_a_trend(tmp_path):
+    line = 'formula = "a + k*x"\noutput = "y"\nfit = { a = {}, k = {} }\nscatter = false'
+    root = synthetic(
+        tmp_path / "a",
+        {"x": X, "y": 2 * X + 0.5 * np.sin(5 * X)},
+        line,
+        {"y": "uncertainty = 0.1, systematic_uncertainty = 2"},
+    )
+    assert any("too narrow" in warning for warning in cryoval.fit(workspace=root, quick=True)["s"].warnings)
+    x, generator = np.linspace(1, 10, 15), np.random.default_rng(0)
+    for campaign, gain in (("first", 0.97), ("second", 1.03)):
+        errors = {"y": "uncertainty = 0.02, relative_systematic_uncertainty = 0.05"}
+        root = synthetic(
+            tmp_path / "b", {"x": x, "y": generator.normal(2 * gain * x, 0.02)}, SLOPE, errors, campaign
+        )
+    assert not cryoval.fit(workspace=root, quick=True)["s"].warnings

@@ -25,7 +25,9 @@ def warned(result, words):
 
 
 def test_with_no_stated_uncertainty_it_is_ordinary_least_squares(tmp_path):
-    result = fit(tmp_path, {"x": X, "y": Y}, LINE + "mcmc_steps = 1500", quick=False)
+    result = fit(
+        tmp_path, {"x": X, "y": Y}, LINE + "mcmc_steps = 1500", {"x": "uncertainty = 1"}, quick=False
+    )
     expected, slope = stats.linregress(X, Y), result.parameters["b"]
     interval = expected.slope + np.array([-1, 1]) * stats.t.ppf(0.975, 10) * expected.stderr
     assert (slope.value, slope.stderr) == pytest.approx((expected.slope, expected.stderr), rel=1e-6)

@@ -1,0 +1,91 @@
+"""Every constant of a study, fitted or tied, as slopes in the fitted ones and in the errors of those that are set."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...models.declare import Array
+from ..base.budget import Budget
+from ..base.slopes import slope
+from .budget import added, by_source, through_constants
+from .calibration import Calibration
+from .estimate import Estimate
+from .interval import predicted
+from .records import Parameter, StoredCalibration
+from .setup import Setup
+from .ties import in_order, tied_values
+
+
+@dataclass(frozen=True)
+class Derived:
+    """`effects` are those of the study's uncertain constants, each with its source's name and its key."""
+
+    parameter: Parameter
+    slopes: Array
+    effects: list[tuple[str, str, float]]
+
+    def budget(self, name: str, stored: StoredCalibration) -> Budget:
+        shared, others = through_constants(stored, self.slopes)
+        parts = {} if self.parameter.stderr is None else added(by_source([*shared, *self.effects]), others)
+        return Budget.of(name, self.parameter.value, self.parameter.unit, parts)
+
+
+def _tied(name: str, setup: Setup, fit: Estimate, known: Calibration, found: dict[str, Parameter]) -> Derived:
+    formulas, free = in_order({name: tie.formula for name, tie in setup.ties.items()}), fit.problem.free
+    values = setup.constants | {entry.name: value for entry, value in zip(free, fit.theta, strict=True)}
+    published = setup.constants | {e.name: np.nan if e.published is None else e.published for e in free}
+
+    def value_at(at: Mapping[str, Any]) -> Array:
+        return np.asarray(tied_values(formulas, at)[name])
+
+    slopes = np.array(
+        [slope(value_at, values, e.name, 1e-2 * size) for e, size in zip(free, known.scale, strict=True)]
+    )
+    effects = [
+        (error.name, error.key, float(slope(value_at, values, constant, abs(shift.size[0])) * shift.size[0]))
+        for error in fit.problem.errors
+        for constant, shift in error.arguments.items()
+        if constant in setup.constants
+    ]
+    shared: dict[str, Any] = {
+        key: sum(size for _, own, size in effects if own == key) for _, key, _ in effects
+    }
+    alone = known.for_output(np.zeros(len(known.scatter), dtype=bool))
+    band = predicted(alone, value_at(values), False, slopes, np.sum(np.square(list(shared.values()))), shared)
+    is_known = band.deviation > 0 and all(
+        found[e.label].stderr for e, s in zip(free, slopes, strict=True) if s
+    )
+    interval = (float(band.low), float(band.high))
+    parameter = Parameter(
+        value=float(band.value),
+        stderr=float(band.deviation) if is_known else None,
+        interval=interval if is_known else None,
+        unit=setup.ties[name].unit,
+        published=float(value_at(published)),
+        degrees_of_freedom=float(band.freedom) if is_known and band.freedom <= 1e6 else None,
+        intervals={"covariance": interval} if is_known else {},
+        note=f"Tied: {setup.ties[name].formula}.",
+    )
+    return Derived(parameter, slopes, effects)
+
+
+def with_tied(
+    setup: Setup, fit: Estimate, known: Calibration, found: dict[str, Parameter]
+) -> dict[str, Derived]:
+    fitted = {
+        name: Derived(p, row, []) for (name, p), row in zip(found.items(), np.eye(len(found)), strict=True)
+    }
+    return fitted | {name: _tied(name, setup, fit, known, found) for name in setup.ties}
+
+
+def correlations(constants: list[Derived], known: Calibration) -> Array:
+    slopes = np.reshape([each.slopes for each in constants], (len(constants), len(known.theta)))
+    covariance = slopes @ known.covariance @ slopes.T
+    for key, moves in known.moves.items():
+        direct = np.array([sum(size for _, own, size in each.effects if own == key) for each in constants])
+        through = slopes @ moves
+        covariance = covariance + np.outer(direct - through, direct - through) - np.outer(through, through)
+    stderr = np.array([each.parameter.stderr for each in constants], dtype=float)
+    return covariance / np.outer(stderr, stderr)
