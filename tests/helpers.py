@@ -9,6 +9,7 @@ import textwrap
 from pathlib import Path
 from types import SimpleNamespace
 
+import cryoval
 import numpy as np
 import pytest
 from cryoval.flows.cli import app
@@ -81,6 +82,12 @@ def synthetic(root, columns, study, settings=None, campaign="lab", table=""):
 def case(name, folder):
     """A copy of a workspace in tests/cases."""
     return shutil.copytree(REPOSITORY / "tests/cases" / name, Path(folder) / name)
+
+
+def added(root, path, **settings):
+    """The largest table of a file, stored from the manifest that `add` drafts."""
+    draft = cryoval.add(path, "c", workspace=root, **settings)
+    return max((cryoval.table(ref, workspace=root) for ref in draft.tables), key=len)
 
 
 def cli(*arguments):

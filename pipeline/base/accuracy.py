@@ -8,7 +8,7 @@ import numpy as np
 from ...models.declare import Array
 from ...models.tolerances import ToleranceClass, tolerance_class
 from .amounts import split_amount, uncertainty_in_si
-from .units import Unit
+from .units import Unit, gauge_of
 
 SHARE = re.compile(r"([\d.]+(?:[eE]-?\d+)?)\s*(%|ppm)\s*(?:of\b)?\s*(?:the\b)?\s*(.*)", re.IGNORECASE)
 READING = re.compile(r"reading|rdg?\.?|(?:measured )?value|o\.?r\.?", re.IGNORECASE)
@@ -43,6 +43,17 @@ class Accuracy:
         return parts
 
 
+def _span(given: str | float, unit: Unit, plain: float) -> float:
+    if isinstance(given, str):
+        if re.search(r"\d\s*(?:to|\.\.|-)\s*[-+]?\d|±", re.sub(r"[eE]-", "", given)):
+            raise ValueError(
+                f"full_scale is one figure. For '{given}', give the one that the data sheet's share is of."
+            )
+        written = split_amount(given)[1]
+        given = given.removesuffix(written) + (gauge_of(written) or written)
+    return uncertainty_in_si(given, unit.si, plain)
+
+
 def parse_accuracy(text: str | float, full_scale: str | float | None, unit: Unit, plain: float) -> Accuracy:
     """For a quantity of this unit, in which a bare number is worth `plain`. Raises ValueError."""
     if not isinstance(text, str):
@@ -67,7 +78,7 @@ def parse_accuracy(text: str | float, full_scale: str | float | None, unit: Unit
         elif FULL_SCALE.fullmatch(basis):
             if full_scale is None:
                 raise ValueError(f"'{term}' needs the instrument's span, as in full_scale = \"700 kPa\".")
-            fixed += fraction * uncertainty_in_si(full_scale, unit.si, plain)
+            fixed += fraction * _span(full_scale, unit, plain)
         elif basis[:1].isdigit() and split_amount(basis):
             fixed += fraction * uncertainty_in_si(basis, unit.si, plain)
         else:

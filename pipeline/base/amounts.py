@@ -17,7 +17,13 @@ MISSING = re.compile(r"[-–—−‒―.…]*|\(?n\.? ?/?a\.?\)?|nan|null|none|
 DITTO = re.compile(r'[↓〃„″]|" ?"?|do\.|ditto', re.IGNORECASE)
 DITTO_SIGNS = '↓〃„″"oO'  # whatever DITTO matches holds one of these
 PAIR = re.compile(r"(.*?)\s*\(([^()]*)\)")
-OPEN = re.compile(r"[-+]?(?:ovld|ovl|over|overload|open|ol|burnout|9\.9[01]*e\+?0?37)", re.IGNORECASE)
+OPEN = re.compile(
+    r"[-+]? ?(?:ovld|ovl|ovrflw|(?:over|under)(?:[ -]?(?:load|range|flow))|over|open(?: ?t/?c)?|o\.?l\.?"
+    r"|burn ?out|out of range|9\.9[01]*e\+?0?37|9{9,10}(?:\.[09]*)?"
+    r"|3\.40\d*e\+?0?38|1\.79\d*e\+?308|9\.99+e\+?0?[39]\d)|\+{4,}|#{4,}",
+    re.IGNORECASE,
+)
+NINES = 999_999_999  # the least number that is always an over-range code
 PLAIN = re.compile(r"[-+]?[0-9]+(?:\.([0-9]+))?")
 DIGITS = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
 NUMBER = rf"[-+]?{DIGITS}(?:[eEdD][-+]?[0-9]{{1,3}})?"
@@ -77,7 +83,7 @@ def _number(text: str, power: int) -> tuple[float, float]:
 
 def parse_cell(text: str, decimal: str = ".") -> Cell:
     """Read one cell. A range gives its middle; a trend ("0.1 → 0.06") gives where it ends."""
-    if decimal == "." and len(text) < 40 and (plain := PLAIN.fullmatch(text)):
+    if decimal == "." and len(text) < 40 and "999999999" not in text and (plain := PLAIN.fullmatch(text)):
         return Cell(float(text), rounding=float(f"0.5e-{len(plain[1] or '')}"))
     text = " ".join(without_marks(text)[0].split())
     if MISSING.fullmatch(text):
@@ -89,6 +95,7 @@ def parse_cell(text: str, decimal: str = ".") -> Cell:
     text = re.sub(r"[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda match: "^" + match[0], text).translate(SUPERSCRIPTS)
     text = _with_point(re.sub(r"\+/?-", "±", text.replace("–", "-")), decimal)
     text = re.sub(r"^([-+]) ", r"\1", text)
+    text = re.sub(rf"^({DIGITS})-$", r"-\1", text)  # as accounting programs print it
     power = 0
     if scaled := TIMES_TEN.fullmatch(text):
         text, power = (scaled[1] or f"{scaled[2]}1").strip(), int(scaled[3])

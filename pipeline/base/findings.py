@@ -8,7 +8,10 @@ Severity = Literal["error", "warning"]
 
 
 class Finding(Record):
-    """`row` is the row's key, or its number in a table with no key. `acknowledged` is the manifest's reason."""
+    """`row` is the row's key, or its number in a table with no key. `acknowledged` is the manifest's reason.
+
+    One finding may stand for a `count` of them that have one cause, and is then placed at the first.
+    """
 
     campaign: str
     table: str
@@ -22,6 +25,7 @@ class Finding(Record):
     value: str | None = None
     expected: str | None = None
     acknowledged: str = ""
+    count: int = 1
 
     @property
     def fails(self) -> bool:

@@ -10,6 +10,8 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from .vocabulary import SLIPS, WORDS, in_other_capitals
+
 BASES = {
     "[mass]": "kg",
     "[length]": "m",
@@ -21,51 +23,25 @@ BASES = {
 SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−", "0123456789-+-")
 SCALES = {"K": (1.0, 0.0), "C": (1.0, 273.15), "F": (5 / 9, 459.67 * 5 / 9), "R": (5 / 9, 0.0)}
 SCALE_WORDS = {"kelvin": "K", "celsius": "C", "fahrenheit": "F", "rankine": "R"}
-SPELLINGS = {
-    "%": "percent",
-    "Btu": "Btu_it",
-    "BTU": "Btu_it",
-    "btu": "Btu_it",
-    "cc": "milliliter",
-    "gm": "gram",
-    "hrs": "hour",
-    "Hr": "hour",
-    "HR": "hour",
-    "lbm": "pound",
-    "mil": "thou",
-    "mils": "thou",
-    "slpm": "liter/minute",  # of gas at a standard state, which the model that takes it asks for
-    "slm": "liter/minute",
-    "sccm": "milliliter/minute",
-    "scfm": "foot**3/minute",
-    "scfh": "foot**3/hour",
-    "psia": "psi",
-    "psid": "psi",
-    "PSIA": "psi",
-    "PSI": "psi",
-    "SEC": "second",
-    "SLPM": "liter/minute",
-    "SCCM": "milliliter/minute",
-    "Torr": "torr",
-    "mTorr": "millitorr",
-    "Volts": "volt",
-    "Newtons": "newton",
-    "VDC": "volt",
-    "Ohm": "ohm",
-    "OHM": "ohm",
-    "layer": "dimensionless",
-    "layers": "dimensionless",
-}
 REFUSED = {
-    "psig": 'is a gauge pressure. Give the column a barometer, such as "14.7 psi"',
-    "barg": 'is a gauge pressure. Give the column a barometer, such as "1013 mbar"',
     "micron": "may be a length or a pressure. Write um or mtorr",
     "microns": "may be a length or a pressure. Write um or mtorr",
     "mb": "may be a millibar or a millibarn. Write mbar",
 }
 # What pint makes of a unit typed in the wrong case: S, M, MM, G, H, PA, pa, c and k.
 MISCASED = re.compile(r"siemens|.*molar|gauss|henry|peta.*|.+year|speed_of_light|boltzmann_constant")
-GAUGE = {"psig": "psi", "PSIG": "psi", "barg": "bar"}
+GAUGE = re.compile(r"(psi|m?bar|[kM]?Pa|inHg|mmHg|inH2O)[ _-]?(?:g|\(g\)|\(?gau?ge\)?|rel\.?)", re.IGNORECASE)
+# Spellings whose digits, blanks or brackets the grammar would take apart.
+RESPELLED = (
+    (r"\b(in|mm|cm)(?:ch(?:es)?)?\.? ?(?:H2O|H₂O|h2o|w\.?c\.?)", r"\1WC"),
+    (r"\b(in|mm)\.? Hg\b", r"\1Hg"),
+    (r"\b[NS](m\^?3|m³|[Ll])(?=/(?:h|min|s))", r"\1"),  # normal or standard volumes of gas
+    (r"\b(?:[NSns](m[Ll])|(m?[Ll])[ns]|s(L))(?=/(?:h|min|s))", r"\1\2\3"),
+    (r"\bS(?=/c?m\b)", "siemens"),
+    (r"% (?:RH|rh|r\.?[HhF]\.?)|RH %", "%RH"),
+    (r"\b(wt|vol|at|mol|mass)\.?[ -]?%", "%"),
+    (r"\b(?i:(psi|m?bar|[kM]?Pa))[ _](?:abs\.?|absolute)|\b(psi|m?bar|[kM]?Pa) ?\((?:a|abs)\)", r"\1\2"),
+)
 PREFERRED = (
     "m", "kg", "s", "K", "Pa", "W", "J", "N", "V", "A", "ohm", "W/m^2", "J/m^2", "J/kg", "W/(m*K)", "W/(m^2*K)",
     "J/(kg*K)", "W/K", "K/W", "W/m", "W/kg", "Pa/s", "Pa*s", "J/K",
@@ -136,6 +112,25 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+def listed(word: str) -> str:
+    """As the vocabulary spells it, where its capitals cannot matter: "HOURS", but not "MBAR" or "MM"."""
+    if (
+        word in WORDS
+        or word in SLIPS
+        or len(word) < 2
+        or (word[0] in "mM" and word[1:].lower() in map(str.lower, WORDS))
+    ):
+        return word
+    alike = in_other_capitals(word)
+    return alike[0] if len(alike) == 1 and (len(word) > 2 or word.lower() == "hr") else word
+
+
+def gauge_of(text: str) -> str:
+    """The unit of which this is a gauge pressure, or ""."""
+    match = GAUGE.fullmatch(text)
+    return listed(match[1]) if match else ""
+
+
 def _word(word: str) -> Unit:
     if match := TEMPERATURE.fullmatch(word):
         scale, offset = SCALES[SCALE_WORDS.get(match[2].lower(), match[2])]
@@ -145,21 +140,25 @@ def _word(word: str) -> Unit:
         raise ValueError(f"'{word}' {REFUSED[word]}")
     if word in BASES.values():
         return Unit(1.0, ((word, 1),))
+    meaning = WORDS.get(listed(word), word)
     try:
-        quantity = _registry().Quantity(1.0, SPELLINGS.get(word, word)).to_base_units()
-        if _registry().Quantity(0.0, SPELLINGS.get(word, word)).to_base_units().magnitude != 0:
+        if meaning == word and _registry().Quantity(0.0, word).to_base_units().magnitude != 0:
             raise KeyError(word)  # a logarithmic or shifted scale
-        meant = str(_registry().Unit(SPELLINGS.get(word, word)))
+        quantity = _registry().Quantity(1.0) * _registry()(meaning)
+        meant, quantity = str(quantity.units), quantity.to_base_units()
         dimensions = tuple((BASES[name], power) for name, power in quantity.dimensionality.items())
     except Exception:  # pint raises many unrelated types for a word that it cannot read
         raise ValueError(f"'{word}' is not a known unit") from None
-    if len(word) < 4 and MISCASED.fullmatch(meant):
+    if len(word) < 4 and word not in WORDS and MISCASED.fullmatch(meant):
         raise ValueError(f"'{word}' would be {meant}. Check its capitals, or write that in full")
     unit = Unit().times(Unit(float(quantity.magnitude), dimensions))
     return replace(unit, kind="temperature") if unit.kind else unit
 
 
-def _tokens(text: str) -> list[str]:
+def tokens_of(text: str) -> list[str]:
+    """Words, powers and operators. Raises ValueError."""
+    for pattern, spelling in RESPELLED:
+        text = re.sub(pattern, spelling, text)
     text = text.replace("º", "°").replace("˚", "°").replace("℃", "°C").replace("℉", "°F").replace("**", "^")
     text = re.sub(r"[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda match: "^" + match[0], text).translate(SUPERSCRIPTS)
     text = re.sub(r"(°|\bDEG|\b[dD]eg(?:ree)?s?\.?)\s+(?=[KCFR])", "°", text)
@@ -218,7 +217,9 @@ def parse_unit(text: str) -> Unit:
     try:
         if len(text) > 100:
             raise ValueError("it is longer than 100 characters")
-        tokens = _tokens(text.strip())
+        if gauge_of(text):
+            raise ValueError('it is a gauge pressure. Give the column a barometer, such as "14.7 psi"')
+        tokens = tokens_of(text.strip())
         if "mK" in tokens[1:]:
             raise ValueError("mK here may be metre·kelvin or millikelvin. Write (m*K) or millikelvin")
         unit = _quotient(tokens)

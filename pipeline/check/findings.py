@@ -13,6 +13,7 @@ from ..store.parquet import TableFile
 from ..store.table import Table
 from ..workspace.campaign import TableSource
 from ..workspace.workspace import Workspace
+from .merge import merged
 from .rules import Rule
 
 MAX_LISTED = 200  # findings of one check on one column; the rest are counted
@@ -74,7 +75,7 @@ class Findings:
             one.part(rule.column, "text") if rule.check == "second_reading" else one.reading(rule.column)
         )[0]
         if column.origin == "reduction":
-            value = f"{one.column(rule.column)[0]:.6g} {column.unit}"
+            value = "" if np.isnan(number := one.column(rule.column)[0]) else f"{number:.6g} {column.unit}"
         file, line = self.info.file, int(one.column("_line")[0])
         if column.origin == "constant":
             keys = ["tables", self.source.name, "constants", rule.column]
@@ -132,11 +133,14 @@ class Findings:
     def finish(self) -> list[Finding]:
         """With the reader's remarks, the counts of what is not listed, and acknowledgements that picked nothing."""
         for remark in self.info.remarks:
-            picked = self._acknowledged(remark.check, None, lambda: np.array([None]), np.array([remark.line]))
+            picked = self._acknowledged(
+                remark.check, remark.column, lambda: np.array([None]), np.array([remark.line])
+            )
             if self._room((remark.check, None, "warning"), picked):
                 details = {
                     "severity": "warning",
                     "check": remark.check,
+                    "column": remark.column,
                     "acknowledged": self._reason(picked[0]),
                 }
                 self._add(self.info.file, remark.line, f"{remark.message}.", **details)
@@ -152,9 +156,10 @@ class Findings:
                 severity=severity,
                 check=check,
                 acknowledged=reason,
+                count=more,
             )
         for number in sorted(self._unused):
             line = self.source.document.line_of(["tables", self.source.name, "acknowledged", number])
             message = "this acknowledgement matches no finding. Correct or remove it."
             self._add(self.manifest, line, message, severity="warning", check="unused_acknowledgement")
-        return sorted(self._listed, key=lambda finding: (finding.file, finding.line or 0))
+        return merged(sorted(self._listed, key=lambda finding: (finding.file, finding.line or 0)))

@@ -44,7 +44,7 @@ class Rules:
         self.columns[name] = np.asarray(values)
         return name
 
-    def as_printed(self, column: str, value: float, difference: bool = False) -> float:
+    def as_printed(self, column: str, value: Any, difference: bool = False) -> Any:
         info = self.table.info.columns[column]
         unit = source_unit(info)
         return (value / unit.scale if difference else unit.from_si(value)) / info.scale

@@ -9,6 +9,7 @@ MIN_ROWS = 20
 GAP = 10  # times the usual step
 SPIKE = 10  # times the usual change
 SAMPLE = 10_000
+AROUND = 12  # readings that show what a channel is like beside a stretch
 STUCK = 10  # equal readings, at the least
 
 
@@ -46,16 +47,34 @@ def median(values: Array) -> float:
     return float(np.median(known[:: len(known) // SAMPLE + 1])) if len(known) else np.nan
 
 
-def _stuck_lengths(change: Array) -> Array:
-    """At the first row of a stretch of equal readings too long to be chance, its length. Elsewhere zero."""
+def _is_frozen(change: Array, start: int, length: int, digit: float) -> bool:
+    """On either side the channel is noisy, or else it moves on both and catches up at the end.
+
+    A coarse channel that creeps, and a setting that ramps to a hold, are neither.
+    """
+    before, after = (
+        change[max(start - AROUND, 0) : start],
+        change[start + length + 1 : start + length + 1 + AROUND],
+    )
+    sides = [side for side in (before[np.isfinite(before)], after[np.isfinite(after)]) if len(side) > 3]
+    if not sides or any(np.median(np.abs(side)) == 0 for side in sides):
+        return False
+    if all(
+        np.median(np.abs(np.diff(side))) > 1.5 * digit and (side[1:] * side[:-1] < 0).any() for side in sides
+    ):
+        return True
+    return len(sides) == 2 and abs(change[start + length]) > 5 * max(
+        np.median(np.abs(side)) for side in sides
+    )
+
+
+def _stuck_lengths(values: Array, change: Array, digit: float) -> Array:
+    """At the first row of a stretch of equal readings that the sensor cannot have meant, its length. Elsewhere zero."""
     edges = np.flatnonzero(np.diff(change == 0, prepend=False, append=False))
-    starts, lengths = edges[::2], edges[1::2] - edges[::2]
-    found, known = np.zeros(len(change)), np.isfinite(change).sum()
-    # A coarse or quiet channel repeats itself often, so each stretch is judged by the rest of the channel.
-    chance = (lengths.sum() - lengths + 1) / (known - lengths + 2)
-    long = np.flatnonzero(lengths + 1 >= STUCK)
-    unlikely = long[known * chance[long] ** lengths[long] < 1e-3]
-    found[starts[unlikely] - 1] = lengths[unlikely] + 1
+    starts, lengths, found = edges[::2], edges[1::2] - edges[::2], np.zeros(len(change))
+    is_long = (lengths + 1 >= STUCK) & (values[starts] != 0)  # at zero something is switched off
+    for start, length in zip(starts[is_long], lengths[is_long], strict=True):
+        found[start - 1] = length + 1 if _is_frozen(change, start, length, digit) else 0
     return found
 
 
@@ -76,8 +95,11 @@ def faults(values: Array, continues: Array, rounding: Array) -> tuple[Array, Arr
     lengths, sizes = np.zeros((2, len(values)))
     known = ~is_blank if (is_blank := np.isnan(values)).any() else slice(None)
     if len(change := steps(values, continues)[known]):
-        lengths[known] = stuck = _stuck_lengths(change)
+        # A converter's step may be far coarser than the last printed digit.
+        digit = float(np.abs(change[np.abs(change) > 0]).min(initial=np.inf))
+        digit = digit if (np.abs(change) < 1.01 * digit).sum() > 2 else 0.0
+        lengths[known] = stuck = _stuck_lengths(values[known], change, digit)
         for start in np.flatnonzero(stuck):  # or the sensor's ordinary noise would pass for spikes
             change[start + 1 : start + int(stuck[start])] = np.nan
-        sizes[known] = _spike_sizes(change, rounding[known])
+        sizes[known] = _spike_sizes(change, np.maximum(rounding[known], digit / 2))
     return lengths, sizes

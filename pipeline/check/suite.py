@@ -12,7 +12,7 @@ from ..workspace import catalogue
 from ..workspace.campaign import TableSource
 from ..workspace.schema import CheckSpec
 from ..workspace.workspace import Workspace
-from . import cells, identities, logs
+from . import cells, identities, logs, physical
 from .expectations import failing_rows
 from .findings import Findings
 from .records import CheckResult
@@ -49,6 +49,10 @@ def _add_rules(
         if document and quantity and (quantity.min, quantity.max) != (None, None):
             with document.at("quantities", name):
                 cells.in_range(rules, name, quantity)
+        if not column.text:
+            physical.possible(rules, name, has_limits=bool(quantity and quantity.min is not None))
+        if column.origin == "reduction":
+            physical.answered(rules, name)
         if name in spec.columns and (other := spec.columns[name].same_as):
             with source.at("columns", name):
                 identities.same_value(rules, name, other, spec.tolerance or 0.0)

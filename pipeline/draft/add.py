@@ -1,174 +1,83 @@
 """Copy a file into a campaign, and draft its manifest and a first study. Every guess is marked."""
 
-import difflib
 import json
-import keyword
 import re
 import shutil
-import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
 
 from ..base.errors import InputError
 from ..base.files import file_digest, replacing, write_text
-from ..base.limits import limits_in_si, units_that_fit
-from ..base.units import GAUGE, parse_unit, unit_for
-from ..ingest.headings import DIFFERENCE, POWER_OF_TEN, unit_in
-from ..read.find import find_by_line
-from ..read.header import positions, split_heading
+from ..read.find import find_by_header, find_by_line
+from ..read.formats.workbook import column_letters
+from ..read.grid import CELLS
+from ..read.header import positions
 from ..read.lines import summaries
-from ..read.times import STAMP
 from ..workspace.campaign import CampaignSpec
 from ..workspace.document import checked_name, load
-from ..workspace.schema import QuantitySpec, SchemaSpec
+from ..workspace.schema import SchemaSpec
 from ..workspace.workspace import Workspace
+from .guesses import BLANK, Column, drafted_columns, unique, words_of
 from .peek import Found, Settings, tables_in
-from .records import Draft, PeekedColumn
+from .records import Draft
 
-BLANK = "?"  # in a manifest it stops the run until it is filled in
-
-
-@dataclass
-class Column:
-    name: str
-    found: PeekedColumn
-    settings: dict[str, object] = field(default_factory=dict)
-    guesses: list[str] = field(default_factory=list)
+KEY = re.compile(r"(?:test|run|point|no|id|sample|specimen|case)(?:_?(?:no|nr|id|number|name|label))?")
 
 
 def _toml(value: object) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _words(text: str) -> list[str]:
-    return re.findall(r"[a-z0-9]+", unicodedata.normalize("NFKD", text.replace("Δ", "delta ")).lower())
-
-
-def _unique(name: str, taken: set[str], joint: str = "_") -> str:
-    found = next(
-        option
-        for n in range(1, len(taken) + 2)
-        if (option := f"{name}{joint}{n}" if n > 1 else name) not in taken
+def _is_key(entry: Found, column: Column) -> bool:
+    cells = [row.cells[column.found.position - 1] for row in entry.grid.rows]
+    is_label = column.found.kind == "text" or all(re.fullmatch(r"\d+\D*", cell) for cell in cells)
+    return (
+        bool(KEY.fullmatch(column.name))
+        and not column.found.unit
+        and is_label
+        and all(cells)
+        and len(set(cells)) == len(cells)
     )
-    taken.add(found)
-    return found
 
 
-def _likeness(column: PeekedColumn, name: str, quantity: QuantitySpec) -> float:
-    """Zero if the column cannot be this quantity; else the more alike their names, the nearer to one."""
-    if (column.kind == "text" and not quantity.text) or (column.kind == "time" and quantity.unit != "s"):
-        return 0
-    try:
-        unit_for(GAUGE.get(column.unit or "", column.unit or quantity.unit), quantity.unit)
-    except ValueError:
-        return 0
-    own, best = (
-        [word for word in _words(column.name) if word not in _words(column.unit or "")]
-        or _words(column.name),
-        0.0,
+def _pinned(entry: Found, columns: list[Column]) -> tuple[dict[str, str | int], dict[str, object]]:
+    """How to pick each column, and the fewest keys with which the table is found again just as it was seen."""
+    grid, sheet = entry.grid, entry.sheet
+    places: dict[str, str | int] = {column.name: column.found.position for column in columns}
+    names = {
+        c.name: c.found.heading
+        for c in columns
+        if positions(grid.header, c.found.heading) == [c.found.position - 1]
+    }
+    separator: dict[str, object] = (
+        {} if sheet.grid or grid.separator == CELLS else {"separator": grid.separator}
     )
-    for words in map(_words, (name, *quantity.aliases)):
-        begun = sum(any(other.startswith(word) for other in words) for word in own if len(word) > 2)
-        similar = difflib.SequenceMatcher(None, "".join(own), "".join(words)).ratio()
-        best = max(
-            best,
-            similar if similar > 0.8 else 0,
-            0.5 * begun / max(len(own), 1) + 0.3 * similar if begun else 0,
-        )
-    return best
+    from_line: dict[str, object] = {"first_line": grid.rows[0].line}
 
+    def is_found(form: dict[str, object]) -> bool:
+        own = replace(sheet, separators=[grid.separator]) if "separator" in form else sheet
+        try:
+            found = (
+                find_by_line(own, grid.rows[0].line)
+                if "first_line" in form
+                else find_by_header(own, list(names.values()))
+            )
+        except InputError:
+            return False
+        is_same = found.separator == grid.separator and found.header in ([], grid.header)
+        return is_same and [row.line for row in found.rows] == [row.line for row in grid.rows]
 
-def _named(columns: list[PeekedColumn], schema: SchemaSpec | None) -> list[Column]:
-    quantities = schema.quantities if schema else {}
-    pairs = sorted(
-        (-_likeness(c, name, q), c.position, name) for c in columns for name, q in quantities.items()
-    )
-    names: dict[int, str] = {}
-    for likeness, position, name in pairs:
-        if -likeness > 0.5 and position not in names and name not in names.values():
-            names[position] = name
-    taken, drafted = set(quantities), []
-    for found in columns:
-        plain = "_".join(_words(found.name))[:60].strip("_") or "column"
-        plain = (
-            plain if plain[0].isalpha() and not keyword.iskeyword(plain) and plain != "pi" else f"c_{plain}"
-        )
-        column = Column(names.get(found.position) or _unique(plain, taken), found)
-        if found.position in names and column.name != plain:
-            column.guesses.append(f"that this is {column.name}")
-        drafted.append(column)
-    return drafted
-
-
-def _number_settings(column: Column, quantity: QuantitySpec | None) -> None:
-    found, (_, _, sure) = column.found, unit_in(column.found.heading)
-    unit = found.unit
-    if unit and not sure:
-        column.guesses.append("the unit, from the heading's ending")
-    if unit is None and quantity and not quantity.text and found.range:
-        fitting = units_that_fit(
-            found.range, limits_in_si(quantity.min, quantity.max, quantity.unit), quantity.unit
-        )
-        unit = fitting[0] if len(fitting) == 1 else BLANK
-        column.guesses.append(
-            "the unit, from the size of the values" if len(fitting) == 1 else "fill in the unit"
-        )
-    elif unit is None and not quantity and re.search("[/°]", printed := split_heading(found.heading)[1]):
-        unit = BLANK
-        column.guesses.append(f"fill in the unit, since '{printed}' could not be read")
-    elif unit is None and not (quantity and quantity.text):
-        column.guesses.append("that this is a plain number")
-    if unit in GAUGE:
-        column.settings["barometer"] = BLANK
-        column.guesses.append("fill in the barometer")
-    elif unit and unit != BLANK and not quantity:
-        if "micron" in unit:
-            unit = BLANK
-            column.guesses.append("fill in mtorr or um for the microns")
-        elif unit == "g" and "acc" in found.name.lower():
-            unit = "standard_gravity"
-            column.guesses.append("that g is not grams")
-        elif parse_unit(unit).offset and DIFFERENCE.search(found.name.replace("_", " ")):
-            unit = "delta_degC" if parse_unit(unit).scale == 1 else "delta_degF"
-            column.guesses.append("that this is a difference")
-    if POWER_OF_TEN.search(found.heading):
-        column.settings["scale"] = BLANK
-        column.guesses.append("fill in what the figures are to be multiplied by")
-    column.settings = ({"unit": unit} if unit else {}) | column.settings
-
-
-def _date_and_clock(entry: Found, columns: list[Column]) -> tuple[Column | None, Column | None]:
-    """The two columns that make one stamp, if one has only dates and another only times of day."""
-    dates, clocks = [], []
-    for column in (column for column in columns if column.found.kind == "time"):
-        cells = (row.cells[column.found.position - 1].removesuffix("T00:00:00") for row in entry.grid.rows)
-        stamps = [stamp for cell in cells if cell and (stamp := STAMP.fullmatch(cell))]
-        dates += [] if any(stamp["hour"] for stamp in stamps) else [column]
-        clocks += [] if any(stamp["date"] for stamp in stamps) else [column]
-    return (dates[0], clocks[0]) if dates and clocks else (None, None)
-
-
-def _columns(entry: Found, schema: SchemaSpec | None, settings: Settings) -> list[Column]:
-    is_whole = entry.table.rows == len(entry.grid.rows)  # or an empty column may fill further down
-    filled = [c for c in entry.table.columns if c.kind != "number" or c.range or not is_whole]
-    columns = _named(filled, schema)
-    date, clock = _date_and_clock(entry, columns)
-    for column in columns:
-        if column.found.kind == "number":
-            _number_settings(column, schema.quantities.get(column.name) if schema else None)
-        elif column.found.kind == "text" or column is date:
-            column.settings["text"] = True
-            column.guesses += ["that this is text, though it has a unit"] if column.found.unit else []
-        else:
-            column.settings["timestamp"], doubt = True, column.found.doubt
-            if date and column is clock:
-                column.settings["date_column"], doubt = date.name, date.found.doubt
-            for key in (key for key in ("date_order", "clock") if key in doubt):
-                column.settings[key] = BLANK
-                column.guesses.append(f"fill in {key}")
-            column.settings |= {"date_order": settings.date_order} if settings.date_order else {}
-    return columns
+    for form in ({}, separator) if names else ():
+        if is_found(form):
+            return places | names, form
+    for form in (from_line, from_line | separator):
+        if is_found(form):
+            return places, form
+    if grid.separator == CELLS or not sheet.grid:
+        last = column_letters(max(len(row.cells) for row in grid.rows))
+        return places, from_line | separator | {"range": f"A{grid.rows[0].line}:{last}{grid.rows[-1].line}"}
+    return places, from_line
 
 
 def _manifest(
@@ -180,31 +89,22 @@ def _manifest(
     settings: Settings,
     several: bool,
 ) -> str:
-    header, title = entry.grid.header, f"tables.{name}"
-    by_name = {c.name: positions(header, c.found.heading) == [c.found.position - 1] for c in columns}
+    title, (picks, form) = f"tables.{name}", _pinned(entry, columns)
     table: dict[str, object] = {"file": file}
     table |= {"sheet": entry.sheet.name} if several and entry.sheet.name else {}
     table |= {key: value for key, value in vars(settings).items() if value and key != "date_order"}
-    if not any(by_name.values()):
-        table["first_line"] = line = entry.grid.rows[0].line
-        if find_by_line(entry.sheet, line).separator != entry.grid.separator:
-            table["separator"] = entry.grid.separator
-    table |= {"schema": schema[0]} if schema else {}
-    first = [row.cells[columns[0].found.position - 1] for row in entry.grid.rows]
-    if re.fullmatch(r"(test|run|point|no|id|sample|specimen|case)\w*", columns[0].name) and len(
-        set(first)
-    ) == len(first):
-        table["key"], columns[0].settings = columns[0].name, {}
-        columns[0].guesses = []
+    table |= form | ({"schema": schema[0]} if schema else {})
+    if codes := list(dict.fromkeys(code for column in columns for code in column.found.codes)):
+        table["missing"] = codes
+    if _is_key(entry, columns[0]):
+        table["key"], columns[0].settings, columns[0].guesses = columns[0].name, {}, []
     lines = [
         f"\n[{title}]",
         *(f"{key} = {_toml(value)}" for key, value in table.items()),
         f"\n[{title}.columns]",
     ]
     for column in columns:
-        keys = {
-            "from": column.found.heading if by_name[column.name] else column.found.position
-        } | column.settings
+        keys = {"from": picks[column.name]} | column.settings
         keys |= {"guessed": "; ".join(column.guesses)} if column.guesses else {}
         pairs = ", ".join(f"{key} = {_toml(value)}" for key, value in keys.items())
         lines.append(f"{column.name} = {{ {pairs} }}")
@@ -284,24 +184,25 @@ def add(
             raise InputError(f"{path.name} has been added already.", manifest)
     refs, guesses, studies = [], [], {}
     for entry in found:
-        name = _unique(
-            "-".join(_words(entry.table.name if len(found) > 1 else path.stem))[:60].strip("-") or "data",
+        name = unique(
+            "-".join(words_of(entry.table.name if len(found) > 1 else path.stem))[:60].strip("-") or "data",
             taken,
             "-",
         )
-        if not (columns := _columns(entry, schema and schema[1], settings)):
+        if not (columns := drafted_columns(entry, schema and schema[1], settings)):
             continue
         several = len({other.sheet.name for other in found}) > 1 or any(
-            "holds no rows" in warning for warning in warnings
+            "holds no rows" in warning or "is passed over" in warning for warning in warnings
         )
         text += _manifest(name, path.name, entry, columns, schema, settings, several)
         refs.append(f"{campaign}/{name}")
         drafted = {column.found.position for column in columns}
-        warnings += [
-            f"{column.name} has no numbers, and was left out."
+        if empty := [
+            column.name
             for column in entry.table.columns
-            if column.position not in drafted
-        ]
+            if column.position not in drafted and column.name != "Comment"
+        ]:
+            warnings.append(f"With no numbers, and left out: {', '.join(empty)}.")
         guesses += [f"{name}.{column.name}: {guess}" for column in columns for guess in column.guesses]
         guesses += [
             f"{name}.{missing}: fill in this constant" for missing in _missing(columns, schema and schema[1])

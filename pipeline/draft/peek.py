@@ -3,27 +3,25 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from pathlib import Path
 
-import numpy as np
-
-from ..base.amounts import DITTO, decimal_mark, parse_cell, without_marks
+from ..base.amounts import DITTO, decimal_mark
 from ..base.errors import InputError
-from ..ingest.headings import unit_in
 from ..read.blocks import blocks_below
 from ..read.find import find_alone
 from ..read.grid import Grid, Sheet, require_whole_rows, why_skipped
-from ..read.kinds import is_blank, is_readings, is_value
+from ..read.header import UNITS_LABEL
+from ..read.kinds import is_readings, is_value
 from ..read.lines import summaries
+from ..read.printed_units import Printed, read_unit, units_in
 from ..read.source import open_source
-from ..read.text import Text
-from ..read.times import StampError, is_stamp, read_times
-from .records import Peek, PeekedColumn, PeekedTable
+from ..read.text import Record, Text
+from .columns import bare_numbers, kind_of, peeked
+from .records import Peek, PeekedTable
 
-SHOWN = 20
-NO_READING = re.compile(r"-999+(?:[.,](?:0+|9+))?")
-DRESSED_NUMBER = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-|[-+]?\d[\d.,]* \D+")
+PLAIN = re.compile(r"(?i:index|no\.?|#|record|scan|channel)")
+BESIDE = 40  # rows beside which there may be settings
+MOST_NAMED = 3  # lines of one kind in a warning; the rest are counted
 
 
 @dataclass(frozen=True)
@@ -45,92 +43,68 @@ class Found:
     table: PeekedTable
 
 
-def _kind(cells: list[str]) -> str:
-    filled = [cell for cell in dict.fromkeys(cells) if not is_blank(cell)][:200]
-    if 2 * sum(map(is_stamp, filled)) > len(filled):
-        return "time"
-    return "number" if 2 * sum(is_value(cell.removesuffix("%")) for cell in filled) >= len(filled) else "text"
+def _units(header: list[str], columns: list[list[str]]) -> list[Printed]:
+    """A column that is called Unit, and holds one, gives it to a neighbour that has none."""
+    found = units_in(header)
+    for place in (place for place, heading in enumerate(header) if UNITS_LABEL.fullmatch(heading)):
+        units = set(filter(None, columns[place]))
+        if len(units) == 1 and (read := read_unit(units.pop())):
+            for other in (other for other in (place - 1, place + 1) if 0 <= other < len(header)):
+                if (
+                    not found[other].unit
+                    and kind_of(columns[other]) == "number"
+                    and not PLAIN.fullmatch(header[other])
+                ):
+                    found[other] = replace(
+                        found[other], unit=read[0], guess="the unit, from the column beside it"
+                    )
+                    break
+    return found
 
 
-def _times(cells: list[str], order: str | None) -> dict[str, object]:
-    try:
-        times = read_times(cells, order)
-    except StampError as error:
-        return {"values": cells[:SHOWN], "doubt": str(error)}
-    seconds, start = [None if np.isnan(second) else second for second in times.seconds[:SHOWN]], times.start
-    if start is None:
-        return {"values": seconds, "unit": "s"}
-    return {
-        "values": [
-            None if second is None else (start + timedelta(seconds=second)).isoformat() for second in seconds
-        ]
-    }
-
-
-def _column(
-    place: int, heading: str, cells: list[str], kind: str, decimal: str, order: str | None
-) -> PeekedColumn:
-    name, unit, _ = unit_in(heading)
-    unit = unit or ("%" if kind == "number" and cells[0].endswith("%") else "")
-    about = {
-        "name": name or f"column {place + 1}",
-        "heading": heading,
-        "position": place + 1,
-        "kind": kind,
-        "unit": unit or None,
-    }
-    if kind == "time":
-        return PeekedColumn.model_validate(about | _times(cells, order))
-    if kind == "text":
-        dressed = list(filter(DRESSED_NUMBER.fullmatch, cells))
-        if 2 * len(dressed) > len(cells):
-            about["doubt"] = f"cells such as '{dressed[0][:50]}' are not plain numbers, so this is text."
-        return PeekedColumn.model_validate(
-            about | {"values": [without_marks(cell)[0] or None for cell in cells[:SHOWN]]}
-        )
-    parsed = [parse_cell(cell.removesuffix("%"), decimal) for cell in cells]
-    unread = [cell for cell, found in zip(cells, parsed, strict=True) if found.flag == "unreadable"]
-    doubts = [f"{len(unread)} cell(s) are not numbers, such as '{cell[:50]}'." for cell in unread[:1]]
-    if code := next(filter(NO_READING.fullmatch, cells), None):
-        doubts.append(f'If {code} means no reading, set missing = ["{code}"] for the table.')
-    known = [cell.value for cell in parsed if not np.isnan(cell.value)]
-    return PeekedColumn.model_validate(
-        about
-        | {
-            "values": [None if np.isnan(cell.value) else cell.value for cell in parsed[:SHOWN]],
-            "texts": cells[:SHOWN],
-            "flags": [cell.flag for cell in parsed[:SHOWN]],
-            "uncertainties": [cell.plus_minus for cell in parsed[:SHOWN]],
-            "range": (min(known), max(known)) if known else None,
-            "doubt": " ".join(doubts),
-        }
-    )
+def _without_settings(columns: list[list[str]]) -> list[list[str]]:
+    """Some oscilloscopes write their settings to the left of the first rows. Those columns are emptied."""
+    count = next((place for place, cells in enumerate(columns) if any(cells[BESIDE:])), 0)
+    if len(columns[0]) <= BESIDE or not count or kind_of(columns[0]) != "text":
+        return columns
+    return [[""] * len(cells) if place < count else cells for place, cells in enumerate(columns)]
 
 
 def _table(sheet: Sheet, grid: Grid, several: bool, settings: Settings) -> PeekedTable:
     width = require_whole_rows(grid.rows, grid, 0, sheet.path)
+    while all(len(row.cells) > width for row in grid.rows) and any(
+        any(row.cells[width:]) for row in grid.rows
+    ):
+        width += 1  # a column with no heading
     header = (grid.header + [""] * width)[:width]
     columns = [[row.cells[place] for row in grid.rows] for place in range(width)]
+    columns = columns if grid.header else _without_settings(columns)
     for cells in columns:
         for row in (row for row in range(1, len(cells)) if DITTO.fullmatch(cells[row])):
             cells[row] = cells[row - 1]
-    kinds = [_kind(cells) for cells in columns]
+    kinds, printed = [kind_of(cells) for cells in columns], _units(header, columns)
+    totals = {line for line, _ in summaries(grid)}
+    for row in (row for row, record in enumerate(grid.rows) if record.line in totals):
+        for cells in (cells for cells, kind in zip(columns, kinds, strict=True) if kind != "text"):
+            cells[row] = cells[row] if is_value(cells[row]) else ""  # its label is no fault of the column
     numbers = (
         cell
         for cells, kind in zip(columns, kinds, strict=True)
         if kind == "number"
-        for cell in dict.fromkeys(cells)
+        for cell in dict.fromkeys(bare_numbers(cells)[0])
     )
     try:
         decimal = settings.decimal or grid.decimal or decimal_mark(numbers, grid.separator)
     except ValueError as error:
-        line = next(row.line for row in grid.rows if error.args[1] in row.cells)
+        line = next(
+            row.line for row in grid.rows if any(error.args[1].lstrip("-") in cell for cell in row.cells)
+        )
         raise InputError(f"{error.args[0]} Here that is --decimal.", sheet.path, line) from None
     return PeekedTable(
-        name=header[-1] if several else sheet.name or sheet.path.stem,
+        name=(header[-1] or sheet.path.stem) if several else sheet.name or sheet.path.stem,
         rows=len(grid.rows),
         columns=[
-            _column(place, header[place], cells, kinds[place], decimal, settings.date_order)
+            peeked(place, header[place], printed[place], cells, kinds[place], decimal, settings.date_order)
             for place, cells in enumerate(columns)
             if any(cells) or header[place]
         ],
@@ -138,14 +112,40 @@ def _table(sheet: Sheet, grid: Grid, several: bool, settings: Settings) -> Peeke
     )
 
 
+def _is_like_a_row(note: Record, grid: Grid) -> bool:
+    """Unlike an instrument's settings, it has its values in the same places as the table's first row."""
+    return (
+        bool(grid.rows)
+        and is_readings(note)
+        and list(map(is_value, note.cells)) == list(map(is_value, grid.rows[0].cells))
+    )
+
+
+def _counted(lines: list[tuple[int, str]]) -> list[str]:
+    by_cause: dict[str, list[int]] = {}
+    for line, cause in lines:
+        by_cause.setdefault(cause, []).append(line)
+    return [
+        warning
+        for cause, own in by_cause.items()
+        for warning in (
+            [f"Line {line} {cause}." for line in own]
+            if len(own) <= MOST_NAMED
+            else [f"Line {own[0]} {cause}, and likewise {len(own) - 1} more, up to line {own[-1]}."]
+        )
+    ]
+
+
 def _passed_over(grids: list[Grid], has_head: bool = True) -> list[str]:
     """Warnings of lines that may be rows and were not read as such, or the reverse."""
     read = {row.line for grid in grids for row in grid.rows} | {grid.header_line for grid in grids}
     left = {line for grid in grids for line, _ in grid.skipped}
-    left |= {note.line for grid in grids if grid.separator for note in grid.notes if is_readings(note)}
-    warnings = [f"Line {line} {why_skipped(line, grids)}." for line in sorted(left - read)]
+    left |= {
+        note.line for grid in grids if grid.separator for note in grid.notes if _is_like_a_row(note, grid)
+    }
+    warnings = _counted([(line, why_skipped(line, grids)) for line in sorted(left - read)])
     for grid in grids:
-        warnings += [f"Line {line} looks like a total or a statistic." for line, _ in summaries(grid)]
+        warnings += _counted([(line, "looks like a total or a statistic") for line, _ in summaries(grid)])
         if has_head and not grid.header and not is_readings(grid.rows[0]):
             warnings.append(
                 f"No header was found. If line {grid.rows[0].line} is one, set first_line to the line after it."
@@ -167,6 +167,19 @@ def _with_the_rest(
     return [*others, replace(last, table=last.table.model_copy(update={"rows": rows}))], warnings
 
 
+def _is_a_list_of_settings(table: PeekedTable, most_rows: int) -> bool:
+    """A few labelled values with no unit, beside a table of readings."""
+    values = [
+        column
+        for column in table.columns
+        if column.kind != "text" and any(x is not None for x in column.values)
+    ]
+    is_labelled = (
+        len(values) == 1 and not values[0].unit and any(column.kind == "text" for column in table.columns)
+    )
+    return is_labelled and table.rows <= min(BESIDE, most_rows / 10)
+
+
 def tables_in(path: Path, settings: Settings) -> tuple[list[Found], list[str]]:
     """The file's tables, and warnings."""
     if settings.decimal not in (None, ".", ",") or settings.date_order not in (None, "dmy", "mdy", "ymd"):
@@ -184,6 +197,12 @@ def tables_in(path: Path, settings: Settings) -> tuple[list[Found], list[str]]:
         warnings += _passed_over(grids)
     if not found:
         raise InputError("no table was found: there is no row of numbers.", path)
+    most = max(entry.table.rows for entry in found)
+    settings_lists = [entry for entry in found if _is_a_list_of_settings(entry.table, most)]
+    warnings += [
+        f"'{entry.table.name}' looks like a list of settings, and is passed over." for entry in settings_lists
+    ]
+    found = [entry for entry in found if not any(entry is other for other in settings_lists)]
     if source.rest:
         found, warnings = _with_the_rest(found, source.rest, warnings)
     warnings += [

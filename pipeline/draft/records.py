@@ -6,7 +6,10 @@ from ..base.records import Number, Record
 
 
 class PeekedColumn(Record):
-    """The first values, in the file's unit. `doubt` says what keeps the column from being read."""
+    """The first values, in the file's unit. `doubt` says what keeps the column from being read.
+
+    `guesses` are what `add` would mark, and `settings` the manifest's keys that go with them.
+    """
 
     name: str
     unit: str | None
@@ -19,6 +22,9 @@ class PeekedColumn(Record):
     uncertainties: list[Number] = []
     range: tuple[float, float] | None = None
     doubt: str = ""
+    guesses: list[str] = []
+    settings: dict[str, str] = {}
+    codes: list[str] = []
 
 
 class PeekedTable(Record):

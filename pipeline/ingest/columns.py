@@ -1,6 +1,7 @@
 """One column of a raw file as values in SI, with uncertainties and the text that they came from."""
 
 import math
+import re
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -10,17 +11,22 @@ from ...models.declare import Array, Quantity
 from ..base.amounts import COVERAGE, parse_cell
 from ..base.errors import InputError, nearest
 from ..base.units import spread_unit, unit_for
-from ..read.arrays import holds, mapped, parse_column, parse_times, pc, strings
+from ..read.arrays import Strings, holds, mapped, parse_column, parse_times, pc, strings
 from ..read.grid import CELLS
-from ..read.times import Clock, StampError, read_times
+from ..read.kinds import undressed
+from ..read.times import Clock, StampError, from_serial, read_times
 from ..reduce.stated import Readings
 from ..store.binding import quantities_of, require_same_kind
-from ..store.records import ColumnInfo
+from ..store.records import ColumnInfo, Remark
 from ..store.table import Table, source_unit
 from ..workspace.campaign import ColumnSpec, TableSpec
 from .errors import readings_of, stated_noise
 from .headings import column_unit
 from .rows import Layout, bare
+
+COUNT = re.compile(
+    r"\b(?:n|no|nr|num|number of|counts?|index|qty|layers|shields|sheets|plies|pieces|struts|cycles|blankets)\b"
+)
 
 
 def _described(name: str, spec: ColumnSpec, layout: Layout, **more: object) -> ColumnInfo:
@@ -50,15 +56,25 @@ def _pixel(name: str, spec: ColumnSpec, layout: Layout, printed: Array) -> Array
     return np.abs(printed * math.log(axis.max / axis.min) if axis.log else axis.max - axis.min) / axis.pixels
 
 
+def bare_cells(cells: Strings, spec: ColumnSpec) -> Strings:
+    letters = (spec.unit or "").strip("0123456789eE.-")[-1:]
+    if spec.brackets or (letters and holds(cells, letters)):
+        return mapped(cells, lambda cell: undressed(cell, spec.unit or "", spec.brackets))
+    return cells
+
+
 def add_number(table: Table, name: str, settings: TableSpec, layout: Layout, target: str | None) -> Array:
     """Gives each value's own uncertainty. `target` is the schema's unit for the column, if any. Raises ValueError."""
-    spec, readings = settings.columns[name], layout.readings[name]
-    unit = column_unit(spec, layout.heading(name), target)
+    spec, readings = settings.columns[name], bare_cells(layout.readings[name], settings.columns[name])
+    unit, doubt = column_unit(spec, layout.heading(name), target)
+    remark = Remark(check="heading", line=layout.grid.header_line, column=name, message=doubt)
+    if doubt and remark not in table.info.remarks:
+        table.info.remarks.append(remark)
     size = unit.scale * spec.scale
-    # A percent sign in a cell repeats the column's unit.
-    if spec.unit == "%" and holds(readings, "%"):
-        readings = mapped(readings, lambda text: text.removesuffix("%"))
     printed, flags, plus_minus, rounding, low, high = parse_column(readings, table.info.decimal)
+    is_count = not unit.dimensions and COUNT.search(f"{name} {spec.unit or ''}".replace("_", " "))
+    if spec.exact or (spec.exact is None and is_count and unit.scale == 1):
+        rounding = np.where((rounding == 0.5) | bool(spec.exact), 0.0, rounding)
     may_be_formatted = (
         layout.grid.separator == CELLS and spec.unit == "%" and "scale" not in spec.model_fields_set
     )
@@ -95,11 +111,12 @@ def add_time(
     """Stamps become seconds since the first of them, or since `origin`. Gives their uncertainty. Raises ValueError."""
     cells = layout.readings[name]
     unit_for("s", target or "s")
+    for key in ("date_column", "millisecond_column"):
+        if (other := getattr(spec, key)) is not None and other not in layout.readings:
+            raise ValueError(f"{key} must be another column. {nearest(other, layout.readings)}")
+    if serial := spec.serial:
+        cells = mapped(cells, lambda cell: from_serial(cell, serial))
     if spec.date_column is not None:
-        if spec.date_column not in layout.readings:
-            raise ValueError(
-                f"date_column must be another column. {nearest(spec.date_column, layout.readings)}"
-            )
         dates = mapped(layout.readings[spec.date_column], lambda date: date.removesuffix("T00:00:00"))
         cells = pc.if_else(pc.equal(cells, ""), "", pc.binary_join_element_wise(dates, cells, " "))
     try:
@@ -108,6 +125,8 @@ def add_time(
         raise InputError(
             f"{error} It goes on column {name}.", layout.source.path, int(layout.lines[error.row])
         ) from None
+    if spec.millisecond_column is not None:
+        seconds = seconds + 1e-3 * parse_column(layout.readings[spec.millisecond_column], ".").value
     if spec.origin is not None and (start or not np.isnan(seconds).all()):
         origin = read_times([spec.origin], spec.date_order or "dmy", spec.clock, clock.zone)
         if (

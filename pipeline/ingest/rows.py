@@ -65,10 +65,12 @@ class Layout:
             [" ".join(by_mark.get(mark, f"Footnote {mark}") for mark in sorted(row)) for row in marks]
         )
 
-    def remarks(self) -> list[Remark]:
-        """What the reader passed over."""
+    def remarks(self, is_one_of_several: bool) -> list[Remark]:
+        """What the reader passed over. A manifest with several tables of one file expects their headers."""
         remarks = []
         for line, cells in self.grid.skipped:
+            if is_one_of_several and line == self.grid.closed_at:
+                continue
             message = f"'{' '.join(cells).strip()[:200]}' {why_skipped(line, [self.grid])}"
             remarks.append(Remark(check="skipped_line", line=line, message=message))
         message = "this row looks like a total or a statistic; list it under totals or exclusions"

@@ -24,7 +24,7 @@ from ..workspace.campaign import TableSource
 from ..workspace.schema import QuantitySpec
 from ..workspace.sources import NamedSources
 from ..workspace.workspace import Workspace
-from .columns import add_number, add_text, add_time, clock_for, take_uncertainty
+from .columns import add_number, add_text, add_time, bare_cells, clock_for, take_uncertainty
 from .errors import add_errors, restore_errors
 from .rows import Layout, read_layouts, read_second
 
@@ -45,7 +45,7 @@ class _DecimalMark:
     """Found from the cells, one block after another."""
 
     def __init__(self, source: TableSource, numeric: list[str]) -> None:
-        self.stated = source.spec.decimal
+        self.stated, self.columns = source.spec.decimal, source.spec.columns
         self.names = [name for name in numeric if not source.spec.columns[name].timestamp]
         self.evidence: dict[str, str] = {}
         self.has_read_points = False
@@ -54,7 +54,11 @@ class _DecimalMark:
         if stated := self.stated or layout.grid.decimal:
             return stated
         open_marks = "".join(mark for mark in ".," if mark not in self.evidence)
-        columns = [layout.readings[name] for name in self.names if holds(layout.readings[name], open_marks)]
+        columns = [
+            bare_cells(layout.readings[name], self.columns[name])
+            for name in self.names
+            if holds(layout.readings[name], open_marks)
+        ]
         if self.has_read_points and not any(holds(column, ",") for column in columns):
             return "."
         cells = (cell for column in columns for cell in telling_cells(column))
@@ -115,9 +119,18 @@ def _assumptions(source: TableSource, layout: Layout) -> list[Remark]:
     if encoding := layout.source.assumed_encoding:
         message = f"the file is not UTF-8 and was read as {encoding}; set the table's encoding to confirm it"
         remarks.append(Remark(check="encoding", line=None, message=message))
+    by_guess: dict[str, list[str]] = {}
     for name, column in source.spec.columns.items():
         if column.guessed:
-            message = f"column {name} holds a guess ({column.guessed}); check it, and delete `guessed`"
+            by_guess.setdefault(column.guessed, []).append(name)
+    for guess, names in by_guess.items():
+        holders = (
+            [f"column {name} holds" for name in names]
+            if len(names) < 4
+            else [f"columns {', '.join(names)} hold"]
+        )
+        for holder in holders:
+            message = f"{holder} a guess ({guess}); check it, and delete `guessed`"
             remarks.append(Remark(check="guessed", line=None, message=message))
     return remarks
 
@@ -234,11 +247,13 @@ def ingest(workspace: Workspace, ref: str, joined: Mapping[str, Table]) -> Itera
         if not _is_text(name, source, head, quantity):
             numeric[name] = quantity.unit if quantity else None
     info = _describe(workspace, source, head, second[0].sha256 if second else "")
+    files = [(table.file, table.sheet) for table in source.campaign_spec.tables.values()]
+    is_one_of_several = files.count((spec.file, spec.sheet)) > 1
     decimal, clocks, exclusions = _DecimalMark(source, list(numeric)), {}, set()
     for layout in itertools.chain([head], layouts):
         info.notes.extend(" ".join(filter(None, note.cells)) for note in layout.grid.notes)
         info.corrections.extend(layout.corrections)
-        info.remarks.extend(layout.remarks())
+        info.remarks.extend(layout.remarks(is_one_of_several))
         if not len(layout.lines):
             continue
         # The copy shares its lists, so every block's description grows with the later ones.

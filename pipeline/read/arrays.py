@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute
 
 from ...models.declare import Array
-from ..base.amounts import parse_cell
+from ..base.amounts import NINES, parse_cell
 from .times import Clock, StampError
 
 pc: Any = pyarrow.compute  # its functions are made at import, so a type checker cannot see them
@@ -65,10 +65,15 @@ class Numbers(NamedTuple):
     high: Any
 
 
+def _has_nines(column: Strings) -> Array:
+    return pc.match_substring_regex(column, r"^[-+]?9{9,10}([.,][09]*)?$").to_numpy(False)
+
+
 def _plain(column: Strings) -> tuple[Array, Array]:
     """Values and rounding of numbers with a decimal point. Raises ValueError if any cell is something else."""
     values, power = pc.cast(column, pa.float64()).to_numpy(), 0
-    if not np.abs(values).max(initial=0) < LARGEST or longest(column) > LONGEST:
+    largest = np.abs(values).max(initial=0)
+    if not largest < LARGEST or longest(column) > LONGEST or (largest >= NINES and _has_nines(column).any()):
         raise ValueError
     if holds(column, "eE"):
         parts = pc.split_pattern(pc.binary_join_element_wise(pc.ascii_lower(column), "0", "e"), "e")
@@ -91,7 +96,7 @@ def parse_column(column: Strings, decimal: str) -> Numbers:
             pass
     is_plain = pc.match_substring_regex(column, PLAIN.format(f"[{decimal}]"))
     size = pc.abs(pc.cast(pc.if_else(is_plain, pointed, "inf"), pa.float64())).to_numpy()
-    plain = (size < LARGEST) & (pc.binary_length(column).to_numpy() <= LONGEST)
+    plain = (size < LARGEST) & (pc.binary_length(column).to_numpy() <= LONGEST) & ~_has_nines(column)
     coded = column.filter(~plain).dictionary_encode()
     cells, codes = (
         [parse_cell(text, decimal) for text in coded.dictionary.to_pylist()],

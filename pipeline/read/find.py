@@ -1,17 +1,21 @@
 """Find the table on a sheet: by its headings, by its first line, or with no help."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from ..base.amounts import parse_cell
 from ..base.errors import InputError, nearest
 from .grid import Grid, Sheet
-from .header import is_unit_row, new_header, opens_table, positions, possible_headers
+from .header import goes_on, is_unit_row, new_header, opens_table, positions, possible_headers
 from .kinds import filled_cells, has_number, is_blank, is_readings, is_value
-from .lines import NOTE, sort_lines
+from .lines import NOTE, comments, sort_lines
 from .text import Record
+from .times import is_stamp
 
 HEADER_SEARCH = 500  # lines
+MAX_TABLES = 50
+PACKED = re.compile(r"[-+.,\deE]*\d(?:\s+[-+.,\deE]*\d)+")  # numbers that another separator would have parted
 
 
 def find_by_header(sheet: Sheet, names: Sequence[str]) -> Grid:
@@ -67,9 +71,8 @@ def find_by_line(sheet: Sheet, first_line: int) -> Grid:
 
 def _last_rows(head: list[Record]) -> tuple[float, int | None]:
     """How much of the last run of rows is numbers, and where it starts."""
-    numbered = [
-        index for index, record in enumerate(head) if has_number(record) and not NOTE.match(record.cells[0])
-    ]
+    is_comment = comments(head)
+    numbered = [index for index, record in enumerate(head) if has_number(record) and not is_comment(record)]
     if not numbered:
         return 0, None
     # Totals and sign-offs below the readings do not show what a row is like.
@@ -81,6 +84,8 @@ def _last_rows(head: list[Record]) -> tuple[float, int | None]:
     places = [place for place in range(len(last)) if any(is_value(cells[place]) for cells in sample)]
 
     def is_row(record: Record) -> bool:
+        if is_comment(record) or (len(record.cells) == 1 and len(last) > 2):  # the second may count the rows
+            return False
         cells = [record.cells[place] for place in places if place < len(record.cells)]
         if any(cells) and all(map(is_blank, cells)):
             return len(record.cells) == len(last) and not is_unit_row(record)
@@ -102,6 +107,7 @@ def _last_rows(head: list[Record]) -> tuple[float, int | None]:
                 and is_row(above)
                 for above in head[max(index - 3, 0) : index]
             )
+            is_amid = is_amid or (start is not None and goes_on(head[max(index - 4, 0) : index], head[start]))
             headings = (new_header(head, place) for place in (index - 1, index) if place > 0)
             if not is_amid or any(headings) or any(opens_table(r, head[index].cells) for r in head[:index]):
                 break
@@ -109,16 +115,31 @@ def _last_rows(head: list[Record]) -> tuple[float, int | None]:
     return sum(map(is_value, cells)) / len(cells), start
 
 
-def _header_above(head: list[Record], row: int) -> tuple[int, int, list[str]]:
+def _spans(upper: Record, lower: Record, width: int) -> bool:
+    """Of two rows of words, the upper is a preamble unless the lower needs it."""
+    if has_number(upper) or upper.line + 1 < lower.line:
+        return False
+    headings = lower.cells[:width]
+    is_complete = all(headings) and len(set(headings)) == width and bool(upper.cells[0])
+    return not lower.cells[0] or ("" in upper.cells[1:width] and not is_complete) or is_unit_row(lower)
+
+
+def _header_above(head: list[Record], row: int, separator: str) -> tuple[int, int, list[str]]:
     width = len(list(filter(None, head[row].cells)))
     headers = [
         (start, end, header)
         for start, end, header in possible_headers(head[: row + 1])
         if end == row and len(header) >= width and (width == 1 or sum(map(bool, head[start].cells)) > 1)
     ]
-    for start, end, header in headers:  # of two rows, the upper is a preamble unless it spans the lower
-        spans = "" in head[start].cells[1:width] or not head[row - 1].cells[0]
-        if start == row - 1 or is_unit_row(head[row - 1]) or (spans and not has_number(head[start])):
+    for start, end, header in headers:
+        is_a_setting = NOTE.match(head[start].cells[0]) and any(map(is_stamp, header))
+        if is_a_setting or (separator == " " and len(header) > width > 1):  # a title has any number of words
+            continue
+        if (
+            end - start != 2
+            or is_unit_row(head[row - 1], head[row])
+            or _spans(head[start], head[row - 1], width)
+        ):
             return start, end, header
     if any(
         parse_cell(a).flag == "unreadable" and is_value(b) and not is_value(a)
@@ -126,6 +147,12 @@ def _header_above(head: list[Record], row: int) -> tuple[int, int, list[str]]:
         for a, b in zip(head[row].cells, r.cells, strict=False)
     ):
         return row, row + 1, head[row].cells  # a header whose other headings are numbers
+    if (
+        row > 1 and separator != " " and len(head[row - 1].cells) == 1
+    ):  # a line such as [Data] below the header
+        above = head[row - 2]
+        if len(filled_cells(above)) == len(head[row].cells) > 1 and not has_number(above):
+            return row - 2, row - 1, above.cells
     return row, row, []
 
 
@@ -135,18 +162,44 @@ def find_alone(sheet: Sheet) -> list[Grid]:
         return [sheet.grid]
     heads = {separator: sheet.records(separator, HEADER_SEARCH) for separator in sheet.separators}
 
-    def rank(separator: str) -> tuple[bool, float]:
+    def rank(separator: str) -> tuple[bool, bool, bool, float]:
         """A header as wide as the rows counts for more than cells that happen to be numbers."""
         share, row = _last_rows(head := heads[separator])
-        width = 0 if row is None else len(_header_above(head, row)[2])
-        return row is not None and width == len(head[row].cells) > 1, share
+        if row is None:
+            return False, False, False, 0
+        cells, header = head[row].cells, _header_above(head, row, separator)[2]
+        fits = len(header) == len(cells) > 1 or (separator != " " and len(header) > len(cells) > 2)
+        is_split = not any(PACKED.fullmatch(cell) and not is_value(cell) for cell in cells)
+        return is_split, fits, fits and separator != " ", share
 
-    head = heads[separator := max(heads, key=rank)]
+    separator = max(heads, key=rank)
+    grids = _tables(sheet, separator, heads[separator], 0)
+    while grids and (line := grids[-1].closed_at) and len(grids) < MAX_TABLES:  # one that starts far down
+        records = sheet.records(separator, None)
+        start = next(index for index, record in enumerate(records) if record.line >= line)
+        if not (
+            more := [
+                g for g in _tables(sheet, separator, records[start : start + HEADER_SEARCH], start) if g.rows
+            ]
+        ):
+            break
+        grids += [replace(grid, notes=[]) for grid in more]
+    return grids
+
+
+def _tables(sheet: Sheet, separator: str, head: list[Record], offset: int) -> list[Grid]:
+    """Those whose headers are among these records, which follow `offset` others."""
     found: list[tuple[int, int, list[str]]] = []
     while (row := _last_rows(head)[1]) is not None:
-        start, end, header = _header_above(head, row)
+        start, end, header = _header_above(head, row, separator)
         rows = list(filter(is_readings, head[end:]))
+        if (
+            found
+            and len(header) == len(found[0][2])
+            and sum(map(is_value, found[0][2])) > max(sum(map(is_value, header)), 1)
+        ):
+            found = found[1:]  # what was taken for a header of numbers is a row of this table
         if found and not (rows and all(len(cells) == len(header) for _, cells in rows)):
             break  # a preamble
         found, head = [(start, end, header), *(other for other in found if other[2] != header)], head[:start]
-    return [_below(sheet, separator, *table) for table in found]
+    return [_below(sheet, separator, offset + start, offset + end, header) for start, end, header in found]

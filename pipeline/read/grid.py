@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..base.errors import InputError
+from .short_rows import pad_short_rows
 from .text import Record
 
 CELLS = "cells"  # stands for the separator of a workbook
@@ -56,8 +57,9 @@ class Sheet:
 def require_whole_rows(
     rows: list[Record], grid: Grid, needed: int, path: Path, is_known: bool = False
 ) -> int:
-    """The table's width. A row of another width may have its cells shifted, so it is never read.
+    """The table's width. A row of another width may have its cells shifted, so it is not read.
 
+    One that plainly lacks only its last cells is given empty ones.
     The width is at least `needed`, or just that if it `is_known` from earlier rows.
     """
     named = max((place + 1 for place, heading in enumerate(grid.header) if heading), default=0)
@@ -67,6 +69,8 @@ def require_whole_rows(
         if is_known
         else max(named or max(set(widths), key=lambda width: (widths.count(width), -width)), needed)
     )
+    if grid.separator != " " and min(widths) < usual:
+        pad_short_rows(rows, usual)
     for line, cells in rows:
         filled = max(place + 1 for place, cell in enumerate(cells) if cell)
         if len(cells) < usual or (filled > max(usual, len(grid.header)) and grid.separator != CELLS):

@@ -1,6 +1,7 @@
 """Tell a table's rows from the notes, totals and other tables among them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,15 +13,28 @@ from .header import (
     opens_table,
     possible_headers,
 )
-from .kinds import FORMULA_ERROR, filled_cells, has_number, is_readings, is_value
+from .kinds import FORMULA_ERROR, filled_cells, has_number, is_blank, is_readings, is_value
 from .text import Record
 
 NOTE = re.compile(rf"(?!{FORMULA_ERROR.pattern})[#{MARKS}]|//|notes?\b[^,;]*:|source\b[^,;]*:", re.IGNORECASE)
+SETTINGS = 4  # lines, at the least
+RUN_NAME = re.compile(r"# ?\d+\w?")
 SUMMARY = re.compile(
     r"(?:(?:grand |sub-?)?totals?|sum|summe|mean|mittelwert|average|avg|median|min(?:imum)?|max(?:imum)?"
-    r"|st(?:andar)?d?\.? ?dev(?:iation)?|std|sd|count)[.:]?",
+    r"|st(?:andar)?d?\.? ?dev(?:iation)?|std|sd|count|cv|rsd|var(?:iance)?|range|rms|sem"
+    r"|st(?:andar)?d?\.? ?err(?:or)?|p(?:ea)?k?(?:-| to |2)p(?:ea)?k?)(?: ?\(?%\)?| value)?[.:]?",
     re.IGNORECASE,
 )
+
+
+def comments(records: list[Record]) -> Callable[[Record], bool]:
+    """Tells which of the records are comments. "#1" names a run, unless other rows start with a plain number."""
+    named = [record for record in records if RUN_NAME.fullmatch(record.cells[0]) and has_number(record)]
+    widths = {len(record.cells) for record in named}
+    if named and any(len(r.cells) in widths and is_value(r.cells[0]) for r in records):
+        named = []
+    lines = {record.line for record in named if len(record.cells) > 1}
+    return lambda record: record.line not in lines and bool(NOTE.match(record.cells[0]))
 
 
 def summaries(grid: Grid) -> list[Record]:
@@ -50,9 +64,29 @@ def _footer(rows: list[Record], width: int) -> int:
     return len(rows)
 
 
+def _uncommented(record: Record, grid: Grid) -> Record:
+    """A header that is written as a comment, with a blank after the #."""
+    is_marked = record.cells[0] == "#" and len(record.cells) == len(grid.header) + 1
+    return Record(record.line, record.cells[1:]) if is_marked else record
+
+
+def _is_lone_remark(record: Record) -> bool:
+    first, *others = filled_cells(record)
+    return not others and bool(re.search(r"[^\W\d_]{3}|^[`=*_~]{3}", first)) and not has_number(record)
+
+
+def _is_remark(record: Record, above: Record) -> bool:
+    """Words among rows of readings, which are set apart from them or do not fill their columns."""
+    if is_value(record.cells[0]) or not (record.cells[0] and is_value(above.cells[0])) or has_number(record):
+        return False
+    is_odd = record.line > above.line + 1 or len(record.cells) != len(above.cells)
+    return is_odd and len(filled_cells(record)) > 1 and not any(map(is_blank, filled_cells(record)))
+
+
 def sort_lines(grid: Grid, records: list[Record], path: Path, sparse: bool) -> Grid:
     """Tell the rows from the footnotes. In a `sparse` table a lone word may be a row."""
     rows, notes, skipped = [], list(grid.notes), list(grid.skipped)
+    is_comment = comments(records)
     repeats = 0  # the record after a header that is repeated, as on each page
     for index, record in enumerate(records):
         filled = [cell for cell in record.cells if cell]
@@ -65,23 +99,28 @@ def sort_lines(grid: Grid, records: list[Record], path: Path, sparse: bool) -> G
         other = new_header(records, index) if rows else []
         if index < repeats:
             notes.append(record)
-        elif NOTE.match(record.cells[0]) and not (is_full and not record.cells[0].startswith(("#", "//"))):
-            # "#1" may be a comment or the name of a run, so a line that looks like a row is reported.
-            (skipped if is_full else notes).append(record)
         elif grid.header and list(filter(None, other or filled)) == list(filter(None, grid.header)):
             notes.append(record)
             repeats = index + next(possible_headers(records[index : index + 2]))[1]
-        elif other or opens_table(record, grid.header):
+        elif (other and not is_comment(record)) or opens_table(_uncommented(record, grid), grid.header):
             skipped, grid = [*skipped[len(grid.skipped) :], record], replace(grid, closed_at=record.line)
             break
-        elif (
-            not sparse
-            and len(filled) == 1
-            and re.search(r"[^\W\d_]{3}|^[`=*_~]{3}", filled[0])
-            and not has_number(record)
-        ):
+        elif is_comment(record) and not (is_full and not record.cells[0].startswith(("#", "//"))):
+            (skipped if is_full else notes).append(record)  # a row that is commented out is reported
+        elif not rows and not sparse and len(record.cells) == 1 and _is_lone_remark(record):
+            notes.append(record)
+        elif (rows and _is_remark(record, rows[-1])) or (not sparse and _is_lone_remark(record)):
             skipped.append(record)
         else:
             rows.append(record)
     end = _footer(rows, len(list(filter(None, grid.header))))
-    return replace(grid, rows=rows[:end], notes=notes, skipped=sorted(skipped + rows[end:]))
+    rows, skipped = rows[:end], sorted(skipped + rows[end:])
+    # A block of an instrument's settings below the table holds no row that could have been lost.
+    below = [
+        r
+        for r in skipped
+        if rows and r.line > rows[-1].line and r.line != grid.closed_at and not is_readings(r)
+    ]
+    below = below if len(below) >= SETTINGS else []
+    lines = {record.line for record in below}
+    return replace(grid, rows=rows, notes=notes + below, skipped=[r for r in skipped if r.line not in lines])

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..base.errors import InputError
+from .formats.archives import GZIP
 from .formats.known import BINARY
+from .formats.unread import refuse_binary
 from .text import (
     ALIKE,
     MAX_LINE,
@@ -104,9 +106,11 @@ def open_long(path: Path, encoding: str | None) -> LongText | None:
     except OSError as error:
         raise unreadable(path, error) from None
     start = next(_chunks(path, min(size, 2000)), b"")
-    if size <= LONG or start.startswith((b"{", *(mark for mark, _, _ in BINARY))):
+    if size <= LONG or start.startswith((b"{", GZIP, *(mark for mark, _, _ in BINARY))):
         return None
-    stated = known_encoding(path, marked_encoding(start) or encoding)
+    if not (marked := marked_encoding(start)):
+        refuse_binary(path, start)
+    stated = known_encoding(path, marked or encoding)
     hashed, as_utf8, assumed = hashlib.sha256(), codecs.getincrementaldecoder("utf-8")(), ""
     for chunk in _chunks(path, size):
         hashed.update(chunk)

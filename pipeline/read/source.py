@@ -8,12 +8,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..base.errors import InputError, nearest
+from .formats.archives import unpacked
 from .formats.known import binary_sheets, instrument_reader
+from .formats.unread import refuse_binary
 from .formats.webplotdigitizer import digitized_sheets
 from .formats.workbook import column_number
 from .grid import Grid, Sheet
 from .long import open_long
-from .text import SEPARATORS, Record, Text, decode, read_bytes
+from .text import SEPARATORS, Record, Text, decode, marked_encoding, read_bytes
 
 RANGE = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d+):\$?([A-Za-z]{1,3})\$?(\d*)")
 
@@ -89,13 +91,49 @@ def _in_blocks(path: Path, encoding: str | None, separator: str | None, preamble
     return Source(path, long.sha256, [_delimited(head, separator)], long.assumed_encoding, blocks)
 
 
-def _whole(path: Path, encoding: str | None, separator: str | None, why: str) -> Source:
-    data, assumed = read_bytes(path, why), ""
-    if (sheets := binary_sheets(path, data)) is None:
+def _of_instrument(text: Text) -> list[Sheet]:
+    if (read := instrument_reader(text)) is None:
+        return []
+    text, unfinished = text.finished()
+    sheets = read(text)
+    for grid in (sheet.grid for sheet in sheets[-1:] if sheet.grid):
+        grid.skipped.extend(unfinished)
+    return sheets
+
+
+def _sheets(
+    path: Path, name: str, data: bytes, encoding: str | None, separator: str | None
+) -> tuple[list[Sheet], str]:
+    """With the encoding, if it had to be assumed. An instrument's own format fixes it."""
+    if (
+        name.lower().endswith((".docx", ".doc", ".pptx", ".odt"))
+        or (sheets := binary_sheets(path, data)) is None
+    ):
+        if not marked_encoding(data):
+            refuse_binary(path, data, name)
         text = decode(path, data, encoding)
-        sheets = digitized_sheets(text) or ((read := instrument_reader(text)) and read(text))
-        # An instrument's own format fixes its encoding.
-        sheets, assumed = (sheets, "") if sheets else ([_delimited(text, separator)], text.assumed_encoding)
+        if not (sheets := digitized_sheets(text) or _of_instrument(text)):
+            return [_delimited(text, separator)], text.assumed_encoding
+    return sheets, ""
+
+
+def _whole(path: Path, encoding: str | None, separator: str | None, why: str) -> Source:
+    """Of an archive, each file is a sheet. One that cannot be read is a sheet with no rows, unless it is alone."""
+    data, sheets, assumed = read_bytes(path, why), [], ""
+    files = unpacked(path, data)
+    for name, content in ({path.name: data} if files is None else files).items():
+        is_one_of_many = len(files or ()) > 1
+        try:
+            found, own = _sheets(path, name, content, encoding, separator)
+        except InputError:
+            if not is_one_of_many:
+                raise
+            found, own = [Sheet(path, grid=Grid("", [], []))], ""
+        sheets += [
+            replace(sheet, name=f"{name} {sheet.name}".strip()) if is_one_of_many else sheet
+            for sheet in found
+        ]
+        assumed = assumed or own
     return Source(path, hashlib.sha256(data).hexdigest(), sheets, assumed)
 
 

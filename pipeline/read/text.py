@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..base.errors import InputError
+from .aligned import with_single_blanks
 
 MAX_BYTES = 64 * 2**20
 MAX_LINE = 100_000
@@ -31,6 +32,7 @@ FULL_WIDTH = str.maketrans("０１２３４５６７８９．＋－（）［］"
 SPELLINGS = INVISIBLE | FULL_WIDTH
 RESPELLED = re.compile(f"[{''.join(map(chr, SPELLINGS))}]")
 LAST_DECIMALS = re.compile(r"\.(\d+(?:[eE][-+]?\d+)?\"?)$")
+PADDING = re.compile(r"(?<=[,;\t])\0{1,80}(?=[\r\n])")  # an empty field of fixed length
 RULE = re.compile(r"[|+:]*[-=]{3}[-=+|: ]*")
 
 
@@ -85,8 +87,7 @@ class Text:
         """Every line that holds anything. A space as separator stands for any run of blanks."""
         lines = itertools.islice(io.StringIO(self.content), limit)
         if separator == " ":
-            # A unit in brackets stays with its heading.
-            lines = (" ".join(re.sub(r"(?<=\w) (?=[(\[])", "", line).split()) for line in lines)
+            lines = with_single_blanks(list(lines))
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=False)
         records, start = [], self.first_line
         try:
@@ -108,8 +109,9 @@ def marked_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return name
     head = data[:2000]
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
+        return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 
@@ -149,10 +151,9 @@ def known_encoding(path: Path, encoding: str | None) -> str | None:
 
 def tidy(path: Path, content: str, first_line: int = 1) -> str:
     """With one kind of line end, and one spelling of each character."""
-    if "\0" in content:
-        if (line := first_line + content.count("\n", 0, content.index("\0"))) > ALIKE:
-            raise InputError("the text has null bytes here, as after a power cut. Remove them.", path, line)
-        raise InputError("this is not a kind of file that can be read. Save the table as CSV.", path)
+    if "\0" in content and "\0" in (content := PADDING.sub("", content)):
+        line = first_line + content.count("\n", 0, content.index("\0"))
+        raise InputError("the text has null bytes here, as after a power cut. Remove them.", path, line)
     if "\r" in content:
         content = content.replace("\r\n", "\n") if "\r\r" not in content else re.sub(r"\r+\n", "\n", content)
         content = content.replace("\r", "\n")

@@ -15,6 +15,8 @@ from ..store.records import ColumnInfo
 from ..store.table import Table
 from ..workspace.campaign import JoinSpec
 
+APART = 0.05  # of a curve's height, between two branches
+
 
 def _shift(own: ColumnInfo, other: ColumnInfo) -> float:
     """Stamped times count from each table's own start."""
@@ -36,6 +38,22 @@ def _neighbours(at: Array, known: Array, method: str, max_gap: float) -> tuple[A
     return lower, upper, np.where((at >= known[0]) & (at <= known[-1]) & (gap <= max_gap), share, np.nan)
 
 
+def _loop(x: Array, y: Array) -> int | None:
+    """Where a curve turns back along another branch, as with hysteresis. Points that are merely unsorted do not."""
+    signs = np.sign(np.diff(x))
+    turns = np.flatnonzero(signs[1:] * signs[:-1] < 0) + 1
+    if not 0 < len(turns) <= (len(x) - 2) // 3:
+        return None
+    back = slice(turns[0] + 1, turns[1] + 1 if len(turns) > 1 else None)
+    out = np.argsort(x[: turns[0] + 1])
+    gaps = y[back] - np.interp(x[back], x[out], y[out], np.nan, np.nan)
+    gaps = gaps[~np.isnan(gaps)]
+    # Sorted, the points of one sparse curve still lie along it, and those of two branches zigzag.
+    zigzag = np.diff(np.sign(np.diff(y[np.argsort(x)]))) != 0
+    is_apart = len(gaps) > 1 and np.median(np.abs(gaps)) > APART * np.ptp(y)
+    return int(turns[0]) + 1 if is_apart and zigzag.sum() > 1 else None
+
+
 def _places(
     table: Table,
     other: Table,
@@ -51,6 +69,9 @@ def _places(
     share, slope = np.full(len(table), np.nan), np.zeros(len(table))
     for run in dict.fromkeys(table.runs):
         rows = np.flatnonzero(np.isin(other.runs, [run, ""]) & np.isfinite(known) & np.isfinite(values))
+        if (turn := _loop(known[rows], values[rows])) is not None:
+            cause = f"{other.info.file}, line {other.column('_line')[rows[turn]]}, turns back in {theirs}"
+            raise ValueError(f"{cause}, and the curve has two branches. Exclude one, or give each a table.")
         rows, here = rows[np.argsort(known[rows], kind="stable")], table.runs == run
         if len(twice := rows[1:][np.diff(known[rows]) == 0]):
             line = other.column("_line")[twice[0]]

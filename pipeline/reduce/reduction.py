@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...models.declare import Array, Model
+from ...models.declare import Array, Impossible, Model, Quantity
 from ..base.amounts import COVERAGE
 from ..base.errors import nearest
 from ..base.limits import argument_value
@@ -17,9 +17,10 @@ from ..workspace import catalogue
 from ..workspace.campaign import ReductionSpec, TableSource
 from ..workspace.sources import NamedSources
 from ..workspace.workspace import Workspace
-from .constants import constant_effects
+from .coarse_clock import with_a_finer_clock
+from .constants import by_value, constant_effects, constant_in_si
 from .judged import judged_by_model, wandering
-from .propagate import by_row, by_run, first_of_run
+from .propagate import by_row, by_run, first_of_run, is_steady
 from .sampling import disagreement, sampled
 from .stated import class_remarks, plain_readings, shared_effects
 from .summaries import summary_model
@@ -41,7 +42,12 @@ def _model(table: Table, spec: ReductionSpec, workspace: Workspace) -> Model:
     if spec.summary is not None:
         return summary_model(table, spec)
     assert spec.formula is not None and spec.column is not None and spec.unit is not None
-    return catalogue.from_formula(spec.formula, spec.column, require_si(spec.unit), quantities_of(table))
+    own = {
+        name: Quantity(constant_in_si(constant, None)[0].unit) for name, constant in spec.constants.items()
+    }
+    return catalogue.from_formula(
+        spec.formula, spec.column, require_si(spec.unit), own | quantities_of(table)
+    )
 
 
 def _wanted(table: Table, spec: ReductionSpec, model: Model) -> dict[str, str]:
@@ -76,8 +82,8 @@ def _on_arguments(
     for name, constant in spec.constants.items():
         if not model.arguments[name].choices:
             # Reductions of a table that give a constant alike, such as a junction's temperature, mean the same one.
-            label, coverage = f"{name} {constant.value}", COVERAGE[source.spec.plus_minus]
-            unit = model.arguments[name].unit
+            unit, coverage = model.arguments[name].unit, COVERAGE[source.spec.plus_minus]
+            label = by_value(name, constant, unit)
             effects[name] = constant_effects(constant, unit, coverage, len(table), label, source.ref, named)
     if model.by_run:  # what has one value for a run has one error
         first = first_of_run(binding.runs, binding.faults == "")
@@ -118,6 +124,17 @@ def _seen_in_the_log(
     return added
 
 
+def _is_partial(model: Model, binding: Binding, results: Mapping[str, Array], output: str) -> bool:
+    """Whether a row may well lack this result: it is optional, never given beside others, or fills part of a run."""
+    is_known = np.isfinite(results[output])
+    is_unused = not is_known.any() and any(np.isfinite(values).any() for values in results.values())
+    return (
+        model.outputs[output].optional
+        or is_unused
+        or (model.by_run and not is_steady(1.0 * is_known, binding.runs))
+    )
+
+
 def _of_method(table: Table, name: str, spec: ReductionSpec, named: NamedSources) -> Effects:
     readings = plain_readings(table.column(name), parse_unit(table.info.columns[name].unit))
     table.info.remarks.extend(class_remarks(spec, readings, named, table, name))
@@ -140,7 +157,13 @@ def reduce(
     binding = bind(model, table, spec.inputs, constants)
     if model.by_run and unsound is not None:
         binding.faults[unsound] = "unsound"
-    results, outputs = binding.evaluate(model), list(wanted.values())
+    try:
+        results = binding.evaluate(model)
+    except Impossible:
+        if (binding := with_a_finer_clock(table, model, binding)) is None:
+            raise
+        results = binding.evaluate(model)
+    outputs = list(wanted.values())
     evaluate, given = (
         binding.evaluator(model, outputs),
         _on_arguments(table, spec, model, binding, source, named),
@@ -165,6 +188,7 @@ def reduce(
             note=f"{output} of {model.name}" if spec.model else model.equation,
             model=model.name,
             inputs=inputs,
+            is_partial=_is_partial(model, binding, results, output),
             assumed=f"rests on assumed {', '.join(assumed)}" if assumed else "",
         )
         table.put(name, column, np.where(np.isfinite(results[output]), results[output], np.nan))

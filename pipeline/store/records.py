@@ -21,6 +21,7 @@ class ColumnInfo(Record):
     model: str = ""
     joined: str = ""
     inputs: list[str] = []
+    is_partial: bool = False  # a result that is not meant to have a number in every row
     assumed: str = ""
     note: str = ""
 
@@ -42,6 +43,7 @@ class Remark(Record):
     check: str
     line: int | None
     message: str
+    column: str | None = None
 
 
 class Window(Record):

@@ -3,6 +3,7 @@
 docs/results.md lists the companions. One that would be empty is left out.
 """
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...models.declare import Array
-from ..base.units import GAUGE, Unit, parse_unit, unit_for
+from ..base.units import Unit, gauge_of, parse_unit, unit_for
 from ..read.arrays import Strings, in_one_piece, longest, pc, strings
 from .effects import Effects, shared_of, taken, variance
 from .records import ColumnInfo, TableInfo
@@ -18,6 +19,7 @@ from .records import ColumnInfo, TableInfo
 if TYPE_CHECKING:
     import pandas as pd
 TEXT_PARTS = ("text", "flag", "corrected", "second", "lines")
+SHORTEST_STEP = 5  # rows; shorter stretches are channels that take turns
 SPREAD_PARTS = ("u", "u_shared", "u_monte_carlo", "rounding")
 
 
@@ -93,8 +95,25 @@ class Table:
 
     @property
     def runs(self) -> Array:
-        """Each row's run: the first part of a key such as (run, time). With any other key the table is one run."""
-        return np.full(len(self), "", dtype=object) if (runs := self._runs) is None else runs.to_numpy(False)
+        """Each row's run: the first part of a key such as (run, time). With any other key the table is one run.
+
+        Where the clock goes on and a setting comes back, as in steps up and down, that is a new run: "20 (2)".
+        """
+        if (labels := self._runs) is None:
+            return np.full(len(self), "", dtype=object)
+        runs, clock = labels.to_numpy(False), self.arrays.get(self.info.key_columns[-1])
+        starts = np.flatnonzero(np.append(len(self) > 0, ~self.continues))
+        is_stepped = (
+            len(set(runs[starts])) < len(starts)
+            and np.median(np.diff(starts, append=len(self))) >= SHORTEST_STEP
+        )
+        if not (is_stepped and isinstance(clock, np.ndarray) and not (np.diff(clock) <= 0).any()):
+            return runs
+        visits, names = Counter[str](), []
+        for name in runs[starts]:
+            visits[name] += 1
+            names.append(name if visits[name] == 1 else f"{name} ({visits[name]})")
+        return np.repeat(np.array(names, dtype=object), np.diff(starts, append=len(self)))
 
     def part(self, name: str, part: str) -> Array:
         """A companion of a column, with "" or NaN where there is none."""
@@ -154,5 +173,5 @@ def _says_something(content: Any) -> bool:
 def source_unit(column: ColumnInfo) -> Unit:
     """The unit in which the column was written."""
     if column.zero:
-        return replace(parse_unit(GAUGE.get(column.source_unit, column.source_unit)), offset=column.zero)
+        return replace(parse_unit(gauge_of(column.source_unit) or column.source_unit), offset=column.zero)
     return unit_for(column.source_unit, column.unit) if column.source_unit else parse_unit(column.unit)

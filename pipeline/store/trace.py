@@ -15,7 +15,7 @@ Tables = Callable[[str], TableFile]
 
 def _span_of_log(file: TableFile, summary: Table, row: int, column: str) -> Trace:
     """A whole run of a log, or the window of it that was reduced."""
-    log = file.channels([window.x for window in summary.info.windows[:1]])
+    log = file.channels([window.x for window in summary.info.windows[:1]] + file.info.key_columns[-1:])
     rows = np.isin(log.runs, [summary.column("_row")[row], ""])
     for window in summary.info.windows[:1]:
         x = log.column(window.x)

@@ -1,8 +1,9 @@
 """A campaign's manifest: where each column is, its unit and uncertainty, and what was corrected."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -35,12 +36,20 @@ class Uncertainties(Strict):
     relative_systematic_uncertainty: Fraction | None = None
 
 
+def _coverage(given: Any) -> Any:
+    factor = re.fullmatch(r"k ?= ?([\d.]+)", given) if isinstance(given, str) else None
+    given = float(factor[1]) if factor else given
+    if given not in get_args(PlusMinus) and not (isinstance(given, int | float) and 1 <= given <= 13):
+        raise ValueError('this is "bounds", "95%", "standard", "probable", or a coverage factor such as 2')
+    return given
+
+
 class DataSheet(Strict):
     """An `accuracy` as a data sheet gives it. `coverage` says what kind of limit that is, or is its factor k."""
 
     accuracy: Amount | None = None
     full_scale: Amount | None = None
-    coverage: PlusMinus | Annotated[float, Field(gt=0)] = "bounds"
+    coverage: Annotated[PlusMinus | float, BeforeValidator(_coverage)] = "bounds"
 
     @model_validator(mode="after")
     def _has_an_accuracy(self) -> Self:
@@ -53,6 +62,12 @@ class SharedErrors(DataSheet):
     """`error_source` names the shared error that is stated here, or else sources that are declared."""
 
     error_source: Names = []
+
+    @model_validator(mode="after")
+    def _names_each_once(self) -> Self:
+        if len(set(self.error_source)) < len(self.error_source):
+            raise ValueError("error_source names a source twice. Remove one")
+        return self
 
 
 class ErrorSourceSpec(DataSheet):
@@ -109,11 +124,15 @@ class ColumnSpec(Uncertainties, SharedErrors):
     scale: float = Field(default=1.0, gt=0)
     text: bool = False
     part: Literal[1, 2] | None = None
+    brackets: Literal["negative", "plain"] | None = None
+    exact: bool | None = None
     barometer: Constant | None = None
     ignore_heading: bool = False
     axis: AxisSpec | None = None
     timestamp: bool = False
     date_column: str | None = None
+    millisecond_column: str | None = None
+    serial: Literal["excel", "unix", "unix_ms"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     clock: Literal["h:m", "m:s"] | None = None
     timezone: str | None = None

@@ -7,16 +7,31 @@ from pathlib import Path
 from ...base.errors import InputError
 from ..grid import Sheet
 from ..text import Text
-from . import campbell, keysight, labview, netzsch, parquet, ta_instruments, tdms, workbook
+from . import (
+    campbell,
+    hdf5,
+    keysight,
+    labview,
+    lakeshore,
+    matlab,
+    netzsch,
+    parquet,
+    ta_instruments,
+    tdms,
+    workbook,
+)
 
 # Each has a SIGNATURE, which is sought in the file's first lines, and a function to read it.
-INSTRUMENTS = (campbell, labview, netzsch, ta_instruments, keysight)
+INSTRUMENTS = (campbell, labview, netzsch, ta_instruments, keysight, lakeshore)
 # A file's first bytes, its name in a message, and its reader.
 BINARY: tuple[tuple[bytes, str, Callable[[Path, bytes], list[Sheet]]], ...] = (
     (b"PK\x03\x04", "workbook", workbook.read),
     (b"\xd0\xcf\x11\xe0", "workbook", workbook.read),
     (b"PAR1", "Parquet file", parquet.read),
     (b"TDSm", "TDMS file", tdms.read),
+    (b"MATLAB 5.0", "MATLAB file", matlab.read),
+    (b"MATLAB 7.3", "MATLAB file", hdf5.read),
+    (b"\x89HDF", "HDF5 file", hdf5.read),
 )
 
 
@@ -37,5 +52,5 @@ def binary_sheets(path: Path, data: bytes) -> list[Sheet] | None:
             except InputError:
                 raise
             except Exception as error:  # each library has its own kinds for a damaged file
-                raise InputError(f"this cannot be read as a {kind} ({error}). Save it again.", path) from None
+                raise InputError(f"this {kind} cannot be read ({error}). Save it again.", path) from None
     return None

@@ -2,9 +2,16 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 from ..grid import Sheet
-from .sheets import as_text, require_small, sheet_of_columns, with_unit
+from .sheets import as_text, require_small, sheet_of_columns, texts_of, with_unit
+
+
+def _texts(column: Any) -> list[str]:
+    return (
+        texts_of(column.to_numpy()) if str(column.type) == "float" else list(map(as_text, column.to_pylist()))
+    )
 
 
 def read(path: Path, data: bytes) -> list[Sheet]:
@@ -16,8 +23,4 @@ def read(path: Path, data: bytes) -> list[Sheet]:
     header = [
         with_unit(field.name, (field.metadata or {}).get(b"unit", b"").decode()) for field in table.schema
     ]
-    return [
-        sheet_of_columns(
-            path, "", header, ([as_text(value) for value in column.to_pylist()] for column in table.columns)
-        )
-    ]
+    return [sheet_of_columns(path, "", header, map(_texts, table.columns))]

@@ -24,6 +24,17 @@ def as_text(value: Any) -> str:
     return value.isoformat() if isinstance(value, date | time) else str(value).strip()
 
 
+def texts_of(values: Any) -> list[str]:
+    """A NumPy column. A single-precision number has the few digits that it was given, not the 17 of its double."""
+    if values.dtype.kind == "f" and values.dtype.itemsize < 8:
+        values = values.astype(str).astype(float)
+    if values.dtype.kind == "b":
+        values = values.astype(int)
+    if values.dtype.kind == "M":
+        values = values.astype("datetime64[us]")
+    return [as_text(x.decode(errors="replace") if isinstance(x, bytes) else x) for x in values.tolist()]
+
+
 def require_small(rows: int, columns: int, path: Path) -> None:
     if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         limits = f"{MAX_COLUMNS} columns and {MAX_CELLS:,} cells"

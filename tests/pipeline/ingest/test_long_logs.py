@@ -167,7 +167,7 @@ def test_stamps_run_on_past_midnight_and_a_clock_change(tmp_path, in_blocks, for
     ("row", "cells", "table", "said"),
     [
         (1300, ["3.0", "A", "20", "68", "5"], "", "line 8: time 3.0, time (column 1) is '3.0'; expected a time that no other"),
-        (1300, ["650.0", "B", "20", "68"], "", "line 1302: the row has 4 cells"),
+        (1300, ["650.0", "B", "68", "5"], "", "line 1302: the row has 4 cells"),
         (1300, ["650.0", "B", "20", "68", "5", "1"], "", "line 1302: the row has 6 cells"),
         (1300, ["650.0", "B", "20", "68", '"5,1"'], "", "line 1302: '5,1' has a decimal comma"),
         (1300, ["650.0", "B" * 200_000, "20", "68", "5"], "", "line 1302: the line is longer"),

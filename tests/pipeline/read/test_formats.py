@@ -13,7 +13,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import REPOSITORY, cli, reference, write
+from helpers import REPOSITORY, added, cli, reference, write
 
 INPUTS = REPOSITORY / "tests/inputs"
 
@@ -22,11 +22,6 @@ def columns(path, **settings):
     return {
         t.name: {c.name: (c.unit, c.values) for c in t.columns} for t in cryoval.peek(path, **settings).tables
     }
-
-
-def added(root, path, **settings):
-    """The first table of a file, stored from its drafted manifest."""
-    return cryoval.table(cryoval.add(path, "c", workspace=root, **settings).tables[0], workspace=root)
 
 
 def test_a_printed_table(tmp_path):
@@ -321,7 +316,7 @@ def test_a_total_is_not_taken_for_a_measurement(tmp_path, footer):
     ("text", "words"),
     [
         ("t,T\n0,20\n1,-9999\n", 'missing = ["-9999"]'),
-        ("t,T\n0,20 K\n1,21 K\n", "'20 K' are not plain numbers"),
+        ("t,T\n0,20 K\n1,21 F\n", "'20 K' are not plain numbers"),
         ("Depth,0.5,1.0\nA,20,21\nB,22,23\n", "No header was found"),
     ],
 )
@@ -348,4 +343,4 @@ def test_add_reads_headings_as_they_are_meant(tmp_path):
         [5, 0.1, 300, 133.32237, 273.15]
     )
     with pytest.raises(cryoval.InputError, match='unit is still "\\?"'):
-        added(tmp_path / "b", text_file(tmp_path, "T (K),k (W/mK)\n90,0.02\n"))
+        added(tmp_path / "b", text_file(tmp_path, "T (K),k (W/mQ)\n90,0.02\n"))

@@ -40,7 +40,13 @@ def test_a_barometer_keeps_its_error_and_a_share_is_of_the_gauge_reading(tmp_pat
 def test_one_barometer_cancels_in_a_difference(tmp_path):
     gauge = 'unit = "psig", barometer = "14.7 ± 0.1 psi", uncertainty = "0.01 psi"'
     drop = 'reductions = [{ formula = "a - b", column = "drop", unit = "Pa" }]'
-    root = synthetic(tmp_path, {"a": [10], "b": [4]}, "", {"a": gauge, "b": gauge}, table=drop)
+    root = synthetic(
+        tmp_path,
+        {"a": [10], "b": [4]},
+        "",
+        {"a": gauge, "b": gauge.replace("14.7 ± 0.1", "14.70 ± 0.10")},
+        table=drop,
+    )
     assert first_row(root, "lab/data")["drop__u"] == approx(2**0.5 * 0.01 * PSI)
 
 
@@ -79,6 +85,9 @@ def test_an_accuracy_as_a_data_sheet_gives_it(tmp_path, settings, reading, u):
         ('unit = "kPa", accuracy = "0.5 % of full scale"', "full_scale ="),
         ('unit = "kPa", accuracy = "type K class 1"', "for a temperature"),
         ('unit = "kPa", error_source = "gauge"', "'gauge' has no size"),
+        ('unit = "kPa", accuracy = 1, coverage = 95', "coverage factor such as 2"),
+        ('unit = "V", accuracy = "1 % FS", full_scale = "-10 to 10 V"', "full_scale is one figure"),
+        ('unit = "kPa", error_source = ["a", "a"]', "twice"),
         ('unit = "kPa", coverage = 2', "goes with accuracy"),
     ],
 )
@@ -137,3 +146,9 @@ def test_a_budget_names_what_is_missing(tmp_path):
     ]:
         result = cli("budget", *arguments, "-w", root)
         assert result.status == 2 and words in result.err
+
+
+def test_a_formula_takes_constants_of_its_own(tmp_path):
+    weight = 'reductions = [{ formula = "m * g", column = "w", unit = "N", constants.g = "9.8 ± 0.1 m/s^2" }]'
+    row = first_row(synthetic(tmp_path, {"m": [2]}, "", {"m": 'unit = "kg"'}, table=weight), "lab/data")
+    assert (row["w"], row["w__u_shared"]) == approx((19.6, 0.2))

@@ -1,0 +1,209 @@
+"""The name and the manifest's keys for each column of a new table. Every guess is marked."""
+
+import difflib
+import keyword
+import re
+import unicodedata
+from dataclasses import dataclass, field
+
+from ..base.limits import limits_in_si, units_that_fit
+from ..base.units import gauge_of, parse_unit, unit_for
+from ..ingest.headings import POWER_OF_TEN
+from ..read.printed_units import DIFFERENCE, MAY_BE_DIFFERENCE, MICRONS, unit_in
+from ..read.times import stamp
+from ..workspace.schema import QuantitySpec, SchemaSpec
+from .peek import Found, Settings
+from .records import PeekedColumn
+
+BLANK = "?"  # in a manifest it stops the run until it is filled in
+
+PLAIN_NAME = re.compile(
+    r"^(?:#|n|i|sample|scan|record|row|point|step|segment|run|test)\.?$"
+    r"|\b(?:index|no|nr|number|id|count|status|flag|code|alarm|mode|state)\b",
+    re.IGNORECASE,
+)
+MILLISECONDS = re.compile(r"\W*(?:ms|msec|milli ?sec\w*)\W*", re.IGNORECASE)
+RATIO = re.compile(r"\b(?:ratio|fraction|emissivity|emittance)\b", re.IGNORECASE)
+PLAIN_UNIT = re.compile(r"1|-+|#|code|factor|none|unitless|dimensionless", re.IGNORECASE)
+
+
+@dataclass
+class Column:
+    name: str
+    found: PeekedColumn
+    settings: dict[str, object] = field(default_factory=dict)
+    guesses: list[str] = field(default_factory=list)
+
+
+def words_of(text: str) -> list[str]:
+    return re.findall(r"[a-z0-9]+", unicodedata.normalize("NFKD", text.replace("Δ", "delta ")).lower())
+
+
+def unique(name: str, taken: set[str], joint: str = "_") -> str:
+    found = next(
+        option
+        for n in range(1, len(taken) + 2)
+        if (option := f"{name}{joint}{n}" if n > 1 else name) not in taken
+    )
+    taken.add(found)
+    return found
+
+
+def _likeness(column: PeekedColumn, name: str, quantity: QuantitySpec) -> float:
+    """Zero if the column cannot be this quantity; else the more alike their names, the nearer to one."""
+    if (column.kind == "text" and not quantity.text) or (column.kind == "time" and quantity.unit != "s"):
+        return 0
+    try:
+        unit_for(gauge_of(column.unit or "") or column.unit or quantity.unit, quantity.unit)
+    except ValueError:
+        return 0
+    own, best = (
+        [word for word in words_of(column.name) if word not in words_of(column.unit or "")]
+        or words_of(column.name),
+        0.0,
+    )
+    for words in map(words_of, (name, *quantity.aliases)):
+        begun = sum(any(other.startswith(word) for other in words) for word in own if len(word) > 2)
+        similar = difflib.SequenceMatcher(None, "".join(own), "".join(words)).ratio()
+        best = max(
+            best,
+            similar if similar > 0.8 else 0,
+            0.5 * begun / max(len(own), 1) + 0.3 * similar if begun else 0,
+        )
+    return best
+
+
+def _named(columns: list[PeekedColumn], schema: SchemaSpec | None) -> list[Column]:
+    quantities = schema.quantities if schema else {}
+    pairs = sorted(
+        (-_likeness(c, name, q), c.position, name) for c in columns for name, q in quantities.items()
+    )
+    names: dict[int, str] = {}
+    for likeness, position, name in pairs:
+        if -likeness > 0.5 and position not in names and name not in names.values():
+            names[position] = name
+    taken, drafted = set(quantities), []
+    for found in columns:
+        plain = "_".join(words_of(found.name))[:60].strip("_") or "column"
+        plain = (
+            plain if plain[0].isalpha() and not keyword.iskeyword(plain) and plain != "pi" else f"c_{plain}"
+        )
+        column = Column(
+            names.get(found.position) or unique(plain, taken), found, dict(found.settings), [*found.guesses]
+        )
+        if found.position in names and column.name != plain:
+            column.guesses.append(f"that this is {column.name}")
+        drafted.append(column)
+    return drafted
+
+
+def _is_called_gauge(name: str, unit: str) -> bool:
+    """Unlike the reading of a vacuum gauge, or of gauge 2."""
+    is_called = re.search(
+        r"(?<!ion )\bgau?ge press|press\w* \(?(?:gau?ge|rel)\w*\)?$|overpress", name, re.IGNORECASE
+    )
+    return (
+        bool(is_called)
+        and parse_unit(unit).si == "Pa"
+        and not re.search(r"torr|mbar|a$", unit.replace("Pa", "").lower())
+    )
+
+
+def _number_settings(column: Column, quantity: QuantitySpec | None) -> None:
+    found, printed = column.found, unit_in(column.found.heading)
+    unit = found.settings.get("unit", found.unit)
+    if unit is None and quantity and not quantity.text and found.range:
+        fitting = units_that_fit(
+            found.range, limits_in_si(quantity.min, quantity.max, quantity.unit), quantity.unit
+        )
+        unit = fitting[0] if len(fitting) == 1 else BLANK
+        column.guesses.append(
+            "the unit, from the size of the values" if len(fitting) == 1 else "fill in the unit"
+        )
+    elif (
+        unit is None
+        and not quantity
+        and re.search("[/°]", printed.unread)
+        and not re.search("[:=]", printed.unread)
+    ):
+        unit = BLANK
+        column.guesses.append(f"fill in the unit, since '{printed.unread}' could not be read")
+    elif unit is None and not (quantity and quantity.text) and not column.guesses:
+        is_count = PLAIN_NAME.search(printed.words) and not any(
+            re.search(r"[.,]0*[1-9]", text) for text in found.texts
+        )
+        is_plain = is_count or RATIO.search(printed.words) or PLAIN_UNIT.fullmatch(printed.unread)
+        column.guesses += [] if is_plain else ["that this is a plain number"]
+    if (
+        unit
+        and unit != BLANK
+        and unit not in MICRONS
+        and (gauge_of(unit) or _is_called_gauge(printed.words, unit))
+    ):
+        column.settings["barometer"] = BLANK
+        column.guesses.append(
+            "fill in the barometer" + ("" if gauge_of(unit) else ", or remove it if this is absolute")
+        )
+    elif unit in MICRONS and not quantity:
+        unit = BLANK
+        column.guesses.append("fill in mtorr or um for the microns")
+    elif unit and unit != BLANK and not quantity and parse_unit(unit).kind == "temperature":
+        is_said = DIFFERENCE.search(printed.words) or MAY_BE_DIFFERENCE.search(printed.words)
+        if is_said and parse_unit(unit).offset:
+            unit = "delta_degC" if parse_unit(unit).scale == 1 else "delta_degF"
+            column.guesses.append("that this is a difference")
+    if unit is None and printed.unit and column.guesses:  # its neighbours show it to be a label
+        unit = "1"
+    if POWER_OF_TEN.search(found.heading):
+        column.settings["scale"] = BLANK
+        column.guesses.append("fill in what the figures are to be multiplied by")
+    column.settings = ({"unit": unit} if unit else {}) | column.settings
+
+
+def _date_and_clock(entry: Found, columns: list[Column]) -> tuple[Column | None, Column | None]:
+    """The two columns that make one stamp, if one has only dates and another only times of day."""
+    dates, clocks = [], []
+    for column in (column for column in columns if column.found.kind == "time"):
+        cells = (row.cells[column.found.position - 1].removesuffix("T00:00:00") for row in entry.grid.rows)
+        stamps = [match for cell in cells if (match := stamp(cell))]
+        dates += [column] if stamps and not any(match["hour"] for match in stamps) else []
+        clocks += [column] if stamps and not any(match["date"] for match in stamps) else []
+    return (dates[0], clocks[0]) if dates and clocks else (None, None)
+
+
+def _milliseconds(entry: Found, time: Column, columns: list[Column]) -> Column | None:
+    """A column that holds the milliseconds which the stamps lack."""
+    rows = [row.cells for row in entry.grid.rows[:200]]
+    stamps = [match for cells in rows if (match := stamp(cells[time.found.position - 1]))]
+    if any(match["fraction"] or match["millisecond"] for match in stamps):
+        return None
+    named = (column for column in columns if MILLISECONDS.fullmatch(column.found.name))
+    return next(
+        (c for c in named if all(re.fullmatch(r"\d{0,3}", cells[c.found.position - 1]) for cells in rows)),
+        None,
+    )
+
+
+def drafted_columns(entry: Found, schema: SchemaSpec | None, settings: Settings) -> list[Column]:
+    is_whole = entry.table.rows == len(entry.grid.rows)  # or an empty column may fill further down
+    filled = [c for c in entry.table.columns if c.kind != "number" or c.range or not is_whole]
+    columns = _named(filled, schema)
+    date, clock = _date_and_clock(entry, columns)
+    for column in columns:
+        if column.found.kind == "number":
+            _number_settings(column, schema.quantities.get(column.name) if schema else None)
+        elif column.found.kind == "text" or column is date:
+            column.settings, column.guesses = {"text": True}, []
+            is_doubted = column is not date and (column.found.doubt or unit_in(column.found.heading).is_plain)
+            column.guesses += ["that this is text"] if is_doubted else []
+        else:
+            column.settings["timestamp"], doubt = True, column.found.doubt
+            if milliseconds := _milliseconds(entry, column, columns):
+                column.settings["millisecond_column"] = milliseconds.name
+            if date and column is clock:
+                column.settings["date_column"], doubt = date.name, date.found.doubt
+            for key in (key for key in ("date_order", "clock") if key in doubt):
+                column.settings[key] = BLANK
+                column.guesses.append(f"fill in {key}")
+            column.settings |= {"date_order": settings.date_order} if settings.date_order else {}
+    return columns

@@ -1,0 +1,96 @@
+"""Units in headings. The factors are those of NIST Special Publication 811."""
+
+import cryoval
+import pytest
+from helpers import case, cli, synthetic, write
+from pytest import approx
+
+
+def drafted(root, *headings):
+    """What 1 is stored as in the first column, and the guesses about it."""
+    file = (
+        write(root, {"f.csv": ",".join(f'"{h}"' for h in headings) + "\n" + ",".join("1" * len(headings))})
+        / "f.csv"
+    )
+    draft = cryoval.add(file, "c", workspace=root)
+    table = cryoval.table("c/f", workspace=root)
+    name = next(name for name in table if name[0] != "_")
+    return table[name][0], " ".join(guess for guess in draft.guesses if guess.startswith(f"f.{name}:"))
+
+
+@pytest.mark.parametrize(
+    "heading, si",
+    [
+        ("Time (Min)", 60), ("Time (hrs)", 3600), ("TIME (SEC)", 1), ("Heater (amps)", 1), ("R (kOhms)", 1e3),
+        ("Fan (cfm)", 4.719474e-4), ("Flow (LPM)", 1e-3 / 60), ("Vent (sccm)", 1e-6 / 60), ("Gas (Nm3/h)", 1 / 3600),
+        ("Line (mBar)", 100), ("dp (inH2O)", 249.0889), ("p (mm Hg)", 133.3224), ("Humidity (%RH)", 0.01),
+        ("Viscosity (cP)", 1e-3), ("Viscosity (mPas)", 1e-3), ("Field (Oe)", 79.57747), ("Torque (Nm)", 1),
+        ("Foil (Mil)", 2.54e-5), ("k (W/mK)", 1), ("cp [J/g°C]", 1e3), ("Heat flux kW/m2", 1e3), ("Density g/cm3", 1e3),
+        ("Temp. Deg C", 274.15), ("Temp, °F (LGR S/N: 1)", 255.92778), ("Temp (Â°C)", 274.15), ("Wall (C) avg", 274.15),
+        ("MFC measure mln/min", 1e-6 / 60), ("DSC/(mW/mg)", 1e3), ("k / W m-1 K-1", 1), ("p_kPa", 1e3),
+        ("Conductivity (mS/cm)", 0.1),
+    ],
+)  # fmt: skip
+def test_a_spelling_that_engineers_use_is_read_with_no_guess(tmp_path, heading, si):
+    assert drafted(tmp_path, heading) == (approx(si, rel=1e-6), "")
+
+
+@pytest.mark.parametrize(
+    "headings, si, guess",
+    [
+        (["Signal (MV)"], 1e-3, "stands for mV"),
+        (["Vacuum (Mbar)"], 100, "stands for mbar"),
+        (["Vacuum (µ)"], 0.1333224, "microns of mercury"),
+        (["Acceleration (g)"], 9.80665, "standard_gravity"),
+        (["F (g)", "m1 (m/s^2)"], 9.80665, "standard_gravity"),
+        (["dQ/C"], 1, "coulomb"),
+        (["HEAT (MW)"], 1e-3, "milli and not mega"),
+        (["Pressure (K Pa)"], 1e3, "stands for KPa"),
+        (["Field (G)"], 1e-4, "gauss"),
+        (["Thrust (lb)"], 4.448222, "lbf"),
+        (["Water temp (in)"], 1, "no unit here"),
+        (["T_bar"], 1, "no unit here"),
+        (["Flow (in)", "Flow (out)"], 1, "a label"),
+        (["Level (min)", "Level (max)"], 1, "a label"),
+        (["Mass (Rats)"], 1, "plain number"),
+        (["k at 70 °F"], 1, "plain number"),
+        (["Wall err (°C)"], 1, "difference"),
+        (["Superheat (°F)"], 5 / 9, "difference"),
+    ],
+)
+def test_a_doubtful_unit_is_a_marked_guess(tmp_path, headings, si, guess):
+    value, guesses = drafted(tmp_path, *headings)
+    assert value == approx(si, rel=1e-6) and guess in guesses
+
+
+@pytest.mark.parametrize(
+    "heading, key",
+    [
+        ("p (kPag)", "barometer"),
+        ("p bar(g)", "barometer"),
+        ("Gauge pressure (kPa)", "barometer"),
+        ("Flow xyz/min", "unit"),
+    ],
+)
+def test_what_a_heading_leaves_open_is_asked(tmp_path, heading, key):
+    with pytest.raises(cryoval.InputError, match=f'{key} is still "\\?"'):
+        drafted(tmp_path, heading)
+
+
+def test_a_gauge_heading_asks_for_its_barometer_and_a_right_unit_is_not_refused(tmp_path):
+    result = cli("ingest", "-w", case("gauge-heading", tmp_path))
+    assert result.status == 2 and "barometer" in result.err
+    assert cryoval.table("c/t", workspace=case("right-unit-refused", tmp_path))["rh"][0] == 0.5
+
+
+@pytest.mark.parametrize("unit, si", [("Mbar", 1e11), ("MV", 1e6), ("furlong", 201.168), ("Gal", 0.01)])
+def test_a_unit_that_a_manifest_states_keeps_its_meaning(tmp_path, unit, si):
+    root = synthetic(tmp_path, {"x": [1]}, "", {"x": f'unit = "{unit}"'})
+    assert cryoval.table("lab/data", workspace=root)["x"][0] == approx(si, rel=1e-5)
+
+
+def test_a_rare_spelling_that_the_manifest_passes_over_is_a_warning(tmp_path):
+    manifest = '[tables.t]\nfile = "t.csv"\ncolumns.time = { from = "Time" }'
+    write(tmp_path, {"raw_data/c/t.csv": "Time (Hours)\n2\n", "raw_data/c/campaign.toml": manifest})
+    (finding,) = cli("check", "--json", "-w", tmp_path).json["findings"]
+    assert finding["severity"] == "warning" and 'Add unit = "Hours"' in finding["message"]
