@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from ..base.amounts import parse_cell, without_marks
+from ..base.units import parse_unit
 from .kinds import filled_cells, has_number, is_blank, is_readings, is_value
 from .printed_units import read_unit
 from .text import Record
@@ -36,11 +37,16 @@ def split_heading(heading: str) -> tuple[str, str]:
 
 
 def positions(header: Sequence[str], wanted: str) -> list[int]:
-    """The columns that a name picks: exactly, else regardless of case and spaces, else without the unit."""
+    """The columns that a name picks: exactly, else regardless of case and spaces, else without the unit.
+
+    Format-1 manifests may name a counter with what stood in the row of units, as in "Pt (#)".
+    """
+    name, bracketed = split_heading(wanted)
     for same in (
         lambda heading: heading == wanted,
         lambda heading: _plain(heading) == _plain(wanted),
         lambda heading: _plain(split_heading(heading)[0]) == _plain(wanted),
+        lambda heading: heading == name and bool(COUNTER.fullmatch(bracketed)),
     ):
         if found := [index for index, heading in enumerate(header) if heading and same(heading)]:
             return found
@@ -48,7 +54,11 @@ def positions(header: Sequence[str], wanted: str) -> list[int]:
 
 
 def _is_unit(text: str) -> bool:
-    return read_unit(text) is not None
+    """A rare one, which the vocabulary lacks, still marks a row of units."""
+    try:
+        return bool(text) and bool(read_unit(text) or parse_unit(text))
+    except ValueError:
+        return False
 
 
 def is_unit_row(record: Record, row: Record | None = None) -> bool:

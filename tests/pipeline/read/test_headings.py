@@ -94,3 +94,12 @@ def test_a_rare_spelling_that_the_manifest_passes_over_is_a_warning(tmp_path):
     write(tmp_path, {"raw_data/c/t.csv": "Time (Hours)\n2\n", "raw_data/c/campaign.toml": manifest})
     (finding,) = cli("check", "--json", "-w", tmp_path).json["findings"]
     assert finding["severity"] == "warning" and 'Add unit = "Hours"' in finding["message"]
+
+
+def test_a_row_of_rare_units_and_a_counter_read_as_format_1_had_them(tmp_path):
+    manifest = '[tables.t]\nfile = "t.csv"\ncolumns = { n = { from = "Pt (index)" }, x = { from = "x (furlong)", unit = "furlong" } }'
+    content = "Pt,x,y,z\nindex,furlong,fathom,knot\n1,2,3,4\n"
+    write(tmp_path, {"raw_data/c/t.csv": content, "raw_data/c/campaign.toml": manifest})
+    assert cryoval.table("c/t", workspace=tmp_path)[["n", "x"]].values.tolist() == [
+        approx([1, 402.336], rel=1e-5)
+    ]
