@@ -20,7 +20,7 @@ PAIR = re.compile(r"(.*?)\s*\(([^()]*)\)")
 OPEN = re.compile(
     r"[-+]? ?(?:ovld|ovl|ovrflw|(?:over|under)(?:[ -]?(?:load|range|flow))|over|open(?: ?t/?c)?|o\.?l\.?"
     r"|burn ?out|out of range|9\.9[01]*e\+?0?37|9{9,10}(?:\.[09]*)?"
-    r"|3\.40\d*e\+?0?38|1\.79\d*e\+?308|9\.99+e\+?0?[39]\d)|\+{4,}|#{4,}",
+    r"|1(?:\.0*)?e\+?0?3[08]|3\.40\d*e\+?0?38|1\.79\d*e\+?308|9\.99+e\+?0?[39]\d)|\+{4,}|#{4,}",
     re.IGNORECASE,
 )
 NINES = 999_999_999  # the least number that is always an over-range code

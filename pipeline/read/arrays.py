@@ -15,7 +15,7 @@ pc: Any = pyarrow.compute  # its functions are made at import, so a type checker
 Strings = Any  # an Arrow array of text, with no nulls
 PLAIN = r"^[-+]?([0-9]+{0}?[0-9]*|{0}[0-9]+)([eE][-+]?[0-9]{{1,3}})?$"
 SECONDS = r"^(?P<minute>(?:[^:]*[T ])?(?:[01]?\d|2[0-3]):\d\d:)(?P<second>[0-5]\d(?:\.\d{1,6})?)(?P<rest>[^\d.,:].*|)$"
-LARGEST = 1e37  # an open sensor is logged as 9.9e37
+LARGEST = 1e30  # an open sensor is logged as 1e30 or 9.9e37
 LONGEST = 40
 HALF_DIGITS = np.array([float(f"0.5e{power}") for power in range(-1100, 1000)])
 

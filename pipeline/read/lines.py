@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 from ..base.amounts import MARKS, without_marks
@@ -40,6 +41,10 @@ def comments(records: list[Record]) -> Callable[[Record], bool]:
 def summaries(grid: Grid) -> list[Record]:
     """Rows that look like totals or statistics: by their label, or as a last row set apart with no label."""
     found = [row for row in grid.rows if SUMMARY.fullmatch(without_marks(filled_cells(row)[0])[0])]
+    if found and is_value(filled_cells(grid.rows[0])[0]):
+        # Among labelled rows at the foot of a table of numbers, one known statistic shows what the others are.
+        foot = list(takewhile(lambda row: not is_value(filled_cells(row)[0]), reversed(grid.rows)))
+        found = [row for row in found if row not in foot] + foot[::-1] if found[-1] in foot else found
     if len(grid.rows) > 2 and (last := grid.rows[-1]) not in found and not last.cells[0]:
         is_apart = last.line > grid.rows[-2].line + 1
         found += [last] if is_apart and all(row.cells[0] for row in grid.rows[:-1]) else []

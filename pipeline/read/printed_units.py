@@ -33,6 +33,11 @@ QUANTITIES = (
     (r"capacitance", "A*s/V", {"F": "farad"}),
     (r"resistance", "ohm", {"R": "ohm", "K": "kohm"}),
 )
+# After these words "(in)" is an inlet and "(min)" a minimum.
+NO_LENGTH_OR_TIME = re.compile(
+    r"(?:volt(?:age)?|current|power|flow(?: ?rate)?|humidity|\bRH|mass|weight|speed|velocity|resistance)\W*$",
+    re.IGNORECASE,
+)
 DIFFERENCE = re.compile(
     r"Δ|∆|\bdelta|\bdT\b|\bdiff|\bdrop\b|\brise\b|(?-i:^T[ \d]\w* ?[-−] ?T[ \d])"
     r"|^[±σ]|^u ?\(|\buncert|\bst(?:andar)?d?\.? ?dev",
@@ -42,7 +47,8 @@ MAY_BE_DIFFERENCE = re.compile(
     r"err(?:or)?s?\b|(?:sub|super|under)[- ]?(?:cool|heat)"
     r"|\b(?:dev(?:iation)?|sigma|std|sd|sem|rms|unc|u[ac]?|dta|lmtd)\b"
     r"|noise|resid|offset|\bbias|toleran|accura|precis|increase|decrease|change|spread|\bspan|amplit|approach|correction"
-    r"|drift|excess|depression|anomal|hysteres|±|\+/-|\bdT\w|\bd_?temp|\bT\w* ?[-−] ?T(?:[a-z]{0,4}\d*)\b",
+    r"|\bminus\b|gradient|drift|excess|depression|anomal|hysteres"
+    r"|±|\+/-|\bdT\w|\bd_?temp|\bT\w* ?[-−] ?T(?:[a-z]{0,4}\d*)\b",
     re.IGNORECASE,
 )
 
@@ -171,9 +177,16 @@ def _may_end(name: str, ending: str) -> bool:
 
 def _against_its_name(found: Printed, is_bracketed: bool) -> Printed:
     """A unit that may be a mere word, or that only ends a name, must suit what the name says is measured."""
+    is_vacuum = re.search(r"vac|press|pirani", found.name, re.IGNORECASE)
+    is_no_unit = replace(
+        found, unit="", guess=f"that '{found.unit}' is no unit here, and this is a plain number"
+    )
     if found.unit in MICRONS:
-        is_vacuum = re.search(r"vac|press|pirani", found.name, re.IGNORECASE)
         return replace(found, unit="mtorr", guess="that these are microns of mercury") if is_vacuum else found
+    if found.unit == "mT" and is_vacuum:
+        return replace(found, unit="mtorr", typed="mT", guess="that mT stands for mtorr")
+    if found.unit in ("in", "min") and NO_LENGTH_OR_TIME.search(found.words):
+        return is_no_unit
     if gauge_of(found.unit) or (is_bracketed and not ALSO_WORDS.fullmatch(found.unit) and not found.guess):
         return found
     said = [entry for entry in QUANTITIES if re.search(entry[0], found.words, re.IGNORECASE)]
@@ -186,7 +199,7 @@ def _against_its_name(found: Printed, is_bracketed: bool) -> Printed:
     # A temperature's column may hold a sensor's signal, a heater's power or its own time.
     if not ALSO_WORDS.fullmatch(found.unit) or found.unit in ("VWJshKm" if is_bracketed else "VWJ"):
         return found
-    return replace(found, unit="", guess=f"that '{found.unit}' is no unit here, and this is a plain number")
+    return is_no_unit
 
 
 @functools.lru_cache(maxsize=4096)

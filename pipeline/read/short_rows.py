@@ -34,8 +34,6 @@ def pad_short_rows(rows: list[Record], width: int) -> None:
     widths = [len(row.cells) for row in rows]
     is_cut = len(rows) > 1 and widths[-1] < min(widths[:-1])  # the last line may still be being written
     widest = max(widths)
-    if widest < width and 2 * widths.count(widest) < len(rows) + 1:
-        return
     full, nearest = [index for index, own in enumerate(widths) if own >= min(width, widest)], 0
     for index, (_, cells) in enumerate(rows[:-1] if is_cut else rows):
         while nearest + 1 < len(full) and full[nearest + 1] < index:

@@ -45,6 +45,7 @@ REWRITTEN = [
         (r"^(\d+) ?(?:d|days?),? (\d\d?)(?=:\d\d:)", lambda match: str(24 * int(match[1]) + int(match[2]))),
     )
 ]
+DIGITS_ONLY = re.compile(r"(19[89]\d|20[0-6]\d)(0[1-9]|1[0-2])([0-3]\d)([0-2]\d)([0-5]\d)([0-5]\d)")
 DAY = 86400
 ZONES = {
     "CET": 1, "CEST": 2, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
@@ -68,6 +69,8 @@ class Times:
 def stamp(cell: str) -> re.Match[str] | None:
     if not 3 < len(cell) < 60:
         return None
+    if len(cell) == 14 and (parts := DIGITS_ONLY.fullmatch(cell)):
+        cell = "{}-{}-{} {}:{}:{}".format(*parts.groups())
     if (match := STAMP.fullmatch(cell)) or len(re.findall(r"\d+", cell)) < 2 + ("." in cell):
         return match
     for pattern, form in REWRITTEN:

@@ -26,6 +26,7 @@ def stored(root, content, name="f.csv"):
         ("Mon 20/05/2024 09:00:00", "Mon 20/05/2024 09:01:00"),
         ('"Monday, May 20, 2024 9:00:00 AM"', '"Monday, May 20, 2024 9:01:00 AM"'),
         ("Mon May 20 09:00:00 2024", "Mon May 20 09:01:00 2024"),
+        ("20240520090000", "20240520090100"),
         ("20240520_090000", "20240520_090100"),
         ("2024-05-20 09.00.00", "2024-05-20 09.01.00"),
         ("09:00:00 20/05/2024", "09:01:00 20/05/2024"),
@@ -77,6 +78,8 @@ def test_hours_past_a_day_in_a_workbook(tmp_path):
         ),
         ("t (s)\tq in W\nEnd Comments\n0\t2.5\n1\t3\n", [2.5, 3]),
         ("t (s),Unit,q\n0,mW,2.5\n1,mW,3\n", [0.0025, 0.003]),
+        ("t (s),q (W)\n0,2.5\n1,1E+30\n2,4\n", [2.5, np.nan, 4]),
+        ("t (s),q (W),T (K),note\n0,2.5\n1,3,90\n2,4\n3,5\n", [2.5, 3, 4, 5]),
         ("t (s),q (W)\n0,2.5\n1,-9999\n2,4\n", [2.5, np.nan, 4]),
         (
             "   Run   Warm side   q\n             (K)     (mW)\n     1     293.1     2.5\n     2     293.4     3.0\n",
@@ -133,6 +136,11 @@ def test_a_comment_full_of_numbers_is_no_header(tmp_path):
 )
 def test_a_dated_title_a_count_of_rows_and_a_column_with_no_heading(tmp_path, content, last):
     assert stored(tmp_path, content)[last].tolist() == [2.5, 3]
+
+
+def test_a_statistic_of_any_name_is_left_out_with_those_beside_it(tmp_path):
+    table = stored(tmp_path, "n,q (W)\n1,2\n2,4\n3,6\nMean,4\nUpper quartile,5\n")
+    assert table["q"][table["_excluded"].fillna("") == ""].tolist() == [2, 4, 6]
 
 
 def test_a_count_has_no_rounding(tmp_path):
