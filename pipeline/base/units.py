@@ -253,7 +253,7 @@ def spread_unit(unit: str) -> str:
 
 def pretty(unit: str) -> str:
     """A unit for people to read."""
-    unit = unit.replace("delta_", "").replace("deg", "°").replace("*", "·")
+    unit = ("K" if unit == "kelvin" else unit).replace("delta_", "").replace("deg", "°").replace("*", "·")
     digits = str.maketrans("234", "²³⁴")
     return (
         "" if unit == "1" else re.sub(r"\^([234])(?![\d.])", lambda match: match[1].translate(digits), unit)

@@ -1,15 +1,17 @@
 """What a study or a rival declares: its model, and the constants that it fits, ties and sets."""
 
+import math
 from collections.abc import Collection, Mapping
 
 from ...models.declare import Array, Model, Quantity
 from ..base.amounts import amount_in_si, uncertainty_in_si
+from ..base.dimensions import Analysis, analyse
 from ..base.errors import nearest
 from ..base.formula import Formula
 from ..base.limits import argument_value, span
 from ..reduce.constants import constant_effects, constant_in_si
 from ..reduce.reduction import require_si
-from ..store.binding import quantities_of, require_same_kind
+from ..store.binding import quantities_of, require_same_kind, stated_units
 from ..store.effects import Effects
 from ..workspace import catalogue
 from ..workspace.document import Amount, Key
@@ -45,6 +47,19 @@ def candidate_model(
         return catalogue.from_formula(spec.formula, output, unit, arguments)
 
 
+def formula_units(data: Dataset, spec: CandidateSpec, model: Model) -> Analysis:
+    if spec.formula is None:
+        return Analysis({}, "")
+    columns = {name: unit for table in reversed(data.tables) for name, unit in stated_units(table).items()}
+    (output,) = model.outputs
+    meant = {name: name for name in columns} | spec.inputs | {output: data.measured_column(output)}
+    known = {name: columns[column] for name, column in meant.items() if column in columns}
+    known = {name: unit for name, unit in known.items() if name not in {*spec.fit, *spec.constants}}
+    known |= {name: q.unit for name, q in model.arguments.items() if name in spec.constants and q.unit}
+    known |= {name: free.unit for name, free in spec.fit.items() if free.unit is not None}
+    return analyse(Formula(spec.formula), output, known)
+
+
 def free_constant(name: str, spec: FreeSpec, model: Model, extra: Collection[str]) -> Free:
     """`extra` names the constants that only ties use. Raises ValueError."""
     quantity = model.arguments.get(name)
@@ -68,7 +83,12 @@ def free_constant(name: str, spec: FreeSpec, model: Model, extra: Collection[str
     )
     low, high = max(low, quantity.bounds[0]), min(high, quantity.bounds[1])
     if not low < high:
-        raise ValueError(f"min must be below max, within {span(*quantity.bounds, quantity.unit)}.")
+        within = (
+            f", and both {span(*quantity.bounds, quantity.unit)}"
+            if any(map(math.isfinite, quantity.bounds))
+            else ""
+        )
+        raise ValueError(f"min must be below max{within}.")
     usual = next(value for value in (published, default, 1.0) if value is not None)
     start = in_si(spec.start, min(max(usual, low), high)) or 0.0
     if not low <= start <= high:

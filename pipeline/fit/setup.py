@@ -16,7 +16,7 @@ from ..store.effects import Effects
 from ..workspace import catalogue
 from ..workspace.document import Key
 from ..workspace.study import CandidateSpec
-from .candidate import candidate_model, free_constant, set_constants, set_curves, tied_model
+from .candidate import candidate_model, formula_units, free_constant, set_constants, set_curves, tied_model
 from .dataset import Dataset
 from .impossible import impossible_rows
 from .measurements import Measurements, measurements
@@ -121,13 +121,17 @@ def _set_up(
     reasons: Array,
 ) -> Setup:
     study = data.study
-    own = model.arguments.keys()
+    own, analysis = model.arguments.keys(), formula_units(data, spec, model)
     model, ties = tied_model(data, spec, keys, model)
+    ties = {
+        name: Tie(formula=tie.formula, unit=analysis.units.get(name, tie.unit)) for name, tie in ties.items()
+    }
     constants, on_constants = set_constants(data, spec, keys, model)
     declared = {}
     for name in (name for name in spec.fit if name not in ties):
         with study.document.at(*keys, "fit", name):
             declared[name] = free_constant(name, spec.fit[name], model, model.arguments.keys() - own)
+        declared[name] = replace(declared[name], unit=analysis.units.get(name, declared[name].unit))
     with study.document.at(*keys, "model" if spec.model else "formula"):
         bindings = [bind(model, table, spec.inputs, constants, spec.fit) for table in data.tables]
     faults = np.concatenate([binding.faults for binding in bindings])
@@ -197,6 +201,7 @@ def _set_up(
             "A noisy input then flattens a slope."
         )
     warnings = data.warnings + _untested(model, arguments, reasons == "")
+    warnings += [f"{analysis.fault}."] if analysis.fault else []
     return Setup(
         everything=problem,
         measurements=measured,

@@ -6,12 +6,14 @@ import numpy as np
 
 from ...models.declare import Array, Impossible, Model, Quantity
 from ..base.amounts import COVERAGE
+from ..base.dimensions import analyse
 from ..base.errors import nearest
+from ..base.formula import Formula
 from ..base.limits import argument_value
 from ..base.units import Unit, parse_unit
-from ..store.binding import Binding, bind, quantities_of
+from ..store.binding import Binding, bind, quantities_of, stated_units
 from ..store.effects import Effects, Source, noise_of, summed, taken, variance
-from ..store.records import ColumnInfo, Window
+from ..store.records import ColumnInfo, Remark, Window
 from ..store.table import Table
 from ..workspace import catalogue
 from ..workspace.campaign import ReductionSpec, TableSource
@@ -48,6 +50,19 @@ def _model(table: Table, spec: ReductionSpec, workspace: Workspace) -> Model:
     return catalogue.from_formula(
         spec.formula, spec.column, require_si(spec.unit), own | quantities_of(table)
     )
+
+
+def _on_units(table: Table, spec: ReductionSpec, model: Model) -> list[Remark]:
+    if spec.formula is None or spec.column is None:
+        return []
+    columns = stated_units(table)
+    known = {
+        name: quantity.unit
+        for name, quantity in model.arguments.items()
+        if (quantity.unit if name in spec.constants else name in columns) and name not in spec.inputs
+    }
+    fault = analyse(Formula(spec.formula), spec.column, known | {spec.column: spec.unit or ""}).fault
+    return [Remark(check="formula_units", line=None, message=fault, column=spec.column)] if fault else []
 
 
 def _wanted(table: Table, spec: ReductionSpec, model: Model) -> dict[str, str]:
@@ -155,6 +170,7 @@ def reduce(
         raise ValueError("an accuracy or an error source is for one result. Choose it under outputs.")
     constants = {name: argument_value(model, name, given.value) for name, given in spec.constants.items()}
     binding = bind(model, table, spec.inputs, constants)
+    table.info.remarks.extend(_on_units(table, spec, model))
     if model.by_run and unsound is not None:
         binding.faults[unsound] = "unsound"
     try:

@@ -51,6 +51,15 @@ def quantities_of(table: Table) -> dict[str, Quantity]:
     return {name: Quantity(column.unit) for name, column in table.info.columns.items() if not column.text}
 
 
+def stated_units(table: Table) -> dict[str, str]:
+    """A column with no unit may be of any kind. One whose unit is "1" or "%" is a plain number."""
+    return {
+        name: column.unit
+        for name, column in table.info.columns.items()
+        if not column.text and (column.unit or column.source_unit)
+    }
+
+
 def require_same_kind(name: str, column: ColumnInfo, quantity: Quantity) -> None:
     """Raises ValueError unless the column can stand for the quantity."""
     if column.text != bool(quantity.choices):
