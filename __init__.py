@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         table,
         trace,
     )
+    from .flows.calibration import calibrate
     from .models.declare import Impossible, Quantity, model
     from .pipeline.base.errors import InputError
 
@@ -38,6 +39,7 @@ __all__ = [
     "accept",
     "add",
     "budget",
+    "calibrate",
     "check",
     "diff",
     "fit",
@@ -52,7 +54,7 @@ __all__ = [
     "table",
     "trace",
 ]
-_HOMES = {"InputError": ".pipeline.base.errors"} | dict.fromkeys(
+_HOMES = {"InputError": ".pipeline.base.errors", "calibrate": ".flows.calibration"} | dict.fromkeys(
     ("Impossible", "Quantity", "model"), ".models.declare"
 )
 

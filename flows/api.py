@@ -13,7 +13,7 @@ from ..pipeline.accept.records import Accepted, Change
 from ..pipeline.base.budget import Budget
 from ..pipeline.base.errors import InputError
 from ..pipeline.base.findings import Finding
-from ..pipeline.base.records import UnitSystem
+from ..pipeline.base.records import ByStudy, UnitSystem
 from ..pipeline.draft.records import Draft, Peek
 from ..pipeline.fit.records import Calibrated, Fit
 from ..pipeline.predict.records import Prediction, Suggestion
@@ -91,12 +91,20 @@ def ingest(*, workspace: Folder = ".") -> "pd.DataFrame":
     return _frame(stored_tables(workspace), TableSummary)
 
 
-def table(name: str, *, workspace: Folder = ".") -> "pd.DataFrame":
-    """The stored table "campaign/table", in SI."""
+def table(
+    name: str, *, values_only: bool = False, units: Mapping[str, str] | None = None, workspace: Folder = "."
+) -> "pd.DataFrame":
+    """The stored table "campaign/table", in SI.
+
+    With `values_only`, or with `units` for some of its columns, it holds just the values that a fit would use.
+    """
     import pandas as pd
 
     with Workspace(workspace).locked() as opened:
-        return pd.read_parquet(opened.root / steps.ingest_table(opened, opened.choose_table(name)).path)
+        ref = opened.choose_table(name)
+        if values_only or units:
+            return steps.table_values(opened, ref, units or {})
+        return pd.read_parquet(opened.root / steps.ingest_table(opened, ref).path)
 
 
 def check(*, workspace: Folder = ".") -> "pd.DataFrame":
@@ -104,22 +112,18 @@ def check(*, workspace: Folder = ".") -> "pd.DataFrame":
     return _frame(findings(workspace), Finding)
 
 
-def fit(*studies: str, workspace: Folder = ".", quick: bool = False) -> dict[str, Fit]:
+def fit(*studies: str, workspace: Folder = ".", quick: bool = False) -> ByStudy[Fit]:
     """Calibrate the named studies, or all. `quick` skips the profile, bootstrap and MCMC intervals."""
     with Workspace(workspace).locked() as opened:
-        return {
-            fit.name: fit
-            for fit in opened.each_study(lambda name: steps.fit_study(opened, name, quick), studies)
-        }
+        fits = opened.each_study(lambda name: steps.fit_study(opened, name, quick), studies)
+    return ByStudy({fit.name: fit for fit in fits})
 
 
-def score(*studies: str, workspace: Folder = ".") -> dict[str, Score]:
+def score(*studies: str, workspace: Folder = ".") -> ByStudy[Score]:
     """Score the named studies, or all."""
     with Workspace(workspace).locked() as opened:
-        return {
-            score.name: score
-            for score in opened.each_study(lambda name: steps.score_study(opened, name), studies)
-        }
+        scores = opened.each_study(lambda name: steps.score_study(opened, name), studies)
+    return ByStudy({score.name: score for score in scores})
 
 
 def accept(study: str, *, note: str = "", force: bool = False, workspace: Folder = ".") -> Accepted:
@@ -128,11 +132,11 @@ def accept(study: str, *, note: str = "", force: bool = False, workspace: Folder
         return steps.accept_study(opened, opened.choose_study(study), note, force)
 
 
-def diff(*studies: str, workspace: Folder = ".") -> dict[str, Change]:
+def diff(*studies: str, workspace: Folder = ".") -> ByStudy[Change]:
     """How the named studies, or all, differ from their accepted constants. Those with none are left out."""
     with Workspace(workspace).locked() as opened:
         changes = opened.each_study(lambda name: steps.compare_study(opened, name), studies)
-    return {change.name: change for change in changes if change}
+    return ByStudy({change.name: change for change in changes if change})
 
 
 def run(

@@ -62,6 +62,7 @@ class Model:
     limits: str = ""
     one_of: tuple[tuple[str, ...], ...] = ()
     curves: Mapping[str, Quantity] = field(default_factory=dict)
+    scalar_parameters: bool = False
 
     @property
     def by_run(self) -> bool:
@@ -114,16 +115,20 @@ class Model:
         return outputs
 
     def _evaluate(self, values: dict[str, Array], curves: Values, shape: tuple[int, ...]) -> dict[str, Array]:
-        """Split the rows by their text inputs, so that the function sees one plain string for each."""
+        """Split the rows by their text inputs and scalar parameters, so that the function sees one value of each."""
         outputs = {name: np.empty(shape) for name in self.outputs}
-        texts: dict[str, str] = {}
-        for name in (name for name, value in values.items() if value.dtype.kind == "U"):
-            options = np.unique(values[name]) if values[name].ndim else [values[name]]
-            if len(options) == 1:
-                texts[name] = str(options[0])
+        singles: dict[str, Any] = {}
+        for name, value in values.items():
+            is_text = value.dtype.kind == "U"
+            if not (is_text or (self.scalar_parameters and name in self.parameters)):
                 continue
-            for option in options:
-                rows = np.broadcast_to(values[name], shape) == option
+            options, choice = np.unique(value, return_inverse=True) if value.ndim else ([value[()]], value)
+            if len(options) == 1:
+                singles[name] = str(options[0]) if is_text else options[0]
+                continue
+            choice = np.broadcast_to(choice.reshape(value.shape), shape)
+            for number in range(len(options)):
+                rows = choice == number
                 part = {key: np.broadcast_to(value, shape)[rows] for key, value in values.items()}
                 for key, value in self._evaluate(part, curves, (int(rows.sum()),)).items():
                     outputs[key][rows] = value
@@ -133,7 +138,7 @@ class Model:
             [slice(start, start + BLOCK) for start in range(0, shape[0], BLOCK)] if is_long else [...]
         ):
             part = {name: value[rows] if value.size > 1 else value for name, value in values.items()}
-            result = self.function(**(part | texts), **curves)
+            result = self.function(**(part | singles), **curves)
             for name, output in outputs.items():
                 output[rows] = result[name]
         return outputs
@@ -150,12 +155,14 @@ def model(
     limits: str = "",
     one_of: tuple[tuple[str, ...], ...] = (),
     curves: Mapping[str, Quantity] | None = None,
+    scalar_parameters: bool = False,
 ) -> Callable[[Callable[..., Values]], Model]:
     """Declare a function of SI arrays that returns its outputs in a dictionary.
 
     The first line of its docstring is its title. Each group in `one_of` names optional inputs of
     which at least one must be given; where several are, the function uses the first. Each of `curves`
     is a whole column of some other table, such as a property against temperature, or None.
+    With `scalar_parameters` each parameter arrives as one number, which takes more calls.
     """
 
     def declare(function: Callable[..., Values]) -> Model:
@@ -172,6 +179,7 @@ def model(
             limits=limits,
             one_of=one_of,
             curves=curves or {},
+            scalar_parameters=scalar_parameters,
         )
 
     return declare

@@ -3,7 +3,7 @@
 Heavy libraries are imported only once a step turns out to have work to do.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,6 +22,8 @@ from .workspace.keys import versions
 from .workspace.workspace import Workspace
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from .fit.dataset import Dataset
     from .fit.estimate import Estimate
     from .fit.setup import Setup
@@ -137,6 +139,14 @@ def checked_table(workspace: Workspace, ref: str) -> tuple["Table", CheckResult]
         if not file.is_long:
             workspace.with_sources[ref] = table
     return table, checked
+
+
+def table_values(workspace: Workspace, ref: str, units: Mapping[str, str]) -> "pd.DataFrame":
+    from .check.sound import sound_rows
+    from .store.values import values_of
+
+    file, checked = checked_file(workspace, ref)
+    return values_of(sound_rows(file.whole(), checked), units)
 
 
 def value_budget(workspace: Workspace, ref: str, row: str, column: str) -> Budget:

@@ -1,11 +1,14 @@
 """Accepted constants, and how a later fit differs from them."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from ..base.records import Number, Record
+from ..base.records import Number, Record, as_frame, as_html
 from ..base.stored import Stored
 from ..fit.records import Calibrated
 from ..score.records import Scores, Verdict
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class AcceptedData(Record):
@@ -76,3 +79,9 @@ class Change(Stored):
     @property
     def fails(self) -> bool:
         return bool(self.failures)
+
+    def to_frame(self) -> "pd.DataFrame":
+        return as_frame({name: move.model_dump() for name, move in self.parameters.items()}, "constant")
+
+    def _repr_html_(self) -> str:
+        return as_html(self.to_frame(), [self.summary, *self.failures, *self.warnings])

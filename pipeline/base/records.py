@@ -2,13 +2,17 @@
 
 import html
 import math
-from typing import Annotated, Any, Literal
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol, TypeVar
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     ConfigDict,
 )
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # JSON has no NaN, so a number that does not exist is null.
 Number = Annotated[float | None, AfterValidator(lambda x: x if x is not None and math.isfinite(x) else None)]
@@ -32,9 +36,41 @@ def listed(values: Any) -> Any:
     return [x if math.isfinite(x) else None for x in values.tolist()] if values.ndim else None
 
 
-def as_html(rows: dict[str, dict[str, Any]], notes: list[str]) -> str:
+def as_frame(rows: Mapping[Any, Mapping[str, Any]], *index: str) -> "pd.DataFrame":
+    """`rows` goes by a value of each name in `index`. A number that does not exist is NaN."""
     import pandas as pd
 
-    return pd.DataFrame.from_dict(rows, orient="index").to_html() + "".join(
-        f"<p>{html.escape(note)}</p>" for note in notes
+    frame = pd.DataFrame(
+        [{key: math.nan if x is None else x for key, x in row.items()} for row in rows.values()]
     )
+    keys = [key if isinstance(key, tuple) else (key,) for key in rows]
+    labels = pd.MultiIndex.from_tuples(keys, names=index)
+    return frame.set_axis(labels if len(index) > 1 else labels.get_level_values(0))
+
+
+def as_html(frame: "pd.DataFrame", notes: Iterable[str]) -> str:
+    table = frame.to_html(na_rep="–", float_format="{:.6g}".format, max_rows=60)
+    return table + "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+
+
+class Tabular(Protocol):
+    def to_frame(self) -> "pd.DataFrame": ...
+
+    def _repr_html_(self) -> str: ...
+
+
+Result = TypeVar("Result", bound=Tabular)
+
+
+class ByStudy(dict[str, Result]):
+    """Results by the name of their study."""
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        frames = {name: result.to_frame() for name, result in self.items()}
+        return pd.concat(frames, names=["study"]) if frames else pd.DataFrame()
+
+    def _repr_html_(self) -> str:
+        parts = (f"<h4>{html.escape(name)}</h4>{result._repr_html_()}" for name, result in self.items())
+        return "".join(parts) or "<p>No study.</p>"

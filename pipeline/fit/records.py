@@ -1,10 +1,13 @@
 """A study's constants, and all that is needed to predict with them."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ..base.budget import Budget
-from ..base.records import Evidence, Interval, Number, Record, as_html
+from ..base.records import Evidence, Interval, Number, Record, as_frame, as_html
 from ..base.stored import Stored
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class ProfileCurve(Record):
@@ -164,11 +167,15 @@ class Fit(Stored, Calibrated):
     budgets: list[Budget]
     seed: int
 
+    def to_frame(self) -> "pd.DataFrame":
+        """`low` and `high` are the ends of the 95 % interval."""
+        rows = {
+            name: {"value": p.value, "stderr": p.stderr}
+            | dict(zip(("low", "high"), p.interval or (None, None), strict=True))
+            | {"published": p.published, "unit": p.unit}
+            for name, p in self.parameters.items()
+        }
+        return as_frame(rows, "constant")
+
     def _repr_html_(self) -> str:
-        return as_html(
-            {
-                name: p.model_dump(include={"value", "stderr", "interval", "unit"})
-                for name, p in self.parameters.items()
-            },
-            self.warnings,
-        )
+        return as_html(self.to_frame(), self.warnings)

@@ -1,10 +1,15 @@
 """Predictions, and the tests that are suggested next."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import PlainSerializer
 
-from ..base.records import Number, Record, as_html, listed
+from ..base.records import Number, Record, as_frame, as_html, listed
+from ..base.units import pretty
+
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 # A number or an interval; for several conditions a list of them, or an array if the conditions were arrays.
 ByCondition = Annotated[Any, PlainSerializer(listed)]
@@ -33,8 +38,33 @@ class Prediction(Record):
     probabilities: dict[str, ByCondition]
     warnings: list[str]
 
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each set of conditions. `attrs["units"]` holds the units, which are SI."""
+        import numpy as np
+        import pandas as pd
+
+        def numbers(values: Any) -> Any:
+            return np.atleast_1d(np.array(values, dtype=float))
+
+        columns: dict[str, Any] = dict(self.labels)
+        units = {}
+        for name, predicted in (self.inputs | self.outputs).items():
+            columns[name], units[name] = numbers(predicted.value), predicted.unit
+            if (ends := listed(predicted.interval)) is not None:
+                pairs = [pair or (None, None) for pair in ends] if np.ndim(predicted.value) else [ends]
+                for end, values in zip(("low", "high"), numbers(pairs).T, strict=True):
+                    columns[f"{name}__{end}"], units[f"{name}__{end}"] = values, predicted.unit
+        frame = pd.DataFrame(
+            columns | {limit: numbers(chance) for limit, chance in self.probabilities.items()}
+        )
+        frame.attrs["units"] = units
+        return frame
+
     def _repr_html_(self) -> str:
-        return as_html({name: output.model_dump() for name, output in self.outputs.items()}, self.warnings)
+        frame = self.to_frame()
+        headings = {name: f"{name} ({pretty(unit)})" for name, unit in frame.attrs["units"].items() if unit}
+        frame = frame.rename(columns=headings)
+        return as_html(frame.T if len(frame) == 1 else frame, self.warnings)
 
 
 class NextTest(Record):
@@ -53,4 +83,6 @@ class Suggestion(Record):
     warnings: list[str]
 
     def _repr_html_(self) -> str:
-        return as_html({f"test {n}": test.conditions for n, test in enumerate(self.tests, 1)}, self.warnings)
+        return as_html(
+            as_frame({n: test.conditions for n, test in enumerate(self.tests, 1)}, "test"), self.warnings
+        )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..accept.records import Change
 from ..base.findings import Finding
-from ..base.records import Record, as_html
+from ..base.records import Record, as_frame, as_html
 from ..base.stored import Stored
 from ..fit.records import Fit
 from ..score.records import Score
@@ -43,7 +43,10 @@ class Summary(Stored):
 
     def _repr_html_(self) -> str:
         rows = {study.name: {"verdict": study.verdict, "summary": study.summary} for study in self.studies}
-        return as_html(rows, [f"{len(self.findings)} findings. The report is {self.report}.", *self.warnings])
+        return as_html(
+            as_frame(rows, "study"),
+            [f"{len(self.findings)} findings. The report is {self.report}.", *self.warnings],
+        )
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,14 @@
 """A study's scores and its verdict."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from ..base.records import Evidence, Interval, Number, Record, as_html
+from ..base.records import Evidence, Interval, Number, Record, as_frame, as_html
 from ..base.stored import Stored
 from ..fit.records import Parameter
+
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 Verdict = Literal[
     "better than published", "no demonstrable gain", "worse", "too little data", "no comparison"
@@ -117,11 +121,15 @@ class Score(Stored):
     def fails(self) -> bool:
         return not all(limit.met for limit in self.limits)
 
-    def _repr_html_(self) -> str:
+    def to_frame(self) -> "pd.DataFrame":
         rows = {
-            f"{name}, {kind}": scores.model_dump(include={"n", "mape", "rmse", "bias"})
+            (name, kind): scores.model_dump(include={"n", "mape", "rmse", "bias", "bias_kind", "coverage"})
+            | {"unit": output.unit, "left_out": output.left_out}
             for name, output in self.outputs.items()
             for kind in ("published", "fitted", "held_out")
             if (scores := getattr(output, kind))
         }
-        return as_html(rows, [self.summary, *self.warnings])
+        return as_frame(rows, "output", "constants")
+
+    def _repr_html_(self) -> str:
+        return as_html(self.to_frame(), [self.summary, *self.warnings])

@@ -33,12 +33,26 @@ def bundled() -> dict[str, Model]:
     return dict(sorted(found.items()))
 
 
-def _failure(error: BaseException, path: Path) -> InputError:
+def _in_brief(value: Any) -> str:
+    if isinstance(value, str) or value is None:
+        return repr(value)
+    if not np.ndim(value):
+        return f"{value:.6g}"
+    known = np.asarray(value, dtype=float)[~np.isnan(value)]
+    ends = (
+        " to ".join(dict.fromkeys(f"{end:.6g}" for end in (known.min(), known.max())))
+        if len(known)
+        else "NaN"
+    )
+    return f"an array of {np.size(value)} ({ends})"
+
+
+def _failure(error: BaseException, path: Path, context: str = "") -> InputError:
     lines = [
         frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
     ]
     line = error.lineno if isinstance(error, SyntaxError) else lines[-1] if lines else None
-    return InputError(f"{type(error).__name__}: {error}", path, line)
+    return InputError(f"{type(error).__name__}: {error}{context}", path, line)
 
 
 def _guarded(model: Model, path: Path) -> Callable[..., Values]:
@@ -50,7 +64,11 @@ def _guarded(model: Model, path: Path) -> Callable[..., Values]:
         except Impossible:
             raise
         except Exception as error:
-            raise _failure(error, path) from None
+            # A search tries constants far and wide. Where NumPy would give no number, the math module raises.
+            if model.scalar_parameters and str(error) in ("math range error", "math domain error"):
+                return dict.fromkeys(model.outputs, math.nan)
+            passed = ", ".join(f"{name} = {_in_brief(value)}" for name, value in arguments.items())
+            raise _failure(error, path, f"\n{model.name} was given, in SI: {passed}.") from None
         if not isinstance(result, Mapping) or model.outputs.keys() - result.keys():
             raise InputError(f"{model.name} must return a dictionary with {', '.join(model.outputs)}.", path)
         return result
@@ -69,6 +87,14 @@ def _require_si(model: Model, path: Path) -> None:
             raise InputError(f"{model.name}, {name}: {message}", path)
 
 
+def add_own(catalogue: dict[str, Model], model: Model, path: Path) -> None:
+    """Add a user's model, whose code is in `path`."""
+    if model.name in catalogue:
+        raise InputError(f"there is already a model named '{model.name}'. Choose another name.", path)
+    _require_si(model, path)
+    catalogue[model.name] = replace(model, function=_guarded(model, path))
+
+
 def load(paths: list[Path]) -> dict[str, Model]:
     catalogue = dict(bundled())
     for path in paths:
@@ -83,10 +109,7 @@ def load(paths: list[Path]) -> dict[str, Model]:
         for model in _declared_in(module):
             if model is bundled().get(model.name):
                 continue
-            if model.name in catalogue:
-                raise InputError(f"there is already a model named '{model.name}'. Choose another name.", path)
-            _require_si(model, path)
-            catalogue[model.name] = replace(model, function=_guarded(model, path))
+            add_own(catalogue, model, path)
     return catalogue
 
 

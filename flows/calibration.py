@@ -1,0 +1,249 @@
+"""`calibrate`: a DataFrame and a model to constants, with no workspace of the user's and no Prefect.
+
+The data and the model go to a private workspace in a temporary folder, so every number is that of a study.
+"""
+
+import base64
+import functools
+import html
+import re
+import shutil
+import tempfile
+import weakref
+from collections import Counter
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..pipeline import steps
+from ..pipeline.base.budget import Budget
+from ..pipeline.base.errors import InputError
+from ..pipeline.base.files import replacing, write_text
+from ..pipeline.base.records import Evidence, UnitSystem, as_html
+from ..pipeline.draft import functions
+from ..pipeline.draft.arguments import Drafted, Predictor, Wishes
+from ..pipeline.draft.frame import TABLE, Frame
+from ..pipeline.fit.records import Fit, Parameter
+from ..pipeline.predict import stage
+from ..pipeline.predict.records import Prediction
+from ..pipeline.run import Run
+from ..pipeline.score.records import Score
+from ..pipeline.workspace import catalogue
+from ..pipeline.workspace.document import checked_name
+from ..pipeline.workspace.workspace import Workspace
+from .serial import run_here
+
+NAME = "calibration"
+
+
+class Calibration:
+    """What `calibrate` gives. `fit` and `score` are those of a study, and all their values are SI."""
+
+    def __init__(self, drafted: Drafted, uncertainties: Mapping[str, Any], evidence: Evidence) -> None:
+        self._drafted, notes = drafted, list(drafted.notes())
+        self._files = drafted.files(NAME, uncertainties, evidence)
+        self._root = Path(tempfile.mkdtemp(prefix="cryoval-"))
+        weakref.finalize(self, shutil.rmtree, self._root, ignore_errors=True)
+        for path, text in self._files.items():
+            write_text(self._root / path, text)
+        with self._workspace() as workspace:
+            findings = steps.check_table(workspace, f"{NAME}/{TABLE}").findings
+            self.fit: Fit = steps.fit_study(workspace, NAME, quick=True)
+        causes = Counter(row.reason for row in self.fit.left_out)
+        left_out = [f"{count} value(s) were left out: {reason}." for reason, count in causes.items()]
+        said = [*self.fit.warnings, *(finding.message for finding in findings), *left_out]
+        self.warnings: list[str] = list(map(self._in_own_terms, said))
+        self.assumptions: list[str] = [*notes, *self.fit.assumptions]
+
+    def _in_own_terms(self, message: str) -> str:
+        """Without the files that the user has never seen."""
+        index = self._drafted.frame.data.index
+
+        def by_index(match: re.Match[str]) -> str:
+            return f"the row of index {index[int(match[1] or match[2]) - 1]}"
+
+        message = re.sub(rf"{re.escape(str(self._root))}[/\\]", "", message)
+        files = "|".join(path.replace("/", r"[/\\]") for path in self._files)
+        message = re.sub(
+            rf"(?:{files})(?:, line \d+)?: |tables\.{TABLE}\.columns\.| \(column \d+\)", "", message
+        )
+        message = re.sub(rf"\brow (\d+) of {NAME}/{TABLE}|(?m:^)row (\d+)(?=,)", by_index, message)
+        return message.replace(f"{NAME}/{TABLE}", "the data")
+
+    @contextmanager
+    def _workspace(self) -> Generator[Workspace]:
+        try:
+            with Workspace(self._root).locked() as workspace:
+                for own in self._drafted.own.values():
+                    catalogue.add_own(workspace.models, own.model, own.path)
+                yield workspace
+        except InputError as error:
+            causes = [finding.message for finding in error.findings if finding.fails][:1]
+            message = (
+                f"no row passes its checks. Look for a wrong unit.\n{causes[0]}" if causes else str(error)
+            )
+            told = InputError(self._in_own_terms(message), status=error.status)
+            told.findings = error.findings
+            raise told from None
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return self.fit.parameters
+
+    @functools.cached_property
+    def score(self) -> Score:
+        """The errors as fitted and held out, and the rivals' ranking."""
+        with self._workspace() as workspace:
+            return steps.score_study(workspace, NAME)
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.fit.to_frame()
+
+    def _conditions(self, given: Any, workspace: Workspace) -> dict[str, Any]:
+        """By the model's names, and in SI."""
+        takes = stage.model_of(NAME, workspace.models, self.fit).arguments
+        columns = {name: name for name in takes} | self._drafted.study.get("inputs", {})
+        fitted, conditions = self._drafted.frame, {}
+        is_frame = isinstance(given, pd.DataFrame)
+        for label, value in given.items():
+            one = Frame({label: value if is_frame or np.ndim(value) else [value]}, {})
+            (own,) = one.names
+            names = [name for name, column in columns.items() if own in (name, column)]
+            if is_frame and not (names and own not in self.fit.calibration.names):
+                continue  # a frame may hold more than the conditions
+            name = names[0] if names else own
+            column = columns.get(name, own)
+            unit = fitted.unit(column) if column in self._drafted.numbers else None
+            values = one.in_si(own, unit)
+            conditions[name] = values if is_frame or np.ndim(value) else values[0]
+        return conditions
+
+    def predict(self, conditions: Any, *, limits: Sequence[str] = (), same_rig: bool = False) -> Prediction:
+        """At a DataFrame's rows, or at values by name. Numbers are in the units of the data, and text has its own."""
+        with self._workspace() as workspace:
+            request = stage.Request(self._conditions(conditions, workspace), limits=limits, same_rig=same_rig)
+            return stage.predict(NAME, workspace.models, request, self.fit)
+
+    def budget(self, conditions: Any = None, *, same_rig: bool = False) -> list[Budget]:
+        """Of the constants, or of what is predicted at one set of `conditions`."""
+        if conditions is None:
+            return self.fit.budgets
+        with self._workspace() as workspace:
+            request = stage.Request(self._conditions(conditions, workspace), same_rig=same_rig)
+            return stage.budgets(NAME, workspace.models, request, self.fit)
+
+    def report(self, path: str | PathLike[str] = "report.html", *, units: UnitSystem = "si") -> Path:
+        """Write the report, as one HTML file."""
+        if units not in ("si", "us"):
+            raise InputError("units is si or us.")
+        with self._workspace() as workspace:
+            summary = run_here(Run(workspace, units))
+        with replacing(Path(path)) as temporary:
+            shutil.copyfile(self._root / summary.report, temporary)
+        return Path(path)
+
+    def save(self, workspace: str | PathLike[str], name: str) -> Path:
+        """Write a campaign and a study of this `name`, and return the study's path. No file is replaced."""
+        try:
+            checked_name(name)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        files = {path.replace(NAME, name): text for path, text in self._files.items()}
+        study = f"models/{name}.toml"
+        files[study] = files[study].replace(f'"{NAME}/{TABLE}"', f'"{name}/{TABLE}"', 1)
+        for own in self._drafted.own.values():
+            files[f"models/{re.sub(r'[^0-9A-Za-z]+', '_', own.model.name).strip('_')}.py"] = (
+                functions.as_file(own.model, own.plain)
+            )
+        if self._drafted.own:
+            self._require_same_fit(files, name)
+        root = Path(workspace)
+        for path, text in files.items():
+            if (root / path).exists() and (root / path).read_bytes() != text.encode():
+                raise InputError("this is there already, and differs. Choose another name.", root / path)
+        for path, text in files.items():
+            write_text(root / path, text)
+        return root / study
+
+    def _require_same_fit(self, files: Mapping[str, str], name: str) -> None:
+        """A function may rest on more of the session than its text shows, or on what has changed since."""
+        with tempfile.TemporaryDirectory() as folder:
+            for path, text in files.items():
+                write_text(Path(folder) / path, text)
+            try:
+                with Workspace(folder).locked() as workspace:
+                    again = steps.fit_study(workspace, name, quick=True).parameters
+            except InputError as error:
+                cause = str(error).replace(folder, "")
+                raise InputError(
+                    f"the model does not run from a file ({cause}) {functions.UNSAVED}"
+                ) from None
+        ours, theirs = ([p.value for p in found.values()] for found in (self.parameters, again))
+        if not np.allclose(theirs, ours, rtol=1e-6, atol=0):
+            raise InputError(f"from a file, the model gives other constants. {functions.UNSAVED}")
+
+    @functools.cached_property
+    def _pictures(self) -> list[str]:
+        from ..pipeline.report.display_units import Units
+        from ..pipeline.report.figures import draw
+
+        score = self.score
+        with self._workspace() as workspace:
+            tables = [steps.stored_table(workspace, f"{NAME}/{TABLE}").info]
+            points = steps.study_path(workspace, NAME, "points.parquet")
+            captions = draw(workspace, "", self.fit, score, tables, points, Units("si")).captions
+        # As images, since a notebook may strip inline SVG.
+        return [
+            f'<figure><img alt="{html.escape(caption)}" src="data:image/svg+xml;base64,{_encoded(self._root / file)}">'
+            f"<figcaption>{html.escape(caption)}</figcaption></figure>"
+            for file, caption in captions.items()
+        ]
+
+    def _lines(self) -> list[str]:
+        return [self._in_own_terms(self.score.summary), *self.warnings, *self.assumptions]
+
+    def _repr_html_(self) -> str:
+        return as_html(self.to_frame(), self._lines()) + "".join(self._pictures)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.to_frame().to_string(), *self._lines()])
+
+
+def _encoded(path: Path) -> str:
+    return base64.b64encode(path.read_bytes()).decode()
+
+
+def calibrate(
+    data: Any,
+    model: Predictor,
+    output: str | None = None,
+    *,
+    units: Mapping[str, str] | None = None,
+    uncertainties: Mapping[str, Any] | None = None,
+    inputs: Mapping[str, str] | None = None,
+    constants: Mapping[str, Any] | None = None,
+    fit: Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None,
+    starts: Mapping[str, Any] | None = None,
+    bounds: Mapping[str, tuple[Any, Any]] | None = None,
+    group: str | None = None,
+    hold_out: str | None = None,
+    rivals: Mapping[str, Any] | None = None,
+    loss: str | None = None,
+    scatter: bool | None = None,
+    evidence: Evidence = "measured",
+) -> Calibration:
+    """Fit a formula, a function or a bundled model to the column `output` of a DataFrame.
+
+    A name that the model takes is the column of that name, else a constant. The model sees SI where a column has a
+    unit. An uncertainty is a number in the column's unit, text such as "0.5 K" or "2 %", a column, or an array.
+    """
+    drafted = Drafted(Frame(data, units or {}), output)
+    wishes = Wishes(model, fit, starts or {}, bounds or {}, constants or {}, inputs or {})
+    settings = {"group": group, "hold_out": hold_out, "loss": loss, "scatter": scatter}
+    drafted.make_study(wishes, rivals or {}, settings)
+    return Calibration(drafted, uncertainties or {}, evidence)

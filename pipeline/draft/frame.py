@@ -1,0 +1,172 @@
+"""A DataFrame as a campaign: a CSV file, and the manifest that reads it."""
+
+import csv
+import io
+import keyword
+import re
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..base.errors import InputError, nearest
+from ..base.units import parse_unit
+from ..read.header import split_heading
+from ..read.printed_units import unit_in
+from .guesses import unique
+
+TABLE = "data"
+
+
+@dataclass(frozen=True)
+class FrameColumn:
+    label: Hashable
+    name: str
+    unit: str | None
+    doubt: str  # about the unit in its label
+
+
+def _named(label: Hashable) -> FrameColumn:
+    """ "Wall T (°C)" is Wall_T, in °C. Only brackets give a unit, so p_kPa is a plain number."""
+    words, bracketed = split_heading(str(label))
+    name = "_".join(re.findall(r"[^\W_]+", words)) or "column"
+    name = name if name.isidentifier() and not keyword.iskeyword(name) and name != "pi" else f"c_{name}"
+    printed = unit_in(str(label))
+    if not bracketed or bracketed in ("-", "1"):
+        return FrameColumn(label, name, "1" if bracketed else None, "")
+    if printed.unit and not printed.guess:
+        return FrameColumn(label, name, printed.unit, "")
+    return FrameColumn(label, name, None, f"'{bracketed}' is not surely a unit")
+
+
+class Frame:
+    """A user's DataFrame. A column goes by its label, or by the name that a formula can use."""
+
+    def __init__(self, data: Any, units: Mapping[str, str]) -> None:
+        try:
+            self.data = pd.DataFrame(data)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"data must be a DataFrame, or columns by name ({error}).") from None
+        if self.data.empty:
+            raise InputError("data has no rows.")
+        self.all = [_named(label) for label in self.data.columns]
+        self.units = {self.column(given, "units").name: unit for given, unit in units.items()}
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.all]
+
+    def column(self, given: Hashable, argument: str) -> FrameColumn:
+        found = [column for column in self.all if given in (column.label, column.name)]
+        if not found:
+            raise InputError(f"{argument}: there is no column '{given}'. {nearest(str(given), self.names)}")
+        if len(twins := [str(column.label) for column in self.all if column.name == found[0].name]) > 1:
+            raise InputError(f"the columns {' and '.join(twins)} would both be {found[0].name}. Rename one.")
+        return found[0]
+
+    def unit(self, name: str) -> str | None:
+        column = self.column(name, "data")
+        if column.doubt and name not in self.units:
+            raise InputError(f"{column.label}: {column.doubt}. Give its unit under units, or '1' for none.")
+        try:
+            parse_unit((unit := self.units.get(name, column.unit)) or "")
+        except ValueError as error:
+            raise InputError(f"units: {name}: {error}") from None
+        return unit
+
+    def values(self, name: str) -> pd.Series:
+        return self.data.iloc[:, self.all.index(self.column(name, "data"))]
+
+    def in_si(self, name: str, unit: str | None) -> Any:
+        """The column as conditions to predict at. `unit` holds where it states none."""
+        values = self.values(name)
+        if not pd.api.types.is_numeric_dtype(values):
+            return values.tolist()
+        return parse_unit(self.unit(name) or unit or "").to_si(values.to_numpy(dtype=float))
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return str(int(value)) if isinstance(value, bool | np.bool_) else " ".join(str(value).split())
+
+
+def _uncertainty(frame: Frame, name: str, given: Any) -> tuple[dict[str, Any], Any]:
+    """The manifest's keys for it, and its values if each row has its own."""
+    if isinstance(given, Mapping):
+        return dict(given), None
+    if isinstance(given, str) and any(given in (column.label, column.name) for column in frame.all):
+        own, other = frame.unit(name) or "", frame.unit(spread := frame.column(given, "uncertainties").name)
+        try:
+            ratio = 1.0 if other is None else _ratio(other, own)
+        except ValueError as error:
+            raise InputError(f"uncertainties: {given} for {name}: {error}") from None
+        return {}, _numbers(frame, name, frame.values(spread)) * ratio
+    if isinstance(given, str) and (percent := re.fullmatch(r"\s*(\d*\.?\d+)\s*%\s*", given)):
+        if "%" in (frame.unit(name) or ""):
+            raise InputError(
+                f"uncertainties: {name} is itself in %, so '{given}' may mean two things. "
+                "Give a number for percentage points, or {'relative_uncertainty': 0.02} for a share."
+            )
+        return {"relative_uncertainty": float(percent[1]) / 100}, None
+    if np.ndim(given):
+        return {}, _numbers(frame, name, given)
+    return {"uncertainty": given if isinstance(given, str) else float(given)}, None
+
+
+def _ratio(unit: str, to: str) -> float:
+    if parse_unit(unit).dimensions != parse_unit(to).dimensions or ("%" in unit) != ("%" in to):
+        raise ValueError(
+            f"'{unit}' does not convert to '{to}'. Give the uncertainties in the column's own unit."
+        )
+    return parse_unit(unit).scale / parse_unit(to).scale
+
+
+def _numbers(frame: Frame, name: str, given: Any) -> Any:
+    """A Series goes by its index, as it does in pandas."""
+    try:
+        return pd.Series(given, index=frame.data.index).to_numpy(dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"uncertainties: {name} needs one number for each row of the data.") from None
+
+
+def as_table(
+    frame: Frame, numbers: Collection[str], texts: Collection[str], uncertainties: Mapping[str, Any]
+) -> tuple[str, dict[str, Any]]:
+    """The CSV text of these columns, and the table's keys in a manifest. Its rows are numbered from 1."""
+    taken = {*frame.names}
+    key = unique("row", taken)
+    cells: dict[str, Any] = {key: range(1, len(frame.data) + 1)}
+    columns: dict[str, dict[str, Any]] = {key: {}}
+    for name in (name for name in frame.names if name in {*numbers, *texts}):
+        cells[name] = values = frame.values(name)
+        if name not in numbers:
+            columns[name] = {"text": True}
+        elif values.dtype.kind in "Mmc":
+            raise InputError(f"{name} holds {values.dtype}, and numbers are needed. Give a time in seconds.")
+        else:
+            unit = frame.unit(name)
+            columns[name] = {"ignore_heading": True} if unit is None else {"unit": unit}
+    for label, given in uncertainties.items():
+        if (name := frame.column(label, "uncertainties").name) not in numbers:
+            raise InputError(f"uncertainties: no model uses {name}. Remove it.")
+        keys, by_row = _uncertainty(frame, name, given)
+        if by_row is not None:
+            keys["uncertainty_column"] = own = unique(f"u_{name}", taken)
+            cells[own], columns[own] = by_row, {"ignore_heading": True}
+            if unit := frame.unit(name):
+                columns[own]["unit"] = _as_difference(unit)
+        columns[name] |= keys
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([list(cells), *zip(*(map(_cell, values) for values in cells.values()), strict=True)])
+    columns = {name: {"from": name} | keys for name, keys in columns.items()}
+    table = {"file": f"{TABLE}.csv", "separator": ",", "decimal": ".", "key": key, "columns": columns}
+    return text.getvalue(), table
+
+
+def _as_difference(unit: str) -> str:
+    parsed = parse_unit(unit)
+    return {1: "delta_K", 5 / 9: "delta_degF"}.get(parsed.scale, unit) if parsed.kind else unit
