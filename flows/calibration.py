@@ -110,9 +110,18 @@ class Calibration:
         columns = {name: name for name in takes} | self._drafted.study.get("inputs", {})
         fitted, conditions = self._drafted.frame, {}
         is_frame = isinstance(given, pd.DataFrame)
+        groups = {keys.get("per") for keys in self._drafted.study.get("fit", {}).values()}
+        indexes = [value.index for _, value in given.items() if isinstance(value, pd.Series)]
+        if not all(index.equals(indexes[0]) for index in indexes):
+            raise InputError("the conditions have different indexes. Put them in one DataFrame.")
         for label, value in given.items():
             one = Frame({label: value if is_frame or np.ndim(value) else [value]}, {})
             (own,) = one.names
+            if own in groups:
+                raise InputError(
+                    f"a prediction is for a new {own}, and not for one that was fitted. "
+                    f"Leave {own} out, or calibrate on the rows of that {own} alone."
+                )
             names = [name for name, column in columns.items() if own in (name, column)]
             if is_frame and not (names and own not in self.fit.calibration.names):
                 continue  # a frame may hold more than the conditions
@@ -127,7 +136,11 @@ class Calibration:
         """At a DataFrame's rows, or at values by name. Numbers are in the units of the data, and text has its own."""
         with self._workspace() as workspace:
             request = stage.Request(self._conditions(conditions, workspace), limits=limits, same_rig=same_rig)
-            return stage.predict(NAME, workspace.models, request, self.fit)
+            found = stage.predict(NAME, workspace.models, request, self.fit)
+        found = found.model_copy(update={"warnings": list(map(self._in_own_terms, found.warnings))})
+        given = [conditions] if isinstance(conditions, pd.DataFrame) else dict(conditions).values()
+        rows = next((x for x in given if isinstance(x, pd.DataFrame | pd.Series)), None)
+        return found if rows is None or not found.inputs else found.indexed(rows.index)
 
     def budget(self, conditions: Any = None, *, same_rig: bool = False) -> list[Budget]:
         """Of the constants, or of what is predicted at one set of `conditions`."""
@@ -205,7 +218,13 @@ class Calibration:
         ]
 
     def _lines(self) -> list[str]:
-        return [self._in_own_terms(self.score.summary), *self.warnings, *self.assumptions]
+        ranked = (
+            [each.name for each in self.score.ranking if each.rank]
+            if self._drafted.study.get("rivals")
+            else []
+        )
+        ranking = [f"From best to worst: {'; '.join(ranked)}."] if ranked else []
+        return [self._in_own_terms(self.score.summary), *ranking, *self.warnings, *self.assumptions]
 
     def _repr_html_(self) -> str:
         return as_html(self.to_frame(), self._lines()) + "".join(self._pictures)

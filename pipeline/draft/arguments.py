@@ -26,7 +26,7 @@ Predictor = str | Model | Callable[..., Any]
 
 @dataclass(frozen=True)
 class Wishes:
-    """What is asked of one model. `fit` names the constants to fit, or is None for all that are not set."""
+    """What is asked of one model. A list as `fit` chooses the constants to fit; else all are, unless set."""
 
     model: Predictor
     fit: Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None
@@ -104,7 +104,8 @@ class Drafted:
         if not columns and len(constants) > 1:
             raise InputError(
                 f"none of {', '.join(constants)} is a column. Name them as the columns are "
-                f"({', '.join(self.frame.names[:20])}), or say which is which under inputs."
+                f"({', '.join(self.frame.names[:20])}), or say which is which under inputs. "
+                "An index becomes a column with reset_index()."
             )
 
     def candidate(self, wishes: Wishes) -> dict[str, Any]:
@@ -135,7 +136,9 @@ class Drafted:
             model = None if isinstance(given, str) else self._declare(given, fed, wishes)
         unset = [name for name in takes if name not in {*fed, *wishes.constants}]
         fit = _free(wishes, unset, defaults)
-        self.texts |= {self._group(keys["per"]) for keys in fit.values() if "per" in keys}
+        for keys in (keys for keys in fit.values() if "per" in keys):
+            keys["per"] = self._group(keys["per"])
+            self.texts.add(keys["per"])
         kept = {name: defaults[name] for name in unset if name not in fit and defaults.get(name) is not None}
         keys = {"model": model.name} if model else {"formula": given}
         return keys | {"inputs": renamed, "constants": kept | dict(wishes.constants), "fit": fit}
@@ -244,8 +247,10 @@ def _free(
     wishes: Wishes, unset: list[str], defaults: Mapping[str, float | None]
 ) -> dict[str, dict[str, Any]]:
     """A study's [fit]. A function's own defaults are its starts. Raises ValueError."""
-    names = unset if wishes.fit is None else [wishes.fit] if isinstance(wishes.fit, str) else list(wishes.fit)
-    fit = {name: dict(wishes.fit[name]) if isinstance(wishes.fit, Mapping) else {} for name in names}
+    if wishes.fit is None or isinstance(wishes.fit, Mapping):
+        fit = {name: {} for name in unset} | {name: dict(keys) for name, keys in (wishes.fit or {}).items()}
+    else:
+        fit = {name: {} for name in ([wishes.fit] if isinstance(wishes.fit, str) else wishes.fit)}
     for name in (name for name in (*wishes.starts, *wishes.bounds) if name not in fit):
         raise ValueError(f"'{name}' has a start or bounds, and is no constant to fit. {nearest(name, fit)}")
     for name, keys in fit.items():

@@ -13,8 +13,9 @@ import pandas as pd
 
 from ..base.errors import InputError, nearest
 from ..base.units import parse_unit
+from ..ingest.headings import POWER_OF_TEN
 from ..read.header import split_heading
-from ..read.printed_units import unit_in
+from ..read.printed_units import DIFFERENCE, MAY_BE_DIFFERENCE, unit_in
 from .guesses import unique
 
 TABLE = "data"
@@ -39,6 +40,28 @@ def _named(label: Hashable) -> FrameColumn:
     if printed.unit and not printed.guess:
         return FrameColumn(label, name, printed.unit, "")
     return FrameColumn(label, name, None, f"'{bracketed}' is not surely a unit")
+
+
+def _checked_unit(column: FrameColumn, given: str | None) -> str | None:
+    """The unit that is given, else that of the label, unless the label speaks against it. Raises ValueError."""
+    if column.doubt and given is None:
+        raise ValueError(f"{column.doubt}. Give its unit under units, or '1' for none.")
+    if (unit := column.unit if given is None else given) is None:
+        return None
+    parsed, printed = parse_unit(unit), unit_in(str(column.label))
+    if given and printed.unit and not printed.guess and printed.is_plain:
+        shown = parse_unit(printed.unit)
+        if not parsed.same_as(shown.as_difference() if parsed.kind == "difference" else shown):
+            raise ValueError(f"the label contradicts the unit {given}. Correct one of them.")
+    if POWER_OF_TEN.search(str(column.label)):
+        raise ValueError("the label has a power of ten. Multiply the column out, and rename it.")
+    if parsed.offset and DIFFERENCE.search(printed.words):
+        raise ValueError("this names a difference. Give its unit as delta_degC or delta_degF, or rename it.")
+    if parsed.offset and given is None and MAY_BE_DIFFERENCE.search(printed.words):
+        raise ValueError(
+            f"this may be a difference. Give its unit under units: delta_degC, delta_degF or {unit}."
+        )
+    return unit
 
 
 class Frame:
@@ -68,23 +91,24 @@ class Frame:
 
     def unit(self, name: str) -> str | None:
         column = self.column(name, "data")
-        if column.doubt and name not in self.units:
-            raise InputError(f"{column.label}: {column.doubt}. Give its unit under units, or '1' for none.")
         try:
-            parse_unit((unit := self.units.get(name, column.unit)) or "")
+            return _checked_unit(column, self.units.get(name))
         except ValueError as error:
-            raise InputError(f"units: {name}: {error}") from None
-        return unit
+            raise InputError(f"units: {column.label}: {error}") from None
 
     def values(self, name: str) -> pd.Series:
         return self.data.iloc[:, self.all.index(self.column(name, "data"))]
 
     def in_si(self, name: str, unit: str | None) -> Any:
         """The column as conditions to predict at. `unit` holds where it states none."""
-        values = self.values(name)
-        if not pd.api.types.is_numeric_dtype(values):
-            return values.tolist()
-        return parse_unit(self.unit(name) or unit or "").to_si(values.to_numpy(dtype=float))
+        try:
+            numbers = pd.to_numeric(self.values(name).astype(object)).to_numpy(dtype=float)
+        except (TypeError, ValueError):
+            return self.values(name).tolist()  # a choice, or text with its own unit
+        if not np.isfinite(numbers).all():
+            row = self.data.index[np.argmin(np.isfinite(numbers))]
+            raise InputError(f"{name} has no number in the row of index {row}. Fill that row in, or drop it.")
+        return parse_unit(self.unit(name) or unit or "").to_si(numbers)
 
 
 def _cell(value: Any) -> str:
@@ -96,14 +120,20 @@ def _cell(value: Any) -> str:
 def _uncertainty(frame: Frame, name: str, given: Any) -> tuple[dict[str, Any], Any]:
     """The manifest's keys for it, and its values if each row has its own."""
     if isinstance(given, Mapping):
-        return dict(given), None
+        keys = dict(given)
+        column = keys.pop("uncertainty_column", None)
+        return keys, column and _uncertainty(frame, name, frame.column(column, "uncertainties").name)[1]
     if isinstance(given, str) and any(given in (column.label, column.name) for column in frame.all):
-        own, other = frame.unit(name) or "", frame.unit(spread := frame.column(given, "uncertainties").name)
+        spread, own = frame.column(given, "uncertainties"), frame.unit(name) or ""
+        other = frame.units.get(spread.name, spread.unit) if not spread.doubt else frame.unit(spread.name)
+        if other == "%" and "%" not in own and not parse_unit(own).offset:
+            shares = _numbers(frame, name, frame.values(spread.name)) / 100
+            return {}, shares * np.abs(_numbers(frame, name, frame.values(name)))
         try:
             ratio = 1.0 if other is None else _ratio(other, own)
         except ValueError as error:
             raise InputError(f"uncertainties: {given} for {name}: {error}") from None
-        return {}, _numbers(frame, name, frame.values(spread)) * ratio
+        return {}, _numbers(frame, name, frame.values(spread.name)) * ratio
     if isinstance(given, str) and (percent := re.fullmatch(r"\s*(\d*\.?\d+)\s*%\s*", given)):
         if "%" in (frame.unit(name) or ""):
             raise InputError(
@@ -148,7 +178,7 @@ def as_table(
             raise InputError(f"{name} holds {values.dtype}, and numbers are needed. Give a time in seconds.")
         else:
             unit = frame.unit(name)
-            columns[name] = {"ignore_heading": True} if unit is None else {"unit": unit}
+            columns[name] = {"unit": unit, "ignore_heading": True}  # the label has been held against the unit
     for label, given in uncertainties.items():
         if (name := frame.column(label, "uncertainties").name) not in numbers:
             raise InputError(f"uncertainties: no model uses {name}. Remove it.")

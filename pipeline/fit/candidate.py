@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from ...models.declare import Array, Model, Quantity
 from ..base.amounts import amount_in_si, uncertainty_in_si
@@ -60,8 +61,10 @@ def formula_units(data: Dataset, spec: CandidateSpec, model: Model) -> Analysis:
     return analyse(Formula(spec.formula), output, known)
 
 
-def free_constant(name: str, spec: FreeSpec, model: Model, extra: Collection[str]) -> Free:
-    """`extra` names the constants that only ties use. Raises ValueError."""
+def free_constant(
+    name: str, spec: FreeSpec, model: Model, extra: Collection[str], worked_out: str = ""
+) -> Free:
+    """`extra` names the constants that only ties use. A formula's units may be `worked_out`. Raises ValueError."""
     quantity = model.arguments.get(name)
     if quantity is None or quantity.choices:
         raise ValueError(
@@ -71,6 +74,9 @@ def free_constant(name: str, spec: FreeSpec, model: Model, extra: Collection[str
         raise ValueError(
             f'the model sets the unit ({quantity.unit or 1}). Write another beside the number: "2 in".'
         )
+
+    if worked_out not in ("", "kelvin"):  # which leaves open what "20 degC" would mean
+        quantity = replace(quantity, unit=worked_out)
 
     def in_si(given: Amount | None, otherwise: float | None) -> float | None:
         return otherwise if given is None else amount_in_si(given, quantity.unit)
@@ -104,7 +110,7 @@ def free_constant(name: str, spec: FreeSpec, model: Model, extra: Collection[str
             raise ValueError("a prior centred on zero needs an absolute uncertainty.")
         prior = (centre, width)
     has_start = start != 0 and any(value is not None for value in (spec.start, published, default, prior))
-    return Free(name, start, low, high, quantity.unit, published, prior, has_start=has_start)
+    return Free(name, start, low, high, worked_out or quantity.unit, published, prior, has_start=has_start)
 
 
 def tied_model(

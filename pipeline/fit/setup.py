@@ -130,8 +130,8 @@ def _set_up(
     declared = {}
     for name in (name for name in spec.fit if name not in ties):
         with study.document.at(*keys, "fit", name):
-            declared[name] = free_constant(name, spec.fit[name], model, model.arguments.keys() - own)
-        declared[name] = replace(declared[name], unit=analysis.units.get(name, declared[name].unit))
+            extra, unit = model.arguments.keys() - own, analysis.units.get(name, "")
+            declared[name] = free_constant(name, spec.fit[name], model, extra, unit)
     with study.document.at(*keys, "model" if spec.model else "formula"):
         bindings = [bind(model, table, spec.inputs, constants, spec.fit) for table in data.tables]
     faults = np.concatenate([binding.faults for binding in bindings])

@@ -37,6 +37,13 @@ class Prediction(Record):
     outputs: dict[str, Predicted]
     probabilities: dict[str, ByCondition]
     warnings: list[str]
+    _index: Any = None
+
+    def indexed(self, index: Any) -> "Prediction":
+        """With the index of the DataFrame that held the conditions, for `to_frame`."""
+        copy = self.model_copy()
+        copy._index = index
+        return copy
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each set of conditions. `attrs["units"]` holds the units, which are SI."""
@@ -57,6 +64,7 @@ class Prediction(Record):
         frame = pd.DataFrame(
             columns | {limit: numbers(chance) for limit, chance in self.probabilities.items()}
         )
+        frame = frame if self._index is None else frame.set_axis(self._index)
         frame.attrs["units"] = units
         return frame
 

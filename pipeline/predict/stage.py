@@ -180,6 +180,11 @@ def _on_intervals(
             f"{fit.name} was accepted before intervals carried error sources. If its data have shared errors, or a ± "
             "that grows with the value, the interval is too narrow. Accept the study again."
         )
+    if grouped := fit.calibration.grouped:
+        yield (
+            f"{', '.join(grouped)} was fitted for each group, and this is for a new group. "
+            "For one of those tested, fit its rows alone."
+        )
     if fit.evidence != "measured":
         yield f"Study {fit.name} rests on {fit.evidence} data, not on measurements."
 

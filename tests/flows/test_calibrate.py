@@ -62,13 +62,18 @@ def test_any_kind_of_model_agrees_with_curve_fit(frame, predictor):
     assert found(cryoval.calibrate(frame, predictor, output="y")) == by_scipy(frame)
 
 
-@pytest.mark.parametrize("way", ["array", "column", "column in mW", "shuffled series"])
+@pytest.mark.parametrize("way", ["array", "column", "column in mW", "shuffled series", "column in %", "key"])
 def test_stated_uncertainties_agree_with_curve_fit_however_they_are_given(frame, way):
     sigma = pd.Series(np.linspace(0.02, 0.06, 12), frame.index)
-    given = {"array": sigma.to_numpy(), "column": "u", "column in mW": "v", "shuffled series": sigma[::-1]}[
-        way
-    ]
-    data = frame.assign(u=sigma, **{"v (mW)": 1e3 * sigma})
+    given = {
+        "array": sigma.to_numpy(),
+        "column": "u",
+        "column in mW": "v",
+        "shuffled series": sigma[::-1],
+        "column in %": "w",
+        "key": {"uncertainty_column": "v"},
+    }[way]
+    data = frame.assign(u=sigma, **{"v (mW)": 1e3 * sigma, "w (%)": 100 * sigma / frame["y"]})
     result = cryoval.calibrate(
         data, FORMULA, "y", units={"y": "W"}, uncertainties={"y": given}, scatter=False
     )
@@ -91,6 +96,42 @@ def test_other_units_give_the_same_constants_and_predictions(frame):
         pd.DataFrame({"x (ms)": [6000], "note": ["a"]}),
     ):
         assert result.predict(conditions).to_frame().iloc[0, -3:].tolist() == approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("kind", [str, object, "category", "Float64"])
+def test_a_prediction_reads_a_column_as_the_fit_did_and_keeps_its_index(frame, kind):
+    data = pd.DataFrame({"x (min)": frame["x"].astype(kind), "y": frame["y"]})
+    result = cryoval.calibrate(data, FORMULA, "y", starts={"tau": "4 min"})
+    a, tau, c = found(result)[:, 0]
+    predicted = data.assign(p=result.predict(data[::-1]).to_frame()["y"])["p"]
+    assert tau == approx(240, rel=0.05) and predicted.tolist() == approx(
+        decay(60 * frame["x"], a, tau, c).tolist()
+    )
+    with pytest.raises(cryoval.InputError, match="no number in the row of index 1"):
+        result.predict({"x": [1, np.nan]})
+
+
+def test_a_prediction_does_not_pass_for_that_of_a_fitted_group(frame):
+    result = cryoval.calibrate(frame, FORMULA, "y", fit={"c": {"per": "rig"}})
+    assert list(result.parameters) == ["a", "tau", "c[a]", "c[b]", "c[c]"]
+    assert "for a new group" in " ".join(result.predict({"x": 1}).warnings)
+    with pytest.raises(cryoval.InputError, match="for a new rig"):
+        result.predict(frame)
+
+
+@pytest.mark.parametrize(
+    "label, units, words",
+    [
+        ("x (°C)", {"x": "K"}, "contradicts"),
+        ("Th-Tc (°C)", {}, "may be a difference"),
+        ("dT", {"dT": "degC"}, "names a difference"),
+        ("x 10^3 (m)", {}, "power of ten"),
+        ("x (furlongs)", {}, "not surely a unit"),
+    ],
+)
+def test_a_label_that_speaks_against_its_unit_is_refused(frame, label, units, words):
+    with pytest.raises(cryoval.InputError, match=words):
+        cryoval.calibrate(frame.rename(columns={"x": label}), "a * z", "y", inputs={"z": label}, units=units)
 
 
 def test_starts_bounds_constants_and_a_choice_of_what_to_fit(frame):
