@@ -116,7 +116,15 @@ class Wander:
         return shapes / np.linalg.norm(shapes, axis=0) * np.sqrt(power)
 
 
-def wander_in(values: Array, stated: float = 0.0) -> Wander | None:
+def _second_differences(values: Array, time: Array, lag: int) -> Array:
+    """Zero for a straight line, however uneven the times. For white noise their variance is six times its own."""
+    before, here, after = slice(None, -2 * lag), slice(lag, -lag), slice(2 * lag, None)
+    share = (time[here] - time[before]) / (time[after] - time[before])
+    off_line = values[here] - (1 - share) * values[before] - share * values[after]
+    return off_line * np.sqrt(6 / (1 + share**2 + (1 - share) ** 2))
+
+
+def wander_in(values: Array, stated: float = 0.0, time: Array | None = None) -> Wander | None:
     """What the roughness of a trace of any shape shows of its noise. None unless that clearly wanders.
 
     Second differences over a growing lag keep one size in white noise, grow at most as the root of the lag in
@@ -128,13 +136,10 @@ def wander_in(values: Array, stated: float = 0.0) -> Wander | None:
     if len(values) < 60 or not np.isfinite(values).all():
         return None
     lags = np.unique(np.geomspace(1, len(values) // 12, 8).round().astype(int))
+    if time is None or not (np.diff(time) > 0).all():
+        time = np.arange(len(values))
     # The upper quartile of |z| is 1.15.
-    rough = np.array(
-        [
-            np.quantile(np.abs(np.diff([values[: -2 * k], values[k:-k], values[2 * k :]], 2, 0)), 0.75)
-            for k in lags
-        ]
-    )
+    rough = np.array([np.quantile(np.abs(_second_differences(values, time, lag)), 0.75) for lag in lags])
     if not rough.min() > 1e-12 * np.abs(values).max():
         return None
     rough, trust = (rough / 1.15) ** 2, np.sqrt(len(values) / (6 + 3 * lags))

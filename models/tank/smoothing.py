@@ -91,7 +91,8 @@ def smooth(time: Array, values: Array, points: float) -> Smoothed:
     value, slope = np.einsum("ikj,ij->ki", weights, values[near])
     products = np.einsum("ikj,ilj->kli", weights, weights)
     variances = products * ((values - value) ** 2).sum() / (1 - products[0, 0]).sum()
-    if wander := wander_in(values):  # the filter passes slow noise, so what it removes does not show that
+    # The filter passes slow noise, so what it removes does not show that.
+    if wander := wander_in(values, time=time):
         covariance = wander.covariance(np.subtract.outer(np.arange(count), np.arange(count)))
         variances = np.einsum("ikj,ilj->kli", weights @ covariance, weights)
     return Smoothed(value, slope, variances[0, 0], variances[1, 1], variances[0, 1])

@@ -73,10 +73,11 @@ def wandering(
     stated = np.sqrt(variance(noise_of(own)) + np.zeros(len(runs)))
     modes, white = np.zeros((len(runs), MODES)), np.ones(len(runs))
     for rows in (rows[usable[rows]] for rows in rows_of_runs(runs)):
+        time = values["time"][rows] if "time" in values else None
         if (
             len(rows)
             and (typical := float(np.median(stated[rows])))
-            and (wander := wander_in(values[name][rows], typical))
+            and (wander := wander_in(values[name][rows], typical, time))
         ):
             modes[rows], white[rows] = wander.modes(len(rows), MODES), wander.white / typical**2
     if not modes.any():
