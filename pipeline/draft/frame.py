@@ -102,7 +102,7 @@ class Frame:
     def in_si(self, name: str, unit: str | None) -> Any:
         """The column as conditions to predict at. `unit` holds where it states none."""
         try:
-            numbers = pd.to_numeric(self.values(name).astype(object)).to_numpy(dtype=float)
+            numbers = np.asarray(pd.to_numeric(self.values(name).astype(object)), dtype=float)
         except (TypeError, ValueError):
             return self.values(name).tolist()  # a choice, or text with its own unit
         if not np.isfinite(numbers).all():
