@@ -184,7 +184,7 @@ class Calibration:
         return root / study
 
     def _require_same_fit(self, files: Mapping[str, str], name: str) -> None:
-        """A function may rest on more of the session than its text shows, or on what has changed since."""
+        """A function may rest on more of a notebook than its text shows, or on what has changed since."""
         with tempfile.TemporaryDirectory() as folder:
             for path, text in files.items():
                 write_text(Path(folder) / path, text)
