@@ -49,8 +49,7 @@ class Calibration:
         self._files = drafted.files(NAME, uncertainties, evidence)
         self._root = Path(tempfile.mkdtemp(prefix="cryoval-"))
         weakref.finalize(self, shutil.rmtree, self._root, ignore_errors=True)
-        for path, text in self._files.items():
-            write_text(self._root / path, text)
+        _write(self._root, self._files)
         with self._workspace() as workspace:
             findings = steps.check_table(workspace, f"{NAME}/{TABLE}").findings
             self.fit: Fit = steps.fit_study(workspace, NAME, quick=True)
@@ -111,9 +110,6 @@ class Calibration:
         fitted, conditions = self._drafted.frame, {}
         is_frame = isinstance(given, pd.DataFrame)
         groups = {keys.get("per") for keys in self._drafted.study.get("fit", {}).values()}
-        indexes = [value.index for _, value in given.items() if isinstance(value, pd.Series)]
-        if not all(index.equals(indexes[0]) for index in indexes):
-            raise InputError("the conditions have different indexes. Put them in one DataFrame.")
         for label, value in given.items():
             one = Frame({label: value if is_frame or np.ndim(value) else [value]}, {})
             (own,) = one.names
@@ -134,13 +130,12 @@ class Calibration:
 
     def predict(self, conditions: Any, *, limits: Sequence[str] = (), same_rig: bool = False) -> Prediction:
         """At a DataFrame's rows, or at values by name. Numbers are in the units of the data, and text has its own."""
+        index = _index_of(conditions)
         with self._workspace() as workspace:
             request = stage.Request(self._conditions(conditions, workspace), limits=limits, same_rig=same_rig)
             found = stage.predict(NAME, workspace.models, request, self.fit)
         found = found.model_copy(update={"warnings": list(map(self._in_own_terms, found.warnings))})
-        given = [conditions] if isinstance(conditions, pd.DataFrame) else dict(conditions).values()
-        rows = next((x for x in given if isinstance(x, pd.DataFrame | pd.Series)), None)
-        return found if rows is None or not found.inputs else found.indexed(rows.index)
+        return found.indexed(index) if found.inputs else found
 
     def budget(self, conditions: Any = None, *, same_rig: bool = False) -> list[Budget]:
         """Of the constants, or of what is predicted at one set of `conditions`."""
@@ -179,15 +174,13 @@ class Calibration:
         for path, text in files.items():
             if (root / path).exists() and (root / path).read_bytes() != text.encode():
                 raise InputError("this is there already, and differs. Choose another name.", root / path)
-        for path, text in files.items():
-            write_text(root / path, text)
+        _write(root, files)
         return root / study
 
     def _require_same_fit(self, files: Mapping[str, str], name: str) -> None:
         """A function may rest on more of a notebook than its text shows, or on what has changed since."""
         with tempfile.TemporaryDirectory() as folder:
-            for path, text in files.items():
-                write_text(Path(folder) / path, text)
+            _write(Path(folder), files)
             try:
                 with Workspace(folder).locked() as workspace:
                     again = steps.fit_study(workspace, name, quick=True).parameters
@@ -231,6 +224,19 @@ class Calibration:
 
     def __repr__(self) -> str:
         return "\n".join([self.to_frame().to_string(), *self._lines()])
+
+
+def _write(root: Path, files: Mapping[str, str]) -> None:
+    for path, text in files.items():
+        write_text(root / path, text)
+
+
+def _index_of(conditions: Any) -> pd.Index | None:
+    """That of a DataFrame's columns, or of any Series among values by name."""
+    indexes = [value.index for _, value in conditions.items() if isinstance(value, pd.Series)]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise InputError("the conditions have different indexes. Put them in one DataFrame.")
+    return indexes[0] if indexes else None
 
 
 def _encoded(path: Path) -> str:

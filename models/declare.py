@@ -13,6 +13,12 @@ Values = Mapping[str, Any]
 BLOCK = 8192  # rows in one call of a function, so that its arrays stay in the processor's cache
 
 
+def rows_of_runs(runs: Array) -> list[Array]:
+    """The rows of each run, in their order. `runs` labels each row."""
+    order = np.argsort(runs, kind="stable")
+    return np.split(order, np.flatnonzero(runs[order][1:] != runs[order][:-1]) + 1)
+
+
 class Impossible(ValueError):
     """Raised by a model for inputs that cannot occur together. The message names them."""
 
@@ -98,8 +104,7 @@ class Model:
     def _each_run(self, values: dict[str, Array], curves: Values, runs: Array) -> dict[str, Array]:
         """The function sees each history as an array in row order, and every other argument as one value."""
         outputs = {name: np.empty(runs.shape) for name in self.outputs}
-        order = np.argsort(runs, kind="stable")
-        for rows in np.split(order, np.flatnonzero(runs[order][1:] != runs[order][:-1]) + 1):
+        for rows in rows_of_runs(runs):
             part: dict[str, Any] = {}
             for name, quantity in self.arguments.items():
                 part[name] = value = np.broadcast_to(values[name], runs.shape)[rows]

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import keyword
 import re
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ from ..base.units import parse_unit
 from ..ingest.headings import POWER_OF_TEN
 from ..read.header import split_heading
 from ..read.printed_units import DIFFERENCE, MAY_BE_DIFFERENCE, unit_in
-from .guesses import unique
+from .guesses import formula_name, unique
 
 TABLE = "data"
 
@@ -32,8 +31,7 @@ class FrameColumn:
 def _named(label: Hashable) -> FrameColumn:
     """ "Wall T (°C)" is Wall_T, in °C. Only brackets give a unit, so p_kPa is a plain number."""
     words, bracketed = split_heading(str(label))
-    name = "_".join(re.findall(r"[^\W_]+", words)) or "column"
-    name = name if name.isidentifier() and not keyword.iskeyword(name) and name != "pi" else f"c_{name}"
+    name = formula_name("_".join(re.findall(r"[^\W_]+", words)) or "column")
     printed = unit_in(str(label))
     if not bracketed or bracketed in ("-", "1"):
         return FrameColumn(label, name, "1" if bracketed else None, "")

@@ -39,6 +39,11 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[a-z0-9]+", unicodedata.normalize("NFKD", text.replace("Δ", "delta ")).lower())
 
 
+def formula_name(name: str) -> str:
+    """With a prefix, if a formula could not use it as it is."""
+    return name if name.isidentifier() and not keyword.iskeyword(name) and name != "pi" else f"c_{name}"
+
+
 def unique(name: str, taken: set[str], joint: str = "_") -> str:
     found = next(
         option
@@ -84,10 +89,7 @@ def _named(columns: list[PeekedColumn], schema: SchemaSpec | None) -> list[Colum
             names[position] = name
     taken, drafted = set(quantities), []
     for found in columns:
-        plain = "_".join(words_of(found.name))[:60].strip("_") or "column"
-        plain = (
-            plain if plain[0].isalpha() and not keyword.iskeyword(plain) and plain != "pi" else f"c_{plain}"
-        )
+        plain = formula_name("_".join(words_of(found.name))[:60].strip("_") or "column")
         column = Column(
             names.get(found.position) or unique(plain, taken), found, dict(found.settings), [*found.guesses]
         )

@@ -8,7 +8,16 @@ import numpy as np
 
 from ...models.declare import Array
 from ..reduce.propagate import directions, first_of_run
-from ..store.effects import Effect, Effects, Source, independent, noise_of, shared_of, taken, variance
+from ..store.effects import (
+    Effect,
+    Effects,
+    Source,
+    by_variable,
+    noise_of,
+    shared_of,
+    taken,
+    variance,
+)
 from .problem import Error, Shift
 
 MOST_DRAWS = 100  # of one source, that rows may share; more are taken in stretches
@@ -127,14 +136,14 @@ def _of_rows(parts: list[Entries], key: str, count: int) -> Iterator[Error]:
 def study_errors(on: Mapping[Variable, Sequence[Effects]], lengths: Sequence[int]) -> list[Error]:
     """`on` holds the effects on each variable in each table, and `lengths` the tables' numbers of rows."""
     count, starts, errors = sum(lengths), np.cumsum([0, *lengths]), []
-    by_variable: dict[tuple[str, str], list[Entries]] = {}
+    entries_of: dict[tuple[str, str], list[Entries]] = {}
     for variable, tables in on.items():
         for effects, start in zip(tables, starts, strict=False):
             for source, effect in effects.items():
                 if len((entries := _entries(source, variable, effect, start)).rows):
-                    by_variable.setdefault(entries.source.variable, []).append(entries)
+                    entries_of.setdefault(entries.source.variable, []).append(entries)
     alone: dict[str, list[Entries]] = {}
-    for (_, key), parts in by_variable.items():
+    for (_, key), parts in entries_of.items():
         draws, rows = (np.concatenate([getattr(part, name) for part in parts]) for name in ("draws", "rows"))
         order = np.lexsort((rows, draws))
         again = (np.diff(draws[order]) == 0) & (np.diff(rows[order]) != 0)
@@ -163,12 +172,8 @@ def whole_runs(
 
 def curve_errors(curves: Mapping[str, Effects]) -> Iterator[Error]:
     """The errors of whole curves. The points of a long one are moved in stretches and at random, not one by one."""
-    reached: dict[tuple[str, str], dict[str, Effect]] = {}
     labels = {source.variable: source.label for effects in curves.values() for source in effects}
-    for name, effects in curves.items():
-        for variable, effect in independent(effects).items():
-            reached.setdefault(variable, {})[name] = effect
-    for variable, on in reached.items():
+    for variable, on in by_variable(curves).items():
         drawn = np.unique(np.concatenate([effect.draws[effect.size != 0] for effect in on.values()]))
         weights = directions(len(drawn), CURVE_PROBES, CURVE_STRETCHES)
         for number, weight in enumerate(weights.T):

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...models.declare import Array, Model
+from ...models.declare import Array, Model, rows_of_runs
 from ..store.binding import Binding
 from ..store.records import Remark
 from ..store.table import Table
-from .propagate import rows_of_runs
 
 
 def _spread(time: Array) -> Array | None:

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...models.declare import Array
+from ...models.declare import Array, rows_of_runs
 from ...models.noise import FEWEST, block_means, block_numbers, wander_in
 from ..base.slopes import along
 from ..store.effects import Effect, Effects, Source, noise_of, variance
-from .propagate import Evaluate, is_steady, rows_of_runs
+from .propagate import Evaluate, is_steady
 
 MODES = 24
 STRETCHES = FEWEST - 1  # few, so that they show how the slow part of the noise goes together

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...models.declare import Array
+from ...models.declare import Array, rows_of_runs
 from ..base.slopes import along, slope
 from ..store.effects import Effect, Effects, Source, covariance, noise_of, scaled, summed, variance
 
@@ -64,11 +64,6 @@ def directions(count: int, most: int = PROBES, stretches: int = STRETCHES) -> Ar
         most - stretches
     )
     return np.hstack([whole, signs - whole @ (whole.T @ signs)])
-
-
-def rows_of_runs(runs: Array) -> list[Array]:
-    order = np.argsort(runs, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(runs[order])) + 1)
 
 
 def first_of_run(runs: Array, wanted: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models.declare import Array, Model
 from ..store.binding import Binding
-from ..store.effects import Effect, Effects, independent, taken
+from ..store.effects import Effects, by_variable, taken
 from ..store.records import Remark
 from ..store.table import Table
 from .propagate import PROBES
@@ -20,11 +20,7 @@ def _drawn(binding: Binding, effects: Mapping[str, Effects], rows: Array, draws:
     """The arguments in these rows, (draws, rows), with every source drawn from a normal distribution."""
     generator = np.random.default_rng(0)
     values = {name: np.tile(value[rows], (draws, 1)) for name, value in binding.values.items()}
-    reached: dict[tuple[str, str], dict[str, Effect]] = {}
-    for name, its in effects.items():
-        for variable, effect in independent(taken(its, rows)).items():
-            reached.setdefault(variable, {})[name] = effect
-    for on in reached.values():
+    for on in by_variable({name: taken(its, rows) for name, its in effects.items()}).values():
         numbers = np.unique(np.concatenate([effect.draws.ravel() for effect in on.values()]))
         errors = generator.normal(size=(draws, len(numbers)))
         for name, effect in on.items():

@@ -4,7 +4,7 @@ An effect is how far each value moves when its source is off by one standard unc
 effects to effects by the chain rule, so a result does not depend on the steps by which it was reached.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
@@ -131,6 +131,15 @@ def independent(effects: Effects) -> dict[tuple[str, str], Effect]:
     for source, effect in effects.items():
         found[source.variable] = found[source.variable].plus(effect) if source.variable in found else effect
     return found
+
+
+def by_variable(effects: Mapping[str, Effects]) -> dict[tuple[str, str], dict[str, Effect]]:
+    """From the effects on several things, by name, to what each random variable does to those that it reaches."""
+    reached: dict[tuple[str, str], dict[str, Effect]] = {}
+    for name, its in effects.items():
+        for variable, effect in independent(its).items():
+            reached.setdefault(variable, {})[name] = effect
+    return reached
 
 
 def variance(effects: Effects) -> Any:
