@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import pandas as pd
 
 from ..base.errors import InputError, nearest
-from ..base.units import parse_unit, unit_for
+from ..base.units import unit_for
 from ..read.printed_units import DIFFERENCE
-from .table import Table
+from .table import Table, source_unit
 
 
 def values_of(table: Table, units: Mapping[str, str]) -> pd.DataFrame:
@@ -25,10 +25,10 @@ def values_of(table: Table, units: Mapping[str, str]) -> pd.DataFrame:
         except ValueError as error:
             raise InputError(f"units: {name}: {error}") from None
         # A column that was written in kelvins or rankines may hold differences, and only its name says so.
-        is_doubtful = not parse_unit(columns[name].source_unit).offset and DIFFERENCE.search(
+        may_be_difference = not source_unit(columns[name]).offset and DIFFERENCE.search(
             name.replace("_", " ")
         )
-        if wanted.offset and is_doubtful:
+        if wanted.offset and may_be_difference:
             raise InputError(
                 f"units: {name} may be a difference. If so, give it the unit delta_K in its manifest."
             )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cryoval import Quantity, model
-from helpers import REPOSITORY, cli, rig
+from helpers import REPOSITORY, cli, rig, synthetic
 from pytest import approx
 from scipy.optimize import curve_fit
 from scipy.special import erf
@@ -254,6 +254,11 @@ def test_a_table_gives_its_values_alone_in_the_units_asked_for(tmp_path):
     assert not [name for name in table if name[0] == "_" or "__" in name]
     with pytest.raises(cryoval.InputError, match="must convert to K"):
         cryoval.table("rig/runs", units={"air_temperature": "m"}, workspace=root)
+
+
+def test_a_gauge_pressure_is_given_in_the_unit_asked_for(tmp_path):
+    root = synthetic(tmp_path, {"p": [1, 2]}, "", {"p": 'unit = "barg", barometer = "100 kPa"'})
+    assert cryoval.table("lab/data", units={"p": "kPa"}, workspace=root)["p"].tolist() == approx([200, 300])
 
 
 def test_the_example_notebook_runs(tmp_path):
