@@ -170,7 +170,8 @@ def reduce(
         raise ValueError("an accuracy or an error source is for one result. Choose it under outputs.")
     constants = {name: argument_value(model, name, given.value) for name, given in spec.constants.items()}
     binding = bind(model, table, spec.inputs, constants)
-    table.info.remarks.extend(_on_units(table, spec, model))
+    if not for_fits:  # the blocks of a long table share their remarks
+        table.info.remarks.extend([x for x in _on_units(table, spec, model) if x not in table.info.remarks])
     if model.by_run and unsound is not None:
         binding.faults[unsound] = "unsound"
     try:

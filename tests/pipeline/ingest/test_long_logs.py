@@ -17,7 +17,7 @@ from cryoval.pipeline.read import long, text
 from cryoval.pipeline.read.arrays import parse_column, parse_times, strings
 from cryoval.pipeline.read.times import Clock
 from cryoval.pipeline.workspace.workspace import Workspace
-from helpers import cli, write
+from helpers import cli, synthetic, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -310,3 +310,16 @@ def test_a_column_of_stamps_reads_as_it_does_row_by_row(steps, form):
         now += timedelta(seconds=step or 0)
         cells.append("" if step is None else now.strftime(form))
     np.testing.assert_allclose(parse_times(strings(cells), Clock()), Clock().read(cells), rtol=0, atol=1e-9)
+
+
+def test_a_formula_whose_units_disagree_is_one_finding_however_many_blocks(tmp_path, in_blocks):
+    in_blocks()
+    reduction = 'reductions = [{ formula = "x * x", column = "area", unit = "m" }]'
+    root = synthetic(
+        tmp_path,
+        {"x": np.linspace(1, 2, ROWS)},
+        'formula = "x"\noutput = "area"',
+        {"x": 'unit = "m"'},
+        table=reduction,
+    )
+    assert cryoval.check(workspace=root)["check"].tolist().count("formula_units") == 1
