@@ -180,6 +180,7 @@ def predict(
     steps: int = 11,
     limits: Sequence[str] = (),
     same_rig: bool = False,
+    curves: Folder | None = None,
     workspace: Folder = ".",
 ) -> Prediction:
     """Evaluate a model. A condition is text with a unit ("14 degC"), or a number, list or array in SI.
@@ -192,7 +193,9 @@ def predict(
     opened, path = Workspace(workspace), None if table is None else Path(table)
     if study is None and model not in opened.models and model in opened.studies:
         study = model
-    request = Request(conditions or {}, path, sweep or {}, steps, limits, same_rig)
+    request = Request(
+        conditions or {}, path, sweep or {}, steps, limits, same_rig, None if curves is None else Path(curves)
+    )
     return predict(model, opened.models, request, _constants(study, current, workspace))
 
 

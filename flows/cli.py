@@ -324,6 +324,9 @@ def predict(
     table: Annotated[
         Path | None, typer.Option(help="A file of conditions, with units in its headings.")
     ] = None,
+    curves: Annotated[
+        Path | None, typer.Option(help="A file of the model's curves, such as a wall's layers.")
+    ] = None,
     sweep: Annotated[
         list[str] | None, typer.Option(help='Such as air_temperature="0 to 20 degC". Repeatable.')
     ] = None,
@@ -346,6 +349,7 @@ def predict(
             study=study,
             current=current,
             same_rig=same_rig,
+            curves=curves,
             workspace=workspace,
             **many,
         )
@@ -411,10 +415,14 @@ def suggest(
 @app.command()
 def models(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_default=False)] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Walk its whole range, for results that cannot be right.")
+    ] = False,
     workspace: Here = HERE,
     as_json: Json = False,
 ) -> None:
     """List the models, or describe one."""
+    from ..pipeline.predict.range_check import check_range
     from ..pipeline.workspace import catalogue
     from ..pipeline.workspace.workspace import Workspace
     from . import display
@@ -425,6 +433,12 @@ def models(
             chosen = [catalogue.find(known, name)] if name else list(known.values())
         except ValueError as error:
             raise InputError(str(error)) from None
+        checks = []
+        for model in chosen if check else ():
+            display.say(f"Checking {model.name}…", error=True)
+            checks.append(check_range(model))
+    if check:
+        finish(as_json, {"checks": checks}, lambda: display.range_checks(checks), checks)
 
     def show() -> None:
         if name:

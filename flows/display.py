@@ -27,6 +27,7 @@ from ..pipeline.store.records import TableSummary, Trace
 
 if TYPE_CHECKING:
     from ..models.declare import Model
+    from ..pipeline.predict.records import RangeCheck
 
 
 def _text(content: object, style: str = "") -> Text:
@@ -318,3 +319,19 @@ def model(found: "Model") -> None:
         if rows:
             say()
             grid([kind, "unit", "" if kind == "output" else "default", "tested range", ""], rows)
+
+
+def range_checks(checks: "list[RangeCheck]") -> None:
+    for check in checks:
+        counts = (
+            f"{check.points} cases, of which {check.refused} are refused and {check.warned} are warned of"
+        )
+        say(
+            f"{check.model}: {'fails' if check.fails else 'passes'}. {counts}.",
+            "red" if check.fails else "green",
+        )
+        for fault in check.faults:
+            say(f"  {fault.message} In {fault.count} case(s), such as this one in SI:")
+            say(f"    {fault.case}")
+        for note in check.notes:
+            say(f"  {note}", "yellow")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Values = Mapping[str, Any]
+Rules = Mapping[str, Callable[[Values], Any]]  # a sentence, and its test on the arguments and outputs
 BLOCK = 8192  # rows in one call of a function, so that its arrays stay in the processor's cache
 
 
@@ -35,6 +36,9 @@ class Quantity:
     `former` keeps accepted constants predicting what they did. Set it on an argument that is new, or whose
     default has changed since format 1, to the value that gives the earlier results (NaN if it was optional).
     `spread` is the standard uncertainty of the logarithm of an assumed default, and enters predicted intervals.
+    A `count` is a whole number. A `signed` output may be negative, though it is a mass, a length or the like.
+    A `stepwise` output may jump, and a `partial` one may lack a value in some rows of a run.
+    An input that `adds` is used beside the others of its `one_of` group.
     """
 
     unit: str = ""
@@ -49,6 +53,11 @@ class Quantity:
     numerical: float = field(default=0.0, kw_only=True)
     former: float | str | None = field(default=None, kw_only=True)
     spread: float = field(default=0.0, kw_only=True)
+    count: bool = field(default=False, kw_only=True)
+    signed: bool = field(default=False, kw_only=True)
+    stepwise: bool = field(default=False, kw_only=True)
+    partial: bool = field(default=False, kw_only=True)
+    adds: bool = field(default=False, kw_only=True)
 
     @property
     def required(self) -> bool:
@@ -72,6 +81,9 @@ class Model:
     curves: Mapping[str, Quantity] = field(default_factory=dict)
     scalar_parameters: bool = False
     rivals: Mapping[str, str] = field(default_factory=dict)
+    cautions: Rules = field(default_factory=dict)
+    laws: Rules = field(default_factory=dict)
+    typical: Values = field(default_factory=dict)
 
     @property
     def by_run(self) -> bool:
@@ -165,6 +177,9 @@ def model(
     curves: Mapping[str, Quantity] | None = None,
     scalar_parameters: bool = False,
     rivals: Mapping[str, str] | None = None,
+    cautions: Rules | None = None,
+    laws: Rules | None = None,
+    typical: Values | None = None,
 ) -> Callable[[Callable[..., Values]], Model]:
     """Declare a function of SI arrays that returns its outputs in a dictionary.
 
@@ -173,6 +188,8 @@ def model(
     is a whole column of some other table, such as a property against temperature, or None.
     With `scalar_parameters` each parameter arrives as one number, which takes more calls.
     `rivals` names, by title, the models that every study of this one is also scored against, where they apply.
+    Each of `cautions` is a warning, with a test of the rows that get it. Each of `laws` is a fact, with a test
+    of the rows in which it holds. `typical` holds the arguments of one ordinary case, for the check of its range.
     """
 
     def declare(function: Callable[..., Values]) -> Model:
@@ -191,6 +208,9 @@ def model(
             curves=curves or {},
             scalar_parameters=scalar_parameters,
             rivals=rivals or {},
+            cautions=cautions or {},
+            laws=laws or {},
+            typical=typical or {},
         )
 
     return declare

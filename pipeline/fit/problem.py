@@ -178,10 +178,13 @@ class Problem:
             [free.level is None or index in taken for index, free in enumerate(self.free)], dtype=bool
         )
 
+    def constants(self, theta: Array) -> dict[str, Array]:
+        shared = {free.name: value for free, value in zip(self.free, theta, strict=True)}
+        return shared | {name: theta[level] for name, level in self.levels.items()}
+
     def outputs(self, theta: Array, arguments: Mapping[str, Array] | None = None) -> dict[str, Array]:
-        constants = {free.name: value for free, value in zip(self.free, theta, strict=True)}
-        constants |= {name: theta[level] for name, level in self.levels.items()}
-        return self.model(self.runs, **(self.arguments if arguments is None else arguments), **constants)
+        given = self.arguments if arguments is None else arguments
+        return self.model(self.runs, **given, **self.constants(theta))
 
     def predict(self, theta: Array, arguments: Mapping[str, Array] | None = None) -> Array:
         """NaN where the model calls these values impossible."""

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.declare import Array, Model
+from ..base.cautions import untested
 from ..base.errors import InputError
 from ..base.formula import Formula
-from ..base.limits import outside, span
 from ..base.units import pretty
 from ..store.binding import Binding, bind
 from ..store.effects import Effects
@@ -87,11 +87,8 @@ def _assumptions(data: Dataset, spec: CandidateSpec, model: Model, bindings: lis
 
 
 def _untested(model: Model, arguments: Mapping[str, Array], used: Array) -> list[str]:
-    return [
-        f"{name} is outside the model's tested range ({span(*q.valid, q.unit)}) in {count} row(s)."
-        for name, q in model.inputs.items()
-        if q.valid and name in arguments and (count := int(outside(arguments[name][used], q.valid).sum()))
-    ]
+    inputs = {name: value[used] for name, value in arguments.items() if name in model.inputs}
+    return [f"{sentence} in {rows.sum()} row(s)." for sentence, rows in untested(model.inputs, inputs)]
 
 
 def _runs(data: Dataset, model: Model) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...models.declare import Array
+from ..base.cautions import cautioned
 from ..workspace.document import Key
 from . import diagnose
 from .advice import advice
@@ -204,6 +205,7 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
             *advice(data.study.spec, fit),
             *warnings,
             *setup.warnings,
+            *_cautions(fit),
             *_rejections(data),
         ],
         assumptions=setup.assumptions,
@@ -217,3 +219,13 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
 def _rejections(data: Dataset) -> list[str]:
     failed = int(data.rows["reason"].str.startswith("fails the ").sum())
     return [f"{failed} row(s) failed a check and were kept out of the fit."] if failed else []
+
+
+def _cautions(fit: Estimate) -> list[str]:
+    problem = fit.problem
+    if not problem.model.cautions:
+        return []
+    said = cautioned(
+        problem.model, {**problem.arguments, **problem.constants(fit.theta)}, problem.outputs(fit.theta)
+    )
+    return [f"In {rows.sum()} row(s): {sentence}" for sentence, rows in said]

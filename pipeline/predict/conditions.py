@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,7 @@ class Conditions:
     u: dict[str, Array] = field(default_factory=dict)
     labels: dict[str, list[str]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    skipped: list[int] = field(default_factory=list)
 
 
 def from_arguments(model: Model, given: Mapping[str, Any]) -> Conditions:
@@ -74,7 +75,24 @@ def add_sweep(conditions: Conditions, model: Model, ranges: Mapping[str, str], s
     }
 
 
-def add_table(conditions: Conditions, model: Model, path: Path) -> None:
+def read_curves(model: Model, path: Path) -> dict[str, Array]:
+    """From a table whose headings are the model's curves with their units. A cell may be empty."""
+    if not model.curves:
+        raise InputError(f"{model.name} takes no curves. For a row for each case, use --table.", path)
+    found = Conditions()
+    add_table(found, replace(model, inputs=model.curves, parameters={}), path, gaps=True)
+    for heading, cells in found.labels.items():
+        if any(np.isfinite(parse_cell(cell, ".").value) for cell in cells):
+            name = split_heading(heading)[0]
+            raise InputError(f"{model.name} takes no curve '{name}'. {nearest(name, model.curves)}", path)
+    if found.skipped:
+        raise InputError(
+            "this line was not read as a row. Mend it, or begin it with #.", path, found.skipped[0]
+        )
+    return found.values
+
+
+def add_table(conditions: Conditions, model: Model, path: Path, gaps: bool = False) -> None:
     """Add a table whose headings are the model's inputs with their units, as in "air_temperature (degC)"."""
     source = open_source(path, why_whole="a table of conditions is read whole")
     found = [grid for sheet in source.sheets for grid in find_alone(sheet)]
@@ -106,6 +124,9 @@ def add_table(conditions: Conditions, model: Model, path: Path) -> None:
         values, spreads = [], []
         for line, cells in grid.rows:
             cell = parse_cell(cells[place], decimal)
+            if gaps and not cells[place].strip():
+                values.append(np.nan)
+                continue
             try:
                 if not quantity.choices and np.isnan(cell.value):
                     raise ValueError(f"{name} is '{cells[place]}', and must be a number.")
@@ -129,4 +150,5 @@ def add_table(conditions: Conditions, model: Model, path: Path) -> None:
         conditions.warnings.append(
             f"These columns are no input of {model.name}, and only label the rows: {', '.join(conditions.labels)}."
         )
-    conditions.warnings += [f"{path}, line {line}, was not read as a row." for line, _ in grid.skipped]
+    conditions.skipped = [line for line, _ in grid.skipped]
+    conditions.warnings += [f"{path}, line {line}, was not read as a row." for line in conditions.skipped]

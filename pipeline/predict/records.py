@@ -95,3 +95,34 @@ class Suggestion(Record):
         return as_html(
             as_frame({n: test.conditions for n, test in enumerate(self.tests, 1)}, "test"), self.warnings
         )
+
+
+class RangeFault(Record):
+    """`inputs` is one case that shows it, in SI."""
+
+    kind: Literal["error", "not finite", "not physical", "jump", "unchecked"]
+    message: str
+    count: int
+    inputs: dict[str, str | float | list[float]]
+
+    @property
+    def case(self) -> str:
+        def shown(value: str | float | list[float]) -> str:
+            if isinstance(value, list):
+                return f"[{value[0]:.6g} … {value[-1]:.6g}]"
+            return value if isinstance(value, str) else f"{value:.9g}"
+
+        return ", ".join(f"{name} = {shown(value)}" for name, value in self.inputs.items())
+
+
+class RangeCheck(Record):
+    model: str
+    points: int
+    refused: int
+    warned: int
+    faults: list[RangeFault]
+    notes: list[str]
+
+    @property
+    def fails(self) -> bool:
+        return bool(self.faults)

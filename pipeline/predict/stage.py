@@ -13,6 +13,7 @@ from ..accept.defaults import as_accepted, newer_form
 from ..accept.records import Accepted
 from ..base.amounts import amount_in_si
 from ..base.budget import Budget
+from ..base.cautions import cautioned, unphysical, untested
 from ..base.errors import InputError, nearest
 from ..base.limits import outside, span
 from ..base.records import listed
@@ -20,7 +21,7 @@ from ..fit.records import Calibrated
 from ..fit.tested import far_from
 from ..fit.ties import with_ties
 from ..workspace import catalogue, evidence
-from .conditions import Conditions, add_sweep, add_table, from_arguments
+from .conditions import Conditions, add_sweep, add_table, from_arguments, read_curves
 from .records import Predicted, Prediction
 
 if TYPE_CHECKING:
@@ -88,17 +89,12 @@ def _cautions(
     def where(rows: Array) -> str:
         return f" in {rows.sum()} of {rows.size} rows" if rows.size > 1 else ""
 
-    for first, *rest in ([name for name in group if name in given] for group in model.one_of):
-        if rest and first in given:
-            yield f"{first} was used and {' and '.join(rest)} ignored."
-    untested = False
-    for values, declared in ((given, model.arguments), (outputs, model.outputs)):
-        for name, value in values.items():
-            if (quantity := declared[name]).valid and (rows := outside(value, quantity.valid)).any():
-                untested = True
-                tested = span(*quantity.valid, quantity.unit)
-                yield f"{name} is outside the model's tested range ({tested}){where(rows)}."
-    if untested and model.limits:
+    for group in model.one_of:
+        if len(names := [name for name in group if name in given and not model.arguments[name].adds]) > 1:
+            yield f"{names[0]} was used and {' and '.join(names[1:])} ignored."
+    beyond = [*untested(model.arguments, given), *untested(model.outputs, outputs)]
+    yield from (f"{sentence}{where(rows)}." for sentence, rows in beyond)
+    if beyond and model.limits:
         yield model.limits
     for name, limits in fit.calibration.ranges.items() if fit else ():
         if name in given and (rows := outside(given[name], limits)).any():
@@ -113,8 +109,20 @@ def _cautions(
             yield f"The model gives no finite {name}{where(rows)}. {model.limits}".strip()
 
 
+def _by_the_model(model: Model, values: Mapping[str, Any], results: Mapping[str, Array]) -> Iterator[str]:
+    broken = (
+        (f"The result is not physical. {law}", rows) for law, rows in unphysical(model, values, results)
+    )
+    for sentence, rows in (*cautioned(model, values, results), *broken):
+        yield (
+            f"In {rows.sum()} of {rows.size} rows: {sentence}"
+            if rows.size > 1 and not rows.all()
+            else sentence
+        )
+
+
 def _assumed_constants(model: Model, values: Mapping[str, Any]) -> Iterator[str]:
-    """Name each assumed default that these results really depend on."""
+    """Name each assumed default that these results really depend on: by over a thousandth of its own change."""
     sample = {
         name: value[:: max(1, value.size // 1000)] if np.ndim(value) and not model.by_run else value
         for name, value in values.items()
@@ -126,7 +134,7 @@ def _assumed_constants(model: Model, values: Mapping[str, Any]) -> Iterator[str]
                 moved = model(**sample, **{name: 0.99 * quantity.default})
             except Impossible:
                 moved = dict.fromkeys(outputs, np.inf)
-            if not all(np.allclose(moved[key], outputs[key], 1e-9, 0, equal_nan=True) for key in outputs):
+            if not all(np.allclose(moved[key], outputs[key], 1e-5, 0, equal_nan=True) for key in outputs):
                 value = span(quantity.default, quantity.default, quantity.unit)
                 yield f"The result rests on an assumed {name} of {value}."
 
@@ -220,10 +228,23 @@ class Request:
     steps: int = 11
     limits: Sequence[str] = ()
     same_rig: bool = False
+    curves: Path | None = None
+
+
+def _with_own_curves(model: Model, request: Request) -> Model:
+    """Those of a file, and those among the conditions. They take the place of a study's."""
+    curves = {name: value for name, value in request.conditions.items() if name in model.curves}
+    for name in (name for name, value in curves.items() if isinstance(value, str)):
+        raise ValueError(f"{name} is a whole column. Put it in a file, and name that with --curves.")
+    return catalogue.with_curves(
+        model, (read_curves(model, request.curves) if request.curves else {}) | curves
+    )
 
 
 def _conditions(model: Model, request: Request) -> Conditions:
-    conditions = from_arguments(model, request.conditions)
+    conditions = from_arguments(
+        model, {name: value for name, value in request.conditions.items() if name not in model.curves}
+    )
     if request.table is not None:
         add_table(conditions, model, request.table)
     if request.sweep:
@@ -245,6 +266,7 @@ def _asked(
         conditions.warnings += newer_form(fit, model, conditions.values)
         model = as_accepted(model, fit)
         _require_same_model(model, fit)
+    model = _with_own_curves(model, request)
     values: dict[str, Any] = dict(conditions.values)
     if fit:
         from ..fit.calibration import fitted_values
@@ -301,6 +323,7 @@ def predict(name: str, models: Mapping[str, Model], request: Request, fit: Calib
     warnings = [
         *conditions.warnings,
         *_cautions(model, conditions.values, outputs, fit),
+        *_by_the_model(model, values, results),
         *_assumed_constants(model, values),
         *([] if fit else _on_evidence(model, values, spreads, chances)),
     ]

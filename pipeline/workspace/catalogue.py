@@ -165,7 +165,11 @@ def described(model: Model) -> dict[str, Any]:
         "outputs": model.outputs,
     }
     texts = {key: getattr(model, key) for key in ("name", "title", "equation", "source", "limits", "one_of")}
-    texts["evidence"] = evidence.lines(model.name)
+    texts |= {
+        "evidence": evidence.lines(model.name),
+        "cautions": list(model.cautions),
+        "laws": list(model.laws),
+    }
     return texts | {
         kind: {name: quantity(q) for name, q in declared.items()} for kind, declared in kinds.items()
     }
