@@ -25,7 +25,7 @@ def time_column(table: Table) -> str | None:
             and (len(table) >= MIN_ROWS or column.start)
         ):
             steps = np.diff(table.column(name))[same_run]
-            if (steps > 0).sum() >= max((steps < 0).sum(), 1) * (1 if column.start else 4):
+            if (steps > 0).sum() >= max((steps < 0).sum(), 1) * (1 if column.start else 8):
                 return name
     return None
 

@@ -56,3 +56,14 @@ def test_a_two_digit_year_that_may_come_first_is_asked_about():
         read_times(stamps)
     assert read_times(stamps, "ymd").seconds == [0, 120]
     assert read_times(["31/12/23 23:59:00", "01/01/24 00:01:00"]).seconds == [0, 120]
+
+
+def test_a_table_of_separate_runs_with_a_time_for_each_is_no_log(tmp_path):
+    minutes = [60, 90, 120, 150, 180] * 2 + [10, 30, 55, 10, 20, 30, 45, 90, 10, 15, 35, 60, 90]
+    synthetic(
+        tmp_path,
+        {"time": minutes, "y": range(23)},
+        'formula = "time"\noutput = "y"',
+        {"time": 'unit = "min"'},
+    )
+    assert cryoval.check(workspace=tmp_path).empty
