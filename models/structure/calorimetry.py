@@ -22,16 +22,19 @@ INPUTS = {
     "baseline_end": Quantity("K", "above every phase change", bounds=(1, HOTTEST)),
     "baseline_width": Quantity("delta_K", "averaged round each end", default=2, bounds=POSITIVE),
     "resolution": Quantity("delta_K", "of the curve; else 1 % of the range", optional=True, bounds=POSITIVE),
-    "scan_number": Quantity("", "which pass from end to end, from 1", default=1, bounds=(1, 1e4)),
+    "scan_number": Quantity("", "which pass from end to end, from 1", default=1, bounds=(1, 1e4), count=True),
 }
 OUTPUTS = {
-    "effective_specific_heat": Quantity("J/(kg*K)", "at each row between the baseline's ends"),
+    "effective_specific_heat": Quantity("J/(kg*K)", "at each row between the baseline's ends", partial=True),
     "latent_heat": Quantity("J/kg", "of all changes, above the baseline"),
     "onset_temperature": Quantity("K", "where the main peak's leading edge meets the baseline"),
     "peak_temperature": Quantity("K", "no finer than the resolution"),
-    "window_start": Quantity("s", "of the pass"),
-    "window_end": Quantity("s"),
+    "window_start": Quantity("s", "of the pass", signed=True, stepwise=True),
+    "window_end": Quantity("s", signed=True, stepwise=True),
 }
+_SCAN = np.linspace(290, 330, 201)  # a made-up sample that melts at 310 K
+_PEAK = np.exp(-(((_SCAN - 310) / 2) ** 2))
+TYPICAL = {"temperature": _SCAN, "baseline_start": 295, "baseline_end": 325}
 LAG = "The sample's lag behind its sensor is not corrected, so a faster run gives a wider and later peak."
 
 
@@ -151,6 +154,14 @@ def _results(
     equation="Δh = ∫ (Φ − Φ_blank − a straight baseline in time) dt / m;  c_eff = c_baseline + dΔh/dT",
     source="The usual evaluation of a DSC peak, as in ISO 11357-3 (second-hand)",
     limits=f"A raw heat flow has an offset, so effective_specific_heat needs a blank or specific_heat. {LAG}",
+    typical=TYPICAL
+    | {
+        "time": 60 * (_SCAN - 290),
+        "heat_flow": 3e-4 + 1e-2 * _PEAK,
+        "exotherm": "down",
+        "sample_mass": 1e-5,
+        "specific_heat": 2000,
+    },
 )
 def dsc(
     time: Array,
@@ -228,6 +239,9 @@ def _loss_conductance(
     equation="m dh = (P − G (T − T_ambient)) dt − C dT;  c_eff = dh/dT;  G = ∮P dt / ∮(T − T_ambient) dt",
     source=f"An energy balance, for the test of {SOURCE}, section 5.5",
     limits=f"The sample is at one temperature, and the loss is in proportion to its rise above ambient. {LAG}",
+    typical=TYPICAL
+    | {"time": np.cumsum(5 + 100 * _PEAK), "power": 10, "sample_mass": 0.1, "ambient_temperature": 290}
+    | {"container_heat_capacity": 20, "loss_conductance": 0.01},
 )
 def calorimeter(
     time: Array,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,14 +20,19 @@ STEPS = 150
 EARLY = 1 / 30  # of the run
 GRADED_STEPS = 16
 HALVINGS = 0.5 ** np.arange(1, 9)
+PERFECT_CONTACT = 1e-9  # m² K/W, below which a resistance is lost in rounding
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A property against temperature: straight between its knots, and level beyond them."""
+    """A property against temperature: straight between its knots, and level beyond them.
+
+    A wall may not go beyond one that `is_tabulated`.
+    """
 
     knots: Array
     values: Array
+    is_tabulated: bool = False
 
     @classmethod
     def line(cls, value: float, slope: float = 0.0) -> Self:
@@ -43,10 +48,13 @@ class Curve:
         knots, places = np.unique(temperatures[known], return_inverse=True)
         if len(knots) < 2 or knots[0] <= 0 or knots[-1] >= HOTTEST:
             raise Impossible(f"the {name} needs values at two or more temperatures from 0 to {HOTTEST:g} K.")
-        return cls(knots, np.bincount(places, values[known]) / np.bincount(places))
+        return cls(knots, np.bincount(places, values[known]) / np.bincount(places), is_tabulated=True)
 
     def __call__(self, temperature: Array) -> Array:
         return np.interp(temperature, self.knots, self.values)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, values=factor * self.values)
 
     def __add__(self, other: "Curve") -> "Curve":
         knots = np.union1d(self.knots, other.knots)
@@ -72,6 +80,7 @@ class Layer:
     """`latent` is what phase changes add to `specific_heat`.
 
     `gas_share` times the conductivity of air is added to `conductivity`, less as the air thins.
+    `contact` is the resistance between it and the layer behind, in m² K/W.
     """
 
     name: str
@@ -82,6 +91,7 @@ class Layer:
     cells: int
     gas_share: float = 0.0
     latent: Curve = NOTHING
+    contact: float = 0.0
 
     def require_physical(self, low: float, high: float) -> None:
         for name, curve in (("specific heat", self.specific_heat), ("conductivity", self.conductivity)):
@@ -91,13 +101,22 @@ class Layer:
                     f"({low:.0f} to {high:.0f} K)."
                 )
 
+    def require_tabulated(self, low: float, high: float) -> None:
+        for name, curve in (("specific heat", self.specific_heat), ("conductivity", self.conductivity)):
+            if curve.is_tabulated and (low < curve.knots[0] - 1 or high > curve.knots[-1] + 1):
+                raise Impossible(
+                    f"the {self.name} reaches {low:.0f} to {high:.0f} K, and its {name} curve "
+                    f"covers only {curve.knots[0]:.0f} to {curve.knots[-1]:.0f} K."
+                )
+
 
 @dataclass(frozen=True)
 class Faces:
     """`front` is the absorbed flux, or the temperature if `front_held`. Histories are straight between rows.
 
-    `back_coefficient` is 0 for an adiabatic back, and infinite for one held at `back`. The gas conducts
-    1/(1 + T/denseness) of what dense air does.
+    The front loses (`coefficient` + `free_convection` ΔT^⅓) ΔT to a `gas`. `back_coefficient` is 0 for an adiabatic
+    back, and infinite for one held at `back`. If `back_limited`, just enough heat is taken to keep it from
+    passing `back`. The air in the pores conducts 1/(1 + T/denseness) of what dense air does.
     """
 
     front: Array
@@ -106,12 +125,16 @@ class Faces:
     surroundings: float = REFERENCE
     back: Array | float = REFERENCE
     back_coefficient: float = 0.0
+    back_limited: bool = False
     denseness: Array | float = 1e30
+    coefficient: Array | float = 0.0
+    free_convection: float = 0.0
+    gas: Array | float = REFERENCE
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`temperatures` is (rows, nodes). `faces` holds the node on each layer's front, and then the last node."""
+    """`temperatures` is (rows, nodes). `faces` holds the nodes on each layer's front and back."""
 
     depths: Array
     faces: Array
@@ -120,13 +143,14 @@ class Solution:
     lowest: Array
     heats: Array
 
-    def nodes(self, layer: int) -> slice:
-        return slice(self.faces[layer], self.faces[layer + 1] + 1)
+    def extremes(self, layer: int) -> tuple[float, float]:
+        """A layer is at its coldest and hottest on its faces."""
+        return self.lowest[self.faces[layer]].min(), self.highest[self.faces[layer]].max()
 
     def at(self, depth: float) -> Array:
-        """The temperature at a depth, by the cubic through the nearest nodes of its layer."""
-        nodes = self.nodes(int(np.searchsorted(self.depths[self.faces[1:-1]], depth)))
-        first = int(np.clip(np.searchsorted(self.depths, depth) - 2, nodes.start, nodes.stop - 4))
+        """The temperature at a depth, by a cubic through its layer's nodes. At a joint, that is the front layer."""
+        front, back = self.faces[np.searchsorted(self.depths[self.faces[:-1, 1]], depth * (1 - 1e-12))]
+        first = int(np.clip(np.searchsorted(self.depths, depth) - 2, front, back - 3))
         x = self.depths[first : first + 4].tolist()
         weights = [math.prod((depth - b) / (a - b) for b in x if b != a) for a in x]
         return self.temperatures[:, first : first + 4] @ weights
@@ -146,10 +170,20 @@ def _positive(values: Array) -> Array:
     return np.maximum(values, 1e-9 * np.abs(values).max(axis=-1, keepdims=True))
 
 
+def _with_joints(layers: Sequence[Layer]) -> list[Layer]:
+    """A contact resistance is a layer with no cells: one link, between two faces."""
+    parts = []
+    for layer in layers:
+        parts.append(layer)
+        if layer.contact > PERFECT_CONTACT:
+            parts.append(Layer("joint", 0, 1, Curve.line(1), Curve.line(1 / layer.contact), cells=0))
+    return parts
+
+
 def _mesh(
     layers: Sequence[Layer], initial: float, duration: float, refinement: int
 ) -> tuple[Array, Array, Array]:
-    """Each node's cell width, which is zero on a face, its layer, and the nodes that are faces.
+    """Each node's cell width, which is zero on a face, its layer, and the faces of each layer that has cells.
 
     Cells are even as deep as heat soaks early in the run, and grow beyond. Their number is fixed.
     """
@@ -159,9 +193,10 @@ def _mesh(
         soak = np.sqrt(diffusivity * EARLY * duration)
         shares = np.linspace(0, 1, refinement * layer.cells + 1)
         parts.append(np.diff(soak * np.sinh(shares * np.arcsinh(layer.thickness / soak)), prepend=0))
-    counts = [len(part) for part in parts]
+    counts = np.array([len(part) for part in parts])
     owners = np.append(np.repeat(np.arange(len(layers)), counts), len(layers) - 1)
-    return np.concatenate([*parts, [0]]), owners, np.cumsum([0, *counts])
+    faces = np.column_stack([counts.cumsum() - counts, counts.cumsum()])
+    return np.concatenate([*parts, [0]]), owners, faces[counts > 1]
 
 
 def _steps(time: Array, steps: int, refinement: int) -> tuple[Array, Array]:
@@ -183,7 +218,8 @@ def _steps(time: Array, steps: int, refinement: int) -> tuple[Array, Array]:
 def _nodes(layers: Sequence[Layer], widths: Array, owners: Array, initial: float) -> Array:
     nodes = np.zeros(len(widths), kernel.NODE)
     nodes["layer"], nodes["width"] = owners, widths
-    nodes["reach"][:-1] = 2 / (widths[1:] + widths[:-1])
+    lengths = (widths[1:] + widths[:-1]) / 2
+    nodes["reach"][:-1] = 1 / np.where(lengths > 0, lengths, 1)  # a joint's conductivity is its conductance
     nodes["gas_reach"] = nodes["reach"] * np.array([layer.gas_share for layer in layers])[owners]
     nodes["temperature"] = nodes["lowest"] = nodes["highest"] = initial
     return nodes
@@ -216,37 +252,48 @@ def solve(
     require_rising(time, 2)
     for layer in layers:
         layer.require_physical(initial, initial)
-    widths, owners, face_nodes = _mesh(layers, initial, time[-1] - time[0], refinement)
-    nodes, (ends, rows) = _nodes(layers, widths, owners, initial), _steps(time, steps, refinement)
+    if layers[-1].contact:
+        raise Impossible(
+            f"the {layers[-1].name} has a contact resistance and no layer behind it. Use back_coefficient."
+        )
+    parts = _with_joints(layers)
+    widths, owners, face_nodes = _mesh(parts, initial, time[-1] - time[0], refinement)
+    nodes, (ends, rows) = _nodes(parts, widths, owners, initial), _steps(time, steps, refinement)
 
     def stepped(history: Array | float) -> Array:
         return np.interp(ends, time - time[0], history) if np.ndim(history) else np.full(len(ends), history)
 
-    temperatures, heats = np.empty((len(time), len(nodes))), np.zeros((len(time), 6))
+    temperatures, heats = np.empty((len(time), len(nodes))), np.zeros((len(time), len(kernel.HEATS)))
     temperatures[0] = initial
     heats[0, kernel.LATENT] = sum(
         one.thickness * one.density * one.latent.integral(np.array(initial))
         for one in layers
         if one.latent is not NOTHING
     )
+    histories = (faces.front, faces.back, faces.denseness, faces.coefficient, faces.gas)
     converged = kernel.compiled()(
-        *_tables(layers, initial),
+        *_tables(parts, initial),
         nodes,
-        np.array([ends, stepped(faces.front), stepped(faces.back), stepped(faces.denseness)], dtype=float),
+        np.array([ends, *map(stepped, histories)], dtype=float),
         rows,
         bool(faces.front_held),
         float(faces.emissivity * STEFAN_BOLTZMANN),
         float(faces.surroundings) ** 4,
+        float(faces.free_convection),
         float(faces.back_coefficient),
+        bool(faces.back_limited),
         temperatures,
         heats,
     )
-    highest, lowest = nodes["highest"], nodes["lowest"]
-    # A layer is at its hottest and coldest on its faces.
-    for layer, first, last in zip(layers, face_nodes[:-1], face_nodes[1:], strict=True):
-        layer.require_physical(lowest[[first, last]].min(), highest[[first, last]].max())
-    if not (converged and np.isfinite(heats).all() and highest.max() < HOTTEST):
+    solution = Solution(
+        widths.cumsum() - widths / 2, face_nodes, temperatures, nodes["highest"], nodes["lowest"], heats
+    )
+    for number, layer in enumerate(layers):
+        layer.require_physical(*solution.extremes(number))
+    if not (converged and np.isfinite(heats).all() and solution.highest.max() < HOTTEST):
         raise Impossible(
             f"the wall has no solution from 0 to {HOTTEST:g} K. Check the heating and each layer's properties."
         )
-    return Solution(widths.cumsum() - widths / 2, face_nodes, temperatures, highest, lowest, heats)
+    for number, layer in enumerate(layers):
+        layer.require_tabulated(*solution.extremes(number))
+    return solution

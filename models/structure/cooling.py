@@ -41,6 +41,13 @@ def _together(**pair: Array) -> None:
     equation="T_peak = T_c + q s [1/(h π d) + H/(k t_stringer) + s/(8 k t_skin)]",
     source=f"A uniformly heated fin, for the arrangement of {SOURCE}, section 3.2.2",
     limits="Steady, so it is an upper bound in a transient. The report used a two-dimensional network.",
+    typical={
+        "heat_flux": 5e3,
+        "coolant_temperature": 330,
+        "spacing": 0.1,
+        "skin_thickness": 2e-3,
+        "conductivity": 150,
+    },
 )
 def cooled_skin(
     heat_flux: Array,
@@ -81,6 +88,7 @@ def cooled_skin(
     equation="m = Q A (1 + reserve) / (η h_fg)",
     source=f"{SOURCE}, sections 3.1.3 and 3.2.3",
     limits="The pump's work also ends in the water; add it to heat_removed.",
+    typical={"heat_removed": 1e7, "area": 100},
 )
 def cooling_water(
     heat_removed: Array, area: Array, latent_heat: Array, evaporation_efficiency: Array, reserve: Array
@@ -110,6 +118,8 @@ def cooling_water(
     equation="ṁ = Q̇/(c_p ΔT);  P = ṁ Δp/(ρ η)",
     source=f"Balances of heat and work, for the loop of {SOURCE}, section 3.2.3",
     limits="The coolant stays liquid. The report gives neither its properties nor the pump's efficiency.",
+    typical={"heat_rate": 8e5, "temperature_rise": 33, "pressure_drop": 9e5, "pump_efficiency": 0.5}
+    | {"coolant_specific_heat": 3300, "coolant_density": 1070},
 )
 def cooling_loop(
     heat_rate: Array,

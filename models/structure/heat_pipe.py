@@ -34,6 +34,9 @@ WICK = {
 }
 
 
+TUBE = {"vapor_diameter": 0.011, "wick_thickness": 5e-4, "permeability": 1e-10, "pore_radius": 5e-5}
+
+
 @dataclass(frozen=True)
 class Pipe:
     temperature: Array
@@ -53,6 +56,12 @@ class Pipe:
         speed_squared = HEAT_RATIO * GAS_CONSTANT * self.temperature / sodium.MOLAR_MASS
         density = sodium.vapor_density(self.temperature)
         return self.vapor_area * density * np.sqrt(speed_squared / (2 * (HEAT_RATIO + 1)))
+
+    def viscous_reach(self) -> Array:
+        """Busse's limit on ∫ṁ dx, in kg m/s: friction then uses up all of the vapour's pressure."""
+        t = self.temperature
+        driving = sodium.vapor_density(t) * sodium.vapor_pressure(t)
+        return np.pi * (self.vapor_diameter / 2) ** 4 * driving / (16 * sodium.vapor_viscosity(t))
 
     def entrainment_flow(self) -> Array:
         """(2), in kg/s."""
@@ -119,7 +128,8 @@ def radiating_temperature(mean_flux: Array, emissivity: Array) -> Array:
     },
     equation="(9): T⁴ = q₀ (q̄/q₀) / (σ ε)",
     source=f"{SOURCE}, section 6.2.1",
-    limits="The skin between two pipes runs hotter: by 73 K in the report's design.",
+    limits="The skin between two pipes runs hotter: by 73 K in the report's design. See structure.heat_pipe_skin.",
+    typical={"heat_flux": 3e5, "mean_flux_ratio": 0.3},
 )
 def heat_pipe_temperature(heat_flux: Array, mean_flux_ratio: Array, emissivity: Array) -> Values:
     """Operating temperature of a heat pipe that radiates away all that it takes in."""
@@ -161,11 +171,18 @@ def heat_pipe_merit(temperature: Array) -> Values:
         "condenser_length": Quantity("m", bounds=(1e-4, 100)),
         "tilt": Quantity("rad", "of the evaporator above the condenser", bounds=(-np.pi / 2, np.pi / 2)),
         "load_factor": Quantity("", "acceleration in standard g", default=1, bounds=(0, 100)),
+        "viscous": Quantity(
+            about="whether heat_limit has the viscous limit, which the report lacks",
+            default="included",
+            former="ignored",
+            choices=("included", "ignored"),
+        ),
     },
     parameters=WICK,
     outputs={
         "dryout_power": Quantity("W", "the least of the capillary, entrainment and boiling limits"),
-        "heat_limit": Quantity("W", "the least of all four"),
+        "heat_limit": Quantity("W", "the least of all five"),
+        "viscous_limit": Quantity("W", "of a cool pipe, which then warms, and does not dry out"),
         "sonic_limit": Quantity("W", "a choked pipe warms, and does not dry out"),
         "entrainment_limit": Quantity("W"),
         "capillary_limit": Quantity("W", "zero where the wick cannot lift the liquid"),
@@ -177,10 +194,18 @@ def heat_pipe_merit(temperature: Array) -> Values:
     equation=(
         "(1) ṁ = A ρ_v √(γRT/(2M(γ+1)));  (2) ṁ = A √(ρ_v σ/(2 r_c));  "
         "(3) to (7) [μ_L/(ρ_L K_p A_w) + 8 μ_v/(ρ_v A r_v²)] ṁ L_eff + ρ_L n g L sin θ = 2σ/r_c;  "
-        "q = K [T_sat(p_v + 2σ/r_B) − T]/t_w, of which (8) q = 2 R K σ T²/(t_w r_B p_v M h_fg) is the linear form"
+        "q = K [T_sat(p_v + 2σ/r_B) − T]/t_w, of which (8) q = 2 R K σ T²/(t_w r_B p_v M h_fg) is the linear form;  "
+        "Busse: ṁ = π r_v⁴ ρ_v p_v/(16 μ_v L_eff)"
     ),
     source=SOURCES,
     limits=f"The pipe is straight, and heated and cooled evenly. {LIMITS}",
+    cautions={
+        "The viscous limit is below heat_limit, which ignores it.": lambda v: (
+            v["viscous_limit"] < v["heat_limit"]
+        )
+    },
+    typical=TUBE | {"temperature": 1100, "evaporator_length": 0.1, "condenser_length": 0.4, "tilt": 0},
+    laws={"No limit is negative.": lambda v: np.minimum(v["heat_limit"], v["viscous_limit"]) >= 0},
 )
 def heat_pipe(
     evaporator_length: Array,
@@ -188,9 +213,10 @@ def heat_pipe(
     condenser_length: Array,
     tilt: Array,
     load_factor: Array,
+    viscous: str,
     **rest: Any,
 ) -> Values:
-    """The four limits on the heat that a sodium heat pipe carries."""
+    """The five limits on the heat that a sodium heat pipe carries."""
     pipe = Pipe(**rest)
     latent, ends = sodium.latent_heat(pipe.temperature), evaporator_length + condenser_length
     head = pipe.gravity_gradient(load_factor, tilt) * (ends + adiabatic_length)
@@ -203,16 +229,19 @@ def heat_pipe(
     )
     boiling = pipe.boiling_flux() * np.pi * (pipe.vapor_diameter + pipe.wick_thickness) * evaporator_length
     dryout = np.minimum(np.minimum(capillary, entrainment), boiling)
+    friction = latent * pipe.viscous_reach() / (ends / 2 + adiabatic_length)
+    least = np.minimum(dryout, np.minimum(sonic, friction) if viscous == "included" else sonic)
     return {
         "dryout_power": dryout,
-        "heat_limit": np.minimum(dryout, sonic),
+        "heat_limit": least,
+        "viscous_limit": friction,
         "sonic_limit": sonic,
         "entrainment_limit": entrainment,
         "capillary_limit": capillary,
         "boiling_limit": boiling,
         "boiling_flux": pipe.boiling_flux(),
         "linear_boiling_flux": pipe.linear_boiling_flux(),
-        "vapor_reynolds": pipe.reynolds(np.minimum(dryout, sonic) / latent),
+        "vapor_reynolds": pipe.reynolds(least / latent),
     }
 
 
@@ -250,6 +279,7 @@ def _share(about: str) -> Quantity:
         "vapor_flow": Quantity("kg/s", "towards rising position"),
         "heat_carried": Quantity("W", "where the flow is greatest"),
         "sonic_share": _share("greatest flow over (1)"),
+        "viscous_share": _share("friction in the vapour over Busse's limit"),
         "entrainment_share": _share("greatest flow over (2)"),
         "capillary_share": _share("pressure needed over (7)"),
         "boiling_share": _share("greatest flux over structure.heat_pipe's boiling_flux"),
@@ -258,6 +288,13 @@ def _share(about: str) -> Quantity:
     equation="(9) T⁴ = q̄/(σ ε);  (10) ṁ(x) = ℓ ∫(q − σ ε T⁴) dx / h_fg;  (11) ∫ṁ dx in (3) to (7);  (1) and (2)",
     source=SOURCES,
     limits=f"A share above 1 means that the pipe cannot hold this temperature. {LIMITS}",
+    typical=TUBE
+    | {
+        "position": np.linspace(0, 0.5, 5),
+        "heat_flux": np.array([3e5, 1e5, 5e4, 3e4, 2e4]),
+        "tilt": 0,
+        "pitch": 0.013,
+    },
 )
 def leading_edge(
     position: Array,
@@ -292,6 +329,7 @@ def leading_edge(
         "vapor_flow": flow[::64],
         "heat_carried": greatest * latent,
         "sonic_share": greatest / pipe.sonic_flow(),
+        "viscous_share": np.ptp(running_integral(flow, x)) / pipe.viscous_reach(),
         "entrainment_share": greatest / pipe.entrainment_flow(),
         "capillary_share": _greatest_rise(running_integral(gradient, x), flow) / pipe.capillary_pressure(),
         "boiling_share": heat_flux.max() / pipe.boiling_flux(),

@@ -24,6 +24,7 @@ PARAMETERS = {
         "K", "of a lift-off that ascent leaves unchanged", default=fahrenheit(90), bounds=(1, HOTTEST)
     ),
 }
+TYPICAL = {"maximum_temperature": 422, "initial_temperature": 300, "heat_load": 9e5, "specific_heat": 900}
 CARRY_OVER = (
     "The carry-over is that of a booster's skin away from the tanks; set it to 1 for any other start, such as "
     "a cold tank wall."
@@ -52,6 +53,7 @@ def _start(
     equation="w = Q / (c_p (T_max − T_eff)),  T_eff = 90 °F + f (T_liftoff − 90 °F)",
     source=f"{SOURCE}, section 4.5.3 and Fig. 85",
     limits=f"The metal is at one temperature and does not re-radiate. {CARRY_OVER}",
+    typical=TYPICAL,
 )
 def heat_sink(heat_load: Array, specific_heat: Array, **temperatures: Any) -> Values:
     """Weight of bare metal that a heat load needs.
@@ -130,6 +132,9 @@ def _sized(start: float, given: Values) -> tuple[float, float]:
         "The metal that strength needs is not checked. The report's overcoat curves are not in its text. "
         f"{CARRY_OVER}"
     ),
+    typical=TYPICAL
+    | {"duration": 100, "overcoat_thickness": 5e-4, "overcoat_density": 500}
+    | {"overcoat_specific_heat": 1200, "overcoat_conductivity": 0.1},
 )
 def overcoat(
     initial_temperature: Array, carry_over: Array, reference_temperature: Array, **given: Any

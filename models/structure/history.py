@@ -1,8 +1,16 @@
 """What the models that follow a log have in common."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from ..declare import Array, Impossible
+
+
+def is_given(value: Any) -> bool:
+    """An optional input that is left out is NaN in every row."""
+    return not (np.isnan(value).all() if isinstance(value, np.ndarray) else math.isnan(value))
 
 
 def running_integral(values: Array, along: Array) -> Array:

@@ -22,7 +22,7 @@ ITERATIONS = 20  # for each node, since a sharp melting front advances a cell at
 # The columns of a property table, which has a row for each knot.
 INTEGRAL, VALUE, SLOPE = range(3)
 # The rows of `drive`, which has a column for each step's end.
-TIME, FRONT, BACK, DENSENESS = range(4)
+TIME, FRONT, BACK, DENSENESS, COEFFICIENT, GAS = range(6)
 # A node, with the link behind it.
 _ROWS = ("layer", "place")  # in the property tables
 _MESH = ("width", "reach", "gas_reach")  # of its cell; one over the link's length; that times the gas's share
@@ -36,7 +36,7 @@ NODE = np.dtype(
     align=True,
 )
 # The columns of `heats`, which has a row for each row of the history.
-ENTERED, RADIATED, REMOVED, STORED, LATENT, REMOVAL_FLUX = range(6)
+ENTERED, RADIATED, CONVECTED, REMOVED, STORED, LATENT, REMOVAL_FLUX, PEAK_REMOVAL_FLUX = HEATS = range(8)
 
 
 def _place(rising: Array, value: float) -> np.uint64:
@@ -63,7 +63,9 @@ def _march(
     front_held: bool,
     radiation: float,
     surroundings: float,
+    free_convection: float,
     back_coefficient: float,
+    back_limited: bool,
     temperatures: Array,
     heats: Array,
 ) -> bool:
@@ -72,15 +74,17 @@ def _march(
     `row` is the row of the history at each step's end, or -1. `radiation` is ε σ.
     """
     last, tops = len(nodes) - 1, knots[1:]
-    entered = radiated = removed = 0.0
+    entered = radiated = convected = removed = peak_removal = 0.0
     for step in range(1, len(row)):
         dt = drive[TIME, step] - drive[TIME, step - 1]
-        pace = 1 / (GAMMA * dt)
+        pace, removal = 1 / (GAMMA * dt), 0.0
         for stage in range(2):
             share, weight = (GAMMA, 1 - GAMMA) if stage == 0 else (1.0, GAMMA)
             span = dt * (1 - weight)
             front = (1 - share) * drive[FRONT, step - 1] + share * drive[FRONT, step]
             back = (1 - share) * drive[BACK, step - 1] + share * drive[BACK, step]
+            film = (1 - share) * drive[COEFFICIENT, step - 1] + share * drive[COEFFICIENT, step]
+            outside = (1 - share) * drive[GAS, step - 1] + share * drive[GAS, step]
             rarefaction = 1 / ((1 - share) * drive[DENSENESS, step - 1] + share * drive[DENSENESS, step])
             for i in range(last + 1):
                 node = nodes[i]
@@ -90,7 +94,7 @@ def _march(
                     node.known += (1 - GAMMA) / GAMMA * (node.enthalpy - node.known)
                 node.old = node.temperature
                 node.temperature += min(max(node.rate * span, -2.0), 2.0)  # a first guess
-            settled = False
+            settled, is_cooled = False, back_coefficient > 0
             for iteration in range(ITERATIONS * last):
                 # Each node's enthalpy, each link's flux, and their slopes.
                 before = potential = conductivity = gas_potential = gas_conductivity = 0.0
@@ -137,9 +141,11 @@ def _march(
                 t = nodes[0].temperature
                 upper, carried = 0.0, front - t
                 if not front_held:
-                    pivot = nodes[0].ahead + 4 * radiation * t * t * t
+                    free = free_convection * abs(t - outside) ** (1 / 3) if free_convection else 0.0
+                    lost = radiation * (t * t * t * t - surroundings) + (film + free) * (t - outside)
+                    pivot = nodes[0].ahead + 4 * radiation * t * t * t + film + 4 / 3 * free
                     upper = nodes[0].behind / pivot
-                    carried = (front - radiation * (t * t * t * t - surroundings) - nodes[0].flux) / pivot
+                    carried = (front - lost - nodes[0].flux) / pivot
                 nodes[0].upper, nodes[0].step = upper, carried
                 for i in range(1, last):
                     link, node = nodes[i - 1], nodes[i]
@@ -149,10 +155,13 @@ def _march(
                     inverse = 1 / (own - ahead * upper)
                     upper, carried = node.behind * inverse, (gain + ahead * carried) * inverse
                     node.upper, node.step = upper, carried
-                change, ahead = back - nodes[last].temperature, nodes[last - 1].ahead
+                held, ahead = back - nodes[last].temperature, nodes[last - 1].ahead
+                change = held
                 if back_coefficient < math.inf:
-                    gain = nodes[last - 1].flux + back_coefficient * change + ahead * carried
+                    gain = nodes[last - 1].flux + back_coefficient * held + ahead * carried
                     change = gain / (nodes[last - 1].behind + back_coefficient - ahead * upper)
+                if back_limited:
+                    change, is_cooled = min(change, held), held < change
                 nodes[last].upper, nodes[last].step = 0.0, change
 
                 # Newton's method can go round in a circle at a sharp melt. Shortening some corrections breaks it.
@@ -193,9 +202,13 @@ def _march(
             emitted = radiation * (t * t * t * t - surroundings)
             entered += weight * dt * nodes[0].flux
             radiated += weight * dt * emitted
-            removed += weight * dt * nodes[last - 1].flux
+            free = free_convection * abs(t - outside) ** (1 / 3) if free_convection else 0.0
+            convected += weight * dt * (film + free) * (t - outside)
+            removal = nodes[last - 1].flux if is_cooled else 0.0
+            removed += weight * dt * removal
 
         stored = melted = 0.0
+        peak_removal = max(peak_removal, removal)
         for i in range(last + 1):
             node = nodes[i]
             t = node.temperature
@@ -211,7 +224,8 @@ def _march(
         r = row[step]
         if r >= 0:
             heats[r, ENTERED], heats[r, RADIATED], heats[r, REMOVED] = entered, radiated, removed
-            heats[r, STORED], heats[r, LATENT], heats[r, REMOVAL_FLUX] = stored, melted, nodes[last - 1].flux
+            heats[r, STORED], heats[r, LATENT], heats[r, REMOVAL_FLUX] = stored, melted, removal
+            heats[r, CONVECTED], heats[r, PEAK_REMOVAL_FLUX] = convected, peak_removal
     return True
 
 

@@ -47,13 +47,15 @@ def _smoothed_rate(time: Array, temperature: Array, smoothing: float) -> Array:
         "emissivity": Quantity("", "of the front", default=0, origin="assumed", bounds=(0, 1)),
         "loss_coefficient": Quantity("W/(m^2*K)", "to the holder", default=0, bounds=(0, np.inf)),
     },
-    outputs={"heat_flux": Quantity("W/m^2", "absorbed")},
+    outputs={"heat_flux": Quantity("W/m^2", "absorbed", partial=True)},
     equation="q = ρ c δ dT/dt + ε σ (T⁴ − T∞⁴) + h (T − T∞)",
     source="The energy balance of a lumped slug, as in ASTM E457 and E459 (second-hand)",
     limits=(
         "The back face lags by δ²/(6α), and follows a change in flux only after about δ²/(2α). For a thick "
         "slug, fit heat_flux or heat_flux_factor in structure.wall."
     ),
+    typical={"time": np.linspace(0, 20, 21), "temperature": np.linspace(300, 400, 21)}
+    | {"thickness": 3e-3, "density": 8930, "specific_heat": 385},
 )
 def slug_flux(
     time: Array,

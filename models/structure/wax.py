@@ -76,6 +76,11 @@ def excess_specific_heat(
     equation="c_eff = c + a triangle of area h_transition + a triangle of area h_fusion;  Δh = ∫ c_eff dT",
     source=f"{SOURCE}, sections 5.1 to 5.3 and Fig. 86",
     limits="The heats and temperatures are the report's. The triangles are assumed, and hold for freezing too.",
+    laws={
+        "Warming takes heat.": lambda v: (
+            v["heat_absorbed"] * (v["temperature"] - v["initial_temperature"]) >= 0
+        )
+    },
 )
 def wax(temperature: Array, initial_temperature: Array, specific_heat: Array, **peaks: Any) -> Values:
     """Heat taken up by a wax: Shellwax 700 by default."""

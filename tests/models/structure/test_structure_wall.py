@@ -47,7 +47,7 @@ def test_an_entry_agrees_with_another_solver_within_the_declared_error():
         assert found[name] == pytest.approx(expected, abs=1.0), name
     assert found["peak_bond_temperature"][0] == pytest.approx(found["bond_temperature"].max(), abs=0.05)
     for name, quantity in wall.outputs.items():
-        if quantity.numerical and name != "temperature_4":
+        if quantity.numerical and name not in ("temperature_4", "heat_convected"):
             assert np.abs(found[name] - finer[name]).max() < quantity.numerical * finer[name].max(), name
 
 
