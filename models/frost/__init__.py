@@ -1,1 +1,1 @@
-"""Frost and ice on a foam-insulated cryogenic wall, after Bott, Ross, Spencer and Whittier (1983)."""
+"""Frost and ice on a foam-insulated cryogenic wall, after Bott et al. (1983), and frost on a cold plate."""

@@ -6,13 +6,19 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Quantity, Values, model
-from ..properties import water
+from ..properties import air, water
 from ..roots import root_between
-from .wall import HUMIDITY, INPUTS, PARAMETERS, SOURCE, Wall
+from .wall import HUMIDITY, INPUTS, PARAMETERS, SOURCE, TEST_12, Wall
 
 LIMITS = (
     "Tested only in still air on a 3 ft panel, where the flow is laminar; a launch tank is turbulent. "
     "Turbulent and forced convection, sun and sky use textbook forms that no bundled measurement checks."
+)
+
+
+AIR_LIQUEFIES = (
+    "The surface is cold enough to liquefy air, which this model leaves out. Perkins measured 12 to 26 kW/m² "
+    "on a bare hydrogen tank, and the liquid is rich in oxygen."
 )
 
 
@@ -66,18 +72,30 @@ def settle(wall: Wall, resistance: Array | float = 0.0) -> Surface:
     one_of=HUMIDITY,
     outputs={
         "surface_temperature": Quantity("K", "of the foam, before frost insulates it"),
-        "frost_mass_rate": Quantity("kg/(m^2*s)", "water that settles and freezes"),
-        "condensation_rate": Quantity("kg/(m^2*s)", "water that settles and stays liquid"),
+        "frost_mass_rate": Quantity("kg/(m^2*s)", "water that settles and freezes", bounds=(0, np.inf)),
+        "condensation_rate": Quantity(
+            "kg/(m^2*s)", "water that settles and stays liquid", bounds=(0, np.inf)
+        ),
         "conduction_flux": Quantity("W/m^2", "through the foam; the sum of the next three"),
         "convection_flux": Quantity("W/m^2", "from the air"),
         "radiation_flux": Quantity("W/m^2", "from surroundings, sky and sun"),
         "latent_flux": Quantity("W/m^2", "from the water that settles"),
         "heat_transfer_coefficient": Quantity("W/(m^2*K)", "of convection"),
-        "vapor_pressure_difference": Quantity("Pa", "ambient less saturation at the surface"),
+        "vapor_pressure_difference": Quantity("Pa", "ambient less saturation at the surface", signed=True),
     },
     equation="k (Ts − Tc)/Δx = h (Ta − Ts) + ε σ (Ta⁴ − Ts⁴) + α q_sun + ṁ h_fg;  ṁ = f (h/cp) (Wa − Ws)",
     source=f"{SOURCE}, equations (A-1) to (A-6)",
     limits=LIMITS,
+    cautions={AIR_LIQUEFIES: lambda v: v["surface_temperature"] < air.dew_point(v["pressure"])},
+    laws={
+        "What reaches the surface is conducted through the foam.": lambda v: np.isclose(
+            v["convection_flux"] + v["radiation_flux"] + v["latent_flux"], v["conduction_flux"], 1e-6, 1e-6
+        ),
+        "Water freezes only at or below 0 °C.": lambda v: (
+            (v["frost_mass_rate"] == 0) | (v["surface_temperature"] <= water.FREEZING_POINT)
+        ),
+    },
+    typical=TEST_12,
 )
 def heat_balance(**arguments: Any) -> Values:
     """Surface temperature and frost rate of a foam-insulated cryogenic wall."""

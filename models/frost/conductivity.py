@@ -25,6 +25,8 @@ CORRELATIONS = {
     equation="k = q (dδ/dt) / (dΔT/dt)",
     source=f"{SOURCE}, section VI",
     limits="The heat flux and the density must be nearly steady while the layer grows.",
+    typical={"heat_flux": 246, "frost_depth_rate": 4.4e-7, "temperature_drop_rate": 1e-3},
+    cautions={"The drop across the layer must grow.": lambda v: v["temperature_drop_rate"] == 0},
 )
 def conductivity_from_growth(
     heat_flux: Array, frost_depth_rate: Array, temperature_drop_rate: Array
@@ -45,7 +47,7 @@ def conductivity_from_growth(
 @model(
     "frost.conductivity",
     inputs={
-        "frost_density": Quantity("kg/m^3", bounds=(0, ICE_DENSITY)),
+        "frost_density": Quantity("kg/m^3", bounds=(0, ICE_DENSITY), valid=(30, 130)),
         "correlation": Quantity(default="yonko_sepsy", choices=tuple(CORRELATIONS)),
     },
     parameters={"conductivity_factor": Quantity("", "times the correlation", default=1, bounds=(0, np.inf))},

@@ -33,7 +33,11 @@ def density(surface_temperature: Array, density_at_freezing: Array, density_slop
 
 @model(
     "frost.density_hayashi",
-    inputs={"surface_temperature": Quantity("K", "of the frost", bounds=(200, FREEZING_POINT))},
+    inputs={
+        "surface_temperature": Quantity(
+            "K", "of the frost", bounds=(200, FREEZING_POINT), valid=(259.15, 272.15)
+        )
+    },
     parameters={
         "density_at_freezing": Quantity("kg/m^3", default=650),
         "density_exponent": Quantity("1/K", default=0.277),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -18,6 +19,7 @@ FOAM_K1 = 2.45e-5 * BTU_PER_HOUR_FOOT_RANKINE / RANKINE
 # (A-3): h = 0.29 (ΔT/L)^¼ Btu/(h ft² °F), with ΔT in °F and L in ft.
 LAMINAR_CONSTANT = 0.29 * BTU_PER_HOUR_FOOT_RANKINE / FOOT * (FOOT / RANKINE) ** 0.25
 
+TEST_12 = {"air_temperature": 287.15, "relative_humidity": 1.0, "foam_thickness": 0.5 * INCH}
 HUMIDITY = (("relative_humidity", "dew_point"),)
 INPUTS = {
     "air_temperature": Quantity("K", "ambient air", bounds=(200, 332), valid=(277.5, 292.5)),
@@ -69,13 +71,11 @@ PARAMETERS = {
 
 
 @dataclass(frozen=True)
-class Wall:
-    """A foam wall in its surroundings. Heat flows are in W/m² and positive toward the cryogen."""
+class Air:
+    """The surroundings of an upright cold surface. Heat flows are in W/m² and positive toward the cold."""
 
     air_temperature: Array
     vapor_pressure: Array
-    foam_thickness: Array
-    cryogen_temperature: Array
     height: Array
     pressure: Array
     convection: str
@@ -85,7 +85,6 @@ class Wall:
     sky_temperature: Array
     sky_view: Array
     convection_constant: Array
-    foam_conductivity_factor: Array
     mass_transfer_factor: Array
     emissivity: Array
     turbulent_constant: Array
@@ -93,31 +92,15 @@ class Wall:
     forced_convection_factor: Array
     solar_absorptivity: Array
 
-    @staticmethod
-    def of(relative_humidity: Array, dew_point: Array, convection: str, **rest: Array) -> "Wall":
+    @classmethod
+    def of(cls, relative_humidity: Array, dew_point: Array, convection: str, **rest: Array) -> Self:
         """From the arguments declared in INPUTS and PARAMETERS."""
         for name, fallback in (("wind_length", "height"), ("sky_temperature", "air_temperature")):
             rest[name] = np.where(np.isnan(rest[name]), rest[fallback], rest[name])
         if np.any(np.isnan(relative_humidity) & (dew_point > rest["air_temperature"] + 2)):
             raise Impossible("dew_point is more than 2 K above air_temperature.")
         vapor = water.vapor_pressure(rest["air_temperature"], relative_humidity, dew_point)
-        return Wall(vapor_pressure=vapor, convection=convection, **rest)
-
-    def conduction(self, foam_surface: Array) -> Array:
-        """(A-2)."""
-        k = FOAM_K0 + FOAM_K1 * (foam_surface + self.cryogen_temperature) / 2
-        drop = foam_surface - self.cryogen_temperature
-        return self.foam_conductivity_factor * k * drop / self.foam_thickness
-
-    def foam_surface(self, surface: Array, resistance: Array | float) -> Array:
-        """The foam's face under a layer of this resistance (m² K/W): T + R·conduction(T) = surface."""
-        if isinstance(resistance, float) and not resistance:
-            return surface
-        ratio = resistance * self.foam_conductivity_factor / self.foam_thickness
-        cold = self.cryogen_temperature
-        a, b = ratio * FOAM_K1 / 2, 1 + ratio * FOAM_K0
-        c = surface + ratio * FOAM_K0 * cold + a * cold**2
-        return 2 * c / (b + np.sqrt(b**2 + 4 * a * c))
+        return cls(vapor_pressure=vapor, convection=convection, **rest)
 
     def coefficient(self, surface: Array) -> Array:
         """The mean convection coefficient in W/(m² K). Free and forced convection add as cubes."""
@@ -181,6 +164,38 @@ class Wall:
             air.WATER_TO_AIR_MOLAR_MASS * (self.vapor_pressure - surface_pressure) / self.pressure
         )
         return self.mass_transfer_factor * coefficient / air.SPECIFIC_HEAT * humidity_ratio
+
+
+@dataclass(frozen=True)
+class Wall(Air):
+    """A foam wall in those surroundings."""
+
+    foam_thickness: Array
+    cryogen_temperature: Array
+    foam_conductivity_factor: Array
+
+    def conduction(self, foam_surface: Array) -> Array:
+        """(A-2)."""
+        k = FOAM_K0 + FOAM_K1 * (foam_surface + self.cryogen_temperature) / 2
+        drop = foam_surface - self.cryogen_temperature
+        return self.foam_conductivity_factor * k * drop / self.foam_thickness
+
+    def foam_surface(self, surface: Array, resistance: Array | float) -> Array:
+        """The foam's face under a layer of this resistance (m² K/W): T + R·conduction(T) = surface."""
+        if isinstance(resistance, float) and not resistance:
+            return surface
+        ratio = resistance * self.foam_conductivity_factor / self.foam_thickness
+        cold = self.cryogen_temperature
+        a, b = ratio * FOAM_K1 / 2, 1 + ratio * FOAM_K0
+        c = surface + ratio * FOAM_K0 * cold + a * cold**2
+        return 2 * c / (b + np.sqrt(b**2 + 4 * a * c))
+
+    def base(self, flux: Array) -> Array:
+        """The foam's face when it conducts this flux: (A-2) solved for it."""
+        cold = self.cryogen_temperature
+        carried = np.maximum(flux, 0) * self.foam_thickness / self.foam_conductivity_factor
+        integral = carried + FOAM_K0 * cold + FOAM_K1 / 2 * cold**2
+        return 2 * integral / (FOAM_K0 + np.sqrt(FOAM_K0**2 + 2 * FOAM_K1 * integral))
 
     def sensible_gain(self, surface: Array, coefficient: Array, resistance: Array | float) -> Array:
         """Convection and radiation, less what is conducted away through a layer and the foam."""

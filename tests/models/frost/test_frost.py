@@ -185,7 +185,8 @@ def test_growth_matches_a_separate_integration():
         return deposit(brentq(imbalance, 200, 273))[1]
 
     time = 2700 + quad(lambda mass: 1 / rate(mass), 0, 0.4)[0]
-    assert growth.growth(time=time, frost_density=55, **TEST_12)["frost_mass"] == pytest.approx(0.4, rel=1e-5)
+    found = growth.growth(time=time, frost_density=55, frost_conductivity=0.106, **TEST_12)
+    assert found["frost_mass"] == pytest.approx(0.4, rel=1e-5)
 
 
 def test_running_water_ice_is_near_test_14():
@@ -199,10 +200,15 @@ def test_running_water_ice_is_near_test_14():
 
 def test_melting_time_tends_to_latent_heat_over_flux():
     lamp = {"air_temperature": 282.15, "dew_point": 280.4, "foam_thickness": 0.9 * INCH, "frost_mass": 0.021}
-    fierce = growth.melting(solar_flux=5000, solar_absorptivity=1, **lamp)["melting_time"]
+    fierce = growth.melting(solar_flux=5000, solar_absorptivity=1, lag=0, **lamp)["melting_time"]
     assert fierce == pytest.approx(0.021 * 3.334e5 / 5000, rel=0.06)
     assert growth.melting(solar_flux=50, **lamp)["melting_time"] == np.inf
-    assert 60 < growth.melting(solar_flux=250, **lamp)["melting_time"] < 240  # test 23: about 2 min
+
+
+def test_the_lag_lets_one_flux_serve_tests_23_and_24():
+    lamp = {"air_temperature": 282.15, "dew_point": 280.4, "foam_thickness": 0.9 * INCH, "solar_flux": 250}
+    thin, thick = growth.melting(frost_mass=[0.021, 0.13], **lamp)["melting_time"]
+    assert thin == pytest.approx(120, rel=0.02) and thick <= 420  # about 2 min; within 7 min
 
 
 def test_held_out_scores_meet_their_targets(examples):
