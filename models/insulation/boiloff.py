@@ -35,6 +35,13 @@ CORRECTIONS = {
         "", "share of the liquid that follows the drift", default=1, origin="assumed", bounds=(0, 1)
     ),
 }
+TYPICAL = {
+    "fluid": "nitrogen",
+    "pressure": 101325,
+    "mass_flow": 1e-5,
+    "vapor_correction": "applied",
+    "liquid_mass": 50,
+}
 OUTPUTS = {
     "boiloff_heat": Quantity("W", "all the heat that reaches the fluid"),
     "heat_leak": net_heat("through the insulation: the same less parasitic_heat"),
@@ -94,6 +101,7 @@ def _heat_per_pressure(fluid: str, pressure: Array, given: Values) -> Array:
     equation=EQUATION,
     source=SOURCE,
     limits=LIMITS,
+    typical=TYPICAL,
 )
 def boiloff(
     fluid: str, pressure: Array, pressure_rate: Array, vapor_correction: str, **given: Array
@@ -167,18 +175,19 @@ def _vented_total(fluid: str, time: Array, pressure: Array, given: Values) -> Ar
     one_of=(tuple(SIGNALS),),
     outputs=OUTPUTS
     | {
-        "boiloff_heat__u": Quantity("W", "from the log's noise and any trend left"),
-        "heat_leak__u": Quantity("W", "the same"),
-        "vented_flow__u": Quantity("kg/s", "from the log's noise"),
-        "drift_heat__u": Quantity("W", "the same"),
+        "boiloff_heat__u": Quantity("W", "from the log's noise and any trend left", stepwise=True),
+        "heat_leak__u": Quantity("W", "the same", stepwise=True),
+        "vented_flow__u": Quantity("kg/s", "from the log's noise", stepwise=True),
+        "drift_heat__u": Quantity("W", "the same", stepwise=True),
         "tank_pressure": Quantity("Pa", "mean in the window"),
-        "tank_pressure__u": Quantity("Pa", "from the log's noise"),
-        "window_start": Quantity("s"),
-        "window_end": Quantity("s"),
+        "tank_pressure__u": Quantity("Pa", "from the log's noise", stepwise=True),
+        "window_start": Quantity("s", signed=True, stepwise=True),
+        "window_end": Quantity("s", signed=True, stepwise=True),
     },
     equation=EQUATION,
     source=SOURCE,
     limits=f"{LIMITS} A level gives the liquid evaporated, so vapor_correction makes no difference to it.",
+    typical=TYPICAL | {"time": np.linspace(0, 36_000, 61)},
 )
 def boiloff_log(time: Array, fluid: str, pressure: Array, vapor_correction: str, **given: Array) -> Values:
     """Heat leak from a log of vent flow, tank mass or level, over the window in which it is steady."""

@@ -6,7 +6,16 @@ import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..physical import STEFAN_BOLTZMANN
-from .common import BOUNDARIES, FLUX_AND_CONDUCTIVITY, POSITIVE, SURVEY, THICKNESS, drop, net_heat
+from .common import (
+    BOUNDARIES,
+    FLUX_AND_CONDUCTIVITY,
+    POSITIVE,
+    ROOM_TO_NITROGEN,
+    SURVEY,
+    THICKNESS,
+    drop,
+    net_heat,
+)
 
 SIZES = {"flat": ("area",), "cylinder": ("diameter", "length"), "sphere": ("diameter",)}
 
@@ -14,7 +23,7 @@ SIZES = {"flat": ("area",), "cylinder": ("diameter", "length"), "sphere": ("diam
 @model(
     "insulation.performance",
     inputs={
-        "heat_leak": Quantity("W", "through the specimen"),
+        "heat_leak": net_heat("through the specimen"),
         "shape": Quantity(about="flat also serves for a tank of known mean area", choices=tuple(SIZES)),
         "area": Quantity("m^2", "if flat", optional=True, bounds=POSITIVE),
         "diameter": Quantity(
@@ -36,6 +45,17 @@ SIZES = {"flat": ("area",), "cylinder": ("diameter", "length"), "sphere": ("diam
         "cylinder, and their geometric mean for a sphere"
     ),
     source=f"Steady one-dimensional conduction; ε as Tawil and Caloger define it in {SURVEY}",
+    typical=ROOM_TO_NITROGEN
+    | {
+        "heat_leak": 1,
+        "shape": "flat",
+        "area": 1,
+        "diameter": 0.2,
+        "length": 0.6,
+        "thickness": 0.02,
+        "density": 40,
+    },
+    cautions={"The specimen has no area.": lambda v: ~(v["mean_area"] > 0)},
 )
 def performance(
     heat_leak: Array,
@@ -86,6 +106,7 @@ def performance(
     outputs={"heater_power": Quantity("W"), "heat_leak": net_heat("through the specimen")},
     equation="Q = V I − I² R − Q_parasitic − C dT/dt",
     source=f"An energy balance on the heated core, as in Hale's cylindrical calorimeter in {SURVEY}",
+    typical={"voltage": 10, "current": 0.1},
 )
 def heated_calorimeter(
     voltage: Array,
@@ -120,6 +141,7 @@ def heated_calorimeter(
     equation="q' = q [s (Th'⁴ − Tc'⁴)/(Th⁴ − Tc⁴) + (1 − s)(Th' − Tc')/(Th − Tc)]",
     source=f"With s = 1 it gives 11 of the 13 adjusted fluxes of Arthur D. Little, NASA CR-54929 (1966), in {SURVEY}",
     limits="The further the boundaries move, the more the result rests on radiative_share.",
+    typical=ROOM_TO_NITROGEN | {"heat_flux": 1, "new_warm_temperature": 350, "radiative_share": 1},
 )
 def scaled_flux(
     heat_flux: Array,

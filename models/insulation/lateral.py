@@ -1,7 +1,7 @@
 """Heat flow along the shields of multilayer insulation."""
 
 from ..declare import Array, Quantity, Values, model
-from .common import BOUNDARIES, POSITIVE, SURVEY, drop
+from .common import BOUNDARIES, POSITIVE, ROOM_TO_NITROGEN, SURVEY, drop
 
 
 @model(
@@ -18,6 +18,7 @@ from .common import BOUNDARIES, POSITIVE, SURVEY, drop
     equation="k_e = k [1 + c N (1 + θ)(1 + θ²)], with θ = Tc/Th",
     source=f"Tien et al., Advances in Cryogenic Engineering 18 (1972); the form reproduces Table 1 in {SURVEY}",
     limits="c depends on the spacer and the gap, and the survey does not give Tien's expression for it.",
+    typical=ROOM_TO_NITROGEN | {"shield_conductivity": 1, "radiation_number": 1},
 )
 def lateral(
     warm_temperature: Array,

@@ -1,14 +1,25 @@
 """Multilayer insulation (MLI) as solid conduction, radiation and gas conduction side by side."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..declare import Array, Quantity, Values, model
 from ..physical import TORR
+from ..properties import air
 from ..roots import falling_root
-from .common import FLUX_AND_CONDUCTIVITY, POSITIVE, TESTED_BOUNDARIES, drop, factor
+from .common import (
+    FLUX_AND_CONDUCTIVITY,
+    LAYER_DENSITY,
+    POSITIVE,
+    ROOM_TO_NITROGEN,
+    TESTED_BOUNDARIES,
+    drop,
+    factor,
+    mean_between,
+)
 
 SOURCE = (
     "Keller, Cunnington and Glassford, NASA CR-134477 (1974); modified in NASA/TM-2004-213175. Second-hand"
@@ -17,9 +28,18 @@ LIMITS = "For an ideal blanket of aluminized Mylar, with no seams, and nitrogen 
 REFERENCE_TEMPERATURE = 300.0  # K
 REFERENCE_DENSITY = 3000.0  # layers/m
 
-DENSITY = Quantity("1/m", "shields per unit thickness", bounds=(10, 2e4))
-SHIELDS = Quantity("", "how many radiation shields", bounds=(1, 1e4))
+# The ranges are those of the bundled tank and calorimeter tests.
+DENSITY = replace(LAYER_DENSITY, valid=(700, 8000))
+SHIELDS = Quantity("", "how many radiation shields", bounds=(1, 1e4), valid=(5, 100))
 GAS = Quantity("Pa", "between the shields", default=0, bounds=POSITIVE, valid=(0, 1e-3 * TORR))
+GAS_FORM = Quantity(
+    about="bounded: by what dense nitrogen conducts; molecular: in proportion to the pressure, as published",
+    default="bounded",
+    former="molecular",
+    choices=("bounded", "molecular"),
+)
+GASES = {"gas_pressure": GAS, "gas_form": GAS_FORM}
+BLANKET = ROOM_TO_NITROGEN | {"layer_density": 2000, "shields": 30}
 FORM = Quantity(
     about="later: silk net; modified: Dacron net, perforated shields", choices=("later", "modified")
 )
@@ -62,8 +82,19 @@ def _terms(
     )
 
 
-def _outputs(terms: Terms, resistance: Array, thickness: Array, difference: Array) -> Values:
+def _bounded(molecular: Array, gas_form: str, warm: Array, cold: Array, thickness: Array) -> Array:
+    """Sherman's rule. Nitrogen conducts within 3 % of air."""
+    if gas_form == "molecular" or not np.any(molecular):
+        return molecular
+    dense = mean_between(air.conductivity, cold, warm, points=4) * (warm - cold) / thickness
+    return np.where(dense != 0, molecular * dense / (molecular + dense), 0)
+
+
+def _outputs(
+    terms: Terms, resistance: Array, thickness: Array, warm: Array, cold: Array, gas_form: str
+) -> Values:
     conduction, radiation, gas = (term / resistance for term in terms)
+    gas, difference = _bounded(gas, gas_form, warm, cold, thickness), drop(warm, cold)
     flux = conduction + radiation + gas
     parts = {"conduction_flux": conduction, "radiation_flux": radiation, "gas_flux": gas}
     return {"heat_flux": flux, "conductivity": flux * thickness / difference, **parts}
@@ -76,17 +107,19 @@ def _outputs(terms: Terms, resistance: Array, thickness: Array, difference: Arra
         **TESTED_BOUNDARIES,
         "layer_density": DENSITY,
         "shields": SHIELDS,
-        "gas_pressure": GAS,
+        **GASES,
     },
     parameters=FACTORS,
     outputs=OUTPUTS,
     equation=(
         "q = [8.95e-8 n^2.56 Tm (Th − Tc) + 5.39e-10 ε (Th^4.67 − Tc^4.67) + 1.46e4 P (Th^0.52 − Tc^0.52)] / N, "
         "in layers/cm and torr. "
-        "Modified: 2.4e-4 (0.017 + 7e-6 (800 − Tm) + 0.0228 ln Tm) n^2.63 (Th − Tc), and 4.944e-10"
+        "Modified: 2.4e-4 (0.017 + 7e-6 (800 − Tm) + 0.0228 ln Tm) n^2.63 (Th − Tc), and 4.944e-10. "
+        "The gas term is in series with nitrogen's own conduction"
     ),
     source=SOURCE,
     limits=LIMITS,
+    typical=BLANKET | {"form": "later"},
 )
 def lockheed(
     form: str,
@@ -94,11 +127,12 @@ def lockheed(
     cold_temperature: Array,
     layer_density: Array,
     shields: Array,
+    gas_form: str,
     **rest: Array,
 ) -> Values:
     """Heat flux through MLI, by the later or the modified Lockheed equation."""
     terms = _terms(form, warm_temperature, cold_temperature, layer_density, **rest)
-    return _outputs(terms, shields, shields / layer_density, drop(warm_temperature, cold_temperature))
+    return _outputs(terms, shields, shields / layer_density, warm_temperature, cold_temperature, gas_form)
 
 
 def _exponent(about: str, published: float) -> Quantity:
@@ -107,7 +141,7 @@ def _exponent(about: str, published: float) -> Quantity:
 
 @model(
     "insulation.mli",
-    inputs={**TESTED_BOUNDARIES, "layer_density": DENSITY, "shields": SHIELDS, "gas_pressure": GAS},
+    inputs={**TESTED_BOUNDARIES, "layer_density": DENSITY, "shields": SHIELDS, **GASES},
     parameters=FACTORS
     | {
         "density_exponent": _exponent("a: of layer density, in conduction", 2.56),
@@ -121,6 +155,7 @@ def _exponent(about: str, published: float) -> Quantity:
     equation="q = [A nᵃ Tmᵇ (Th − Tc) + B ε nᵈ (Thᶜ − Tcᶜ) + C P (Thᵍ − Tcᵍ)] / Nˢ, n in 30/cm, T in 300 K",
     source=f"With its published constants it is the later Lockheed equation: {SOURCE}",
     limits="A free exponent describes the blankets that it was fitted to. Do not carry it beyond them.",
+    typical=BLANKET,
 )
 def mli(
     warm_temperature: Array,
@@ -128,6 +163,7 @@ def mli(
     layer_density: Array,
     shields: Array,
     gas_pressure: Array,
+    gas_form: str,
     density_exponent: Array,
     conduction_exponent: Array,
     radiation_exponent: Array,
@@ -148,7 +184,7 @@ def mli(
         c * (warm**gas_exponent - cold**gas_exponent),
     )
     return _outputs(
-        terms, shields**shield_exponent, shields / layer_density, drop(warm_temperature, cold_temperature)
+        terms, shields**shield_exponent, shields / layer_density, warm_temperature, cold_temperature, gas_form
     )
 
 
@@ -157,7 +193,7 @@ ZONES = ("inner", "middle", "outer")
 
 @model(
     "insulation.variable_density",
-    inputs={"form": FORM, **TESTED_BOUNDARIES, "gas_pressure": GAS}
+    inputs={"form": FORM, **TESTED_BOUNDARIES, **GASES}
     | {f"{zone}_density": DENSITY for zone in ZONES}
     | {f"{zone}_shields": SHIELDS for zone in ZONES},
     parameters=FACTORS,
@@ -169,16 +205,32 @@ ZONES = ("inner", "middle", "outer")
     equation="The same flux passes through three zones in series, each by insulation.lockheed",
     source=SOURCE,
     limits=LIMITS,
+    laws={
+        "The temperature rises outward.": lambda v: (
+            (v["cold_temperature"] <= v["inner_temperature"])
+            & (v["inner_temperature"] <= v["outer_temperature"])
+            & (v["outer_temperature"] <= v["warm_temperature"])
+        )
+    },
+    typical=ROOM_TO_NITROGEN
+    | {"form": "modified", "inner_density": 800, "middle_density": 1200, "outer_density": 1600}
+    | {"inner_shields": 10, "middle_shields": 15, "outer_shields": 20},
 )
-def variable_density(form: str, warm_temperature: Array, cold_temperature: Array, **rest: Any) -> Values:
+def variable_density(
+    form: str, warm_temperature: Array, cold_temperature: Array, gas_form: str, **rest: Any
+) -> Values:
     """Heat flux through MLI that is packed loosely near the cold wall and densely outside."""
     difference = drop(warm_temperature, cold_temperature)
     zones = [(rest.pop(f"{zone}_density"), rest.pop(f"{zone}_shields")) for zone in ZONES]
 
     def flux_in(density: Array, shields: Array) -> Callable[[Array, Array], Array]:
-        return lambda warm, cold: (
-            np.sum(np.broadcast_arrays(*_terms(form, warm, cold, density, **rest)), axis=0) / shields
-        )
+        def flux(warm: Array, cold: Array) -> Array:
+            conduction, radiation, gas = (
+                term / shields for term in _terms(form, warm, cold, density, **rest)
+            )
+            return conduction + radiation + _bounded(gas, gas_form, warm, cold, shields / density)
+
+        return flux
 
     inner, middle, outer = (flux_in(*zone) for zone in zones)
 

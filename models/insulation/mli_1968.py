@@ -5,7 +5,15 @@ import numpy as np
 from ..customary import BTU_PER_HOUR_FOOT_RANKINE, INCH, RANKINE
 from ..declare import Array, Quantity, Values, model
 from ..physical import STEFAN_BOLTZMANN
-from .common import FLUX_AND_CONDUCTIVITY, SURVEY, TESTED_BOUNDARIES, THICKNESS, drop, factor
+from .common import (
+    FLUX_AND_CONDUCTIVITY,
+    ROOM_TO_NITROGEN,
+    SURVEY,
+    TESTED_BOUNDARIES,
+    THICKNESS,
+    drop,
+    factor,
+)
 
 # The conduction coefficient, in Btu/(h ft °R) with layers/in and °R; its density exponent; the radiation
 # multiplier; and the layers/in of the material in Leonhard and Hyde's Table 1.
@@ -28,7 +36,7 @@ PIVOT = 100  # layers/in, at which a change of exponent changes nothing
     inputs={
         "system": Quantity(about="the spacer, or the trade name", choices=tuple(SYSTEMS)),
         **TESTED_BOUNDARIES,
-        "layer_density": Quantity("1/m", "shields per unit thickness", bounds=(10, 2e4)),
+        "layer_density": Quantity("1/m", "shields per unit thickness", bounds=(10, 2e4), valid=(700, 8000)),
         "thickness": THICKNESS,
     },
     parameters={
@@ -48,6 +56,12 @@ PIVOT = 100  # layers/in, at which a change of exponent changes nothing
         "For lightly loaded blankets in a hard vacuum. On compressed Superfloc it is up to 14 times too high. "
         "The limit on compression is assumed: the survey gives no range."
     ),
+    typical=ROOM_TO_NITROGEN | {"system": "superfloc", "layer_density": 1200, "thickness": 0.025},
+    cautions={
+        "layer_density × thickness is one shield or less, which is no blanket.": lambda v: (
+            v["layer_density"] * v["thickness"] <= 1
+        )
+    },
 )
 def lockheed_1968(
     system: str,

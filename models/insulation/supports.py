@@ -4,12 +4,12 @@ import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..properties import solids
-from .common import BOUNDARIES, POSITIVE, drop, factor
+from .common import BOUNDARIES, POSITIVE, ROOM_TO_NITROGEN, drop, factor
 
 MATERIAL = tuple(solids.CONDUCTIVITY)
 LENGTH = Quantity("m", "between the two temperatures", bounds=(1e-4, 1e3))
 FACTOR = {"conductivity_factor": factor("times NIST's conductivity")}
-HEAT = Quantity("W", "along one member")
+HEAT = Quantity("W", "along one member", bounds=POSITIVE)
 LIMITS = (
     "Conduction alone, up to 300 K, with insulated sides. No radiation inside a tube, or contact resistance."
 )
@@ -34,6 +34,7 @@ def _integral(material: str, warm: Array, cold: Array) -> Array:
     equation="Q = (A/L) ∫ k dT",
     source=solids.SOURCE,
     limits=LIMITS,
+    typical=ROOM_TO_NITROGEN | {"material": "ss304", "area": 1e-4, "length": 0.5},
 )
 def strut(
     material: str,
@@ -64,6 +65,7 @@ def strut(
     equation="Q = Σ (A/L) ∫ k dT over the wall and its overwrap",
     source=solids.SOURCE,
     limits=f"{LIMITS} The fluid in the line is left out.",
+    typical=ROOM_TO_NITROGEN | {"material": "ss304", "diameter": 0.05, "wall_thickness": 1e-3, "length": 0.5},
 )
 def pipe(
     material: str,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..declare import Array, Impossible
+from ..physical import GAS_CONSTANT
 
 COOLPROP_NAMES = {
     "oxygen": "Oxygen",
@@ -17,6 +18,16 @@ COOLPROP_NAMES = {
     "methane": "Methane",
 }
 FLUIDS = tuple(COOLPROP_NAMES)
+# J/mol, at the triple point; handbook values, second-hand. Helium does not freeze at these pressures.
+HEAT_OF_FUSION = {
+    "oxygen": 444,
+    "nitrogen": 720,
+    "hydrogen": 117,
+    "parahydrogen": 117,
+    "argon": 1185,
+    "methane": 940,
+}
+DILUTE = 100.0  # Pa: the conductivity and viscosity of a gas no longer depend on its pressure
 
 
 def lookup(output: str, first: str, a: Array | float, second: str, b: Array | float, fluid: str) -> Array:
@@ -41,6 +52,32 @@ def constant(name: str, fluid: str) -> float:
     from CoolProp.CoolProp import PropsSI
 
     return PropsSI(name, COOLPROP_NAMES[fluid])
+
+
+def gas_constant(fluid: str) -> float:
+    """In J/(kg K)."""
+    return GAS_CONSTANT / constant("molar_mass", fluid)
+
+
+def dilute(output: str, temperature: Array | float, fluid: str) -> Array:
+    """A property of the thin gas. CoolProp stops at the triple point, so below it the power law there goes on."""
+    lowest = 1.001 * constant("Tmin", fluid)
+    values = lookup(output, "T", np.maximum(temperature, lowest), "P", DILUTE, fluid)
+    if not np.any(temperature < lowest):
+        return values
+    first, second = lookup(output, "T", lowest * np.array([1, 1.1]), "P", DILUTE, fluid)
+    return values * np.minimum(temperature / lowest, 1) ** (np.log(second / first) / np.log(1.1))
+
+
+def condensing_pressure(temperature: Array | float, fluid: str) -> Array:
+    """Above which the gas turns liquid or solid; NaN past the critical point. Over the solid, by Clapeyron."""
+    triple = constant("Tmin", fluid) * (1 + 1e-9)
+    pressure = lookup("P", "T", np.maximum(temperature, triple), "Q", 1, fluid)
+    if not np.any(temperature < triple):
+        return pressure
+    liquid, vapor = lookup("HMOLAR", "T", triple, "Q", np.array([0, 1]), fluid)
+    heat = vapor - liquid + HEAT_OF_FUSION.get(fluid, 0)
+    return pressure * np.exp(heat / GAS_CONSTANT * (1 / triple - 1 / np.minimum(temperature, triple)))
 
 
 @dataclass(frozen=True)

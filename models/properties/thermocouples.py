@@ -57,6 +57,10 @@ def millivolts(kind: str, celsius: Array) -> Array:
     equation="E(T) = V + E(T_junction), solved on the reference function itself",
     source="NIST ITS-90 thermocouple database",
     limits="It is the standard curve. A real wire differs by its tolerance, about 1 K or 1 to 2 %.",
+    typical={"type": "T", "voltage": -1e-3, "junction_temperature": 273.15},
+    cautions={
+        "The voltage is beyond this type's range. Check its unit.": lambda v: np.isnan(v["temperature"])
+    },
 )
 def thermocouple(type: str, voltage: Array, junction_temperature: Array) -> Values:
     """Temperature from the voltage of a type T, K or E thermocouple.

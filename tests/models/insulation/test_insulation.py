@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from cryoval.models.customary import BTU, BTU_PER_HOUR_FOOT_RANKINE, FOOT, HOUR, INCH, RANKINE
 from cryoval.models.insulation import gas, lateral, mli, mli_1968, supports, system
+from cryoval.models.insulation.cooled_shields import vapor_cooled_shield
 from cryoval.models.insulation.foam import foam
 from helpers import REPOSITORY, reference
 from scipy.optimize import brentq
@@ -33,10 +34,10 @@ def test_the_later_and_modified_equations_as_worked_by_hand():
     spacer = 2.4e-4 * (0.017 + 7e-6 * 611 + 0.0228 * np.log(189)) * 30**2.63 * 222
     modified = (spacer + 4.944e-10 * radiation + conducted_by_gas) / 40
     conditions = BLANKET | {"gas_pressure": 1e-5 * 133.322368}
-    assert mli.lockheed(form=["later", "modified"], **conditions)["heat_flux"] == pytest.approx(
-        [later, modified]
-    )
-    assert mli.mli(**conditions)["heat_flux"] == pytest.approx(later)
+    assert mli.lockheed(form=["later", "modified"], gas_form="molecular", **conditions)[
+        "heat_flux"
+    ] == pytest.approx([later, modified])
+    assert mli.mli(gas_form="molecular", **conditions)["heat_flux"] == pytest.approx(later)
 
 
 def test_variable_density_is_three_blankets_in_series():
@@ -74,7 +75,7 @@ def test_a_gas_layer_conducts_as_its_gas():
     assert layer["conductivity"] == pytest.approx(
         0.155, rel=0.025
     )  # Incropera and DeWitt have 0.152, second-hand
-    with pytest.raises(cryoval.Impossible, match="liquid"):
+    with pytest.raises(cryoval.Impossible, match="condenses"):
         gas.gas_layer(gas="nitrogen", warm_temperature=300, cold_temperature=20, thickness=0.01)
 
 
@@ -124,7 +125,7 @@ def test_walburns_budget_down_to_boil_off():
 
 def test_a_cooled_shield_matches_the_ideal_gas_solution():
     """With equal conductances G, (Th − T) = (T − Tc)(1 + (1 − ρv/ρl) cp (T − Tc)/h_fg), with a mean cp."""
-    result = system.vapor_cooled_shield(
+    result = vapor_cooled_shield(
         fluid="nitrogen",
         pressure=101325,
         warm_temperature=300,
@@ -142,7 +143,7 @@ def test_only_the_vented_vapour_cools_the_shield():
     from CoolProp.CoolProp import PropsSI
 
     blankets = {"area": 1, "inner_conductance": 0.01, "outer_conductance": 0.01}
-    found = system.vapor_cooled_shield(fluid="helium", pressure=101325, warm_temperature=300, **blankets)
+    found = vapor_cooled_shield(fluid="helium", pressure=101325, warm_temperature=300, **blankets)
     shield = found["shield_temperature"].item()
     (liquid, vapor), (u_liquid, u_vapor) = (
         [PropsSI(name, "P", 101325, "Q", quality, "Helium") for quality in (0, 1)] for name in "DU"
@@ -159,14 +160,15 @@ def test_only_the_vented_vapour_cools_the_shield():
         ("lockheed_1968", {"system": "open_cell_foam", "thickness": "1 in"}, "compression"),
         ("lockheed_1968", {"system": "superfloc", "thickness": "1 in"}, "compression"),
         ("lockheed_1968", {"system": "silk_net", "thickness": "1 in"}, None),
-        ("lockheed", {"form": "later", "shields": 30, "warm_temperature": "20 K"}, "warm_temperature"),
+        ("lockheed", {"form": "later", "shields": 30, "warm_temperature": "40 K"}, "warm_temperature"),
+        ("lockheed", {"form": "later", "shields": 30, "cold_temperature": "4 K"}, "cold_temperature"),
         ("lockheed", {"form": "later", "shields": 30, "warm_temperature": "900 K"}, "warm_temperature"),
         ("lockheed", {"form": "later", "shields": 30}, None),
     ],
 )
 def test_a_blanket_unlike_those_tested_is_warned_of(name, changes, warned):
     """Leonhard and Hyde list the foam at 22 layers/in, Superfloc at 30 and silk net at 60."""
-    given = {"warm_temperature": "300 K", "cold_temperature": "4 K", "layer_density": "60 /in"} | changes
+    given = {"warm_temperature": "300 K", "cold_temperature": "21 K", "layer_density": "60 /in"} | changes
     warnings = cryoval.predict(f"insulation.{name}", given).warnings
     assert [text.split()[0] for text in warnings if "tested range" in text] == ([warned] if warned else [])
 
