@@ -219,7 +219,7 @@ def _smoothly(known: Array, values: Array, wanted: Any) -> Array:
     from scipy.interpolate import PchipInterpolator
 
     if len(known) < 2:
-        return np.full(np.shape(wanted), np.nan)
+        return np.multiply.outer(np.where(np.equal(wanted, known[0]), 1, np.nan), values[0])
     return PchipInterpolator(known, values)(wanted)
 
 
@@ -265,6 +265,8 @@ def _one_tank(given: Any, time: Array, vent_pressure: Array, rate_from: Array) -
         "twice as fast. Once the liquid fills the tank, is gone or is critical, the contents are taken as "
         "mixed, which may be too slow."
     ),
+    typical=lockup.TYPICAL
+    | {"time": 2e4, "diameter": 3.05, "wall_material": "al5083", "wall_thickness": 0.013},
 )
 def closed(**given: Any) -> Values:
     """Pressure rise in a closed tank, and the time until it must vent."""

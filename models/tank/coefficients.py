@@ -16,13 +16,22 @@ from .tables import wall_curve
 
 TIME = Quantity("s", history=True)
 TEMPERATURE = Quantity("K", bounds=(4, 1000), history=True)
-SMOOTHING = Quantity("", "readings in each local cubic", default=11, bounds=(7, 201))
+SMOOTHING = Quantity("", "readings in each local cubic", default=11, bounds=(7, 201), count=True)
 GAS = Quantity(about="around the sensor, taken as pure", choices=FLUIDS)
 OUTPUTS = {
-    "heat_transfer_coefficient": Quantity(COEFFICIENT),
-    "heat_transfer_coefficient__u": Quantity(COEFFICIENT, "from the noise of the two traces"),
+    "heat_transfer_coefficient": Quantity(
+        COEFFICIENT, "none where the gas is too near the metal's temperature", signed=True, partial=True
+    ),
+    "heat_transfer_coefficient__u": Quantity(COEFFICIENT, "from the noise of the two traces", stepwise=True),
+}
+CAUTIONS = {
+    "The coefficient is mostly negative, so the metal does not follow this gas.": lambda v: (
+        (v["heat_transfer_coefficient"] < 0).sum() > (v["heat_transfer_coefficient"] > 0).sum()
+    )
 }
 DISTINCT = 10  # standard deviations of the temperature difference, under which dividing by it gives no h
+LOG = np.linspace(0, 60, 31)  # s
+WARMING = 200 - 100 * np.exp(-LOG / 20)  # K, made up
 
 
 @functools.lru_cache(maxsize=32)
@@ -85,6 +94,14 @@ def _from_warming(
     equation="h = ρ c δ (dT_plate/dt)/(T_gas − T_plate) − h_back, with Nu_back = max(0.021 Ra^0.4, 0.555 Ra^¼)",
     source=f"{SOURCE}, Figs. 10 to 12; Eckert and Jackson's equation is second-hand, as in the ht library",
     limits="The plate must be dry and above the dew point. The error of the back-side correlation is not counted.",
+    typical={
+        "time": LOG,
+        "plate_temperature": WARMING,
+        "gas_temperature": 200,
+        "pressure": 3e5,
+        "gas": "oxygen",
+    },
+    cautions=CAUTIONS,
 )
 def calorimeter(
     time: Array,
@@ -119,6 +136,9 @@ def calorimeter(
     equation="h = [ρ c δ dT_wall/dt − q_outside]/(T_gas − T_wall)",
     source=f"{SOURCE}, Test Results (a)",
     limits="The wall has one temperature through its thickness. The report discarded sensors that started wet.",
+    typical={"time": LOG, "wall_temperature": WARMING, "gas_temperature": 250, "outside_heat_flux": 100}
+    | {"wall_material": "ss304", "wall_thickness": 1e-3},
+    cautions=CAUTIONS,
 )
 def wall_warming(
     time: Array,
@@ -153,6 +173,8 @@ def wall_warming(
     equation="h = c1 k [g cp ρ² |ΔT|/(T μ k)]^c4 + b1 (k/r) (r Ṁ/(A_D μ))^b2 Pr^b3 exp(−β r² Z)",
     source=f"{SOURCE}, equations (2), (5), (7) and (14)",
     limits="For one gas. The forced part takes its properties at the inlet, and the free part at the local gas.",
+    typical={"gas": "oxygen", "gas_temperature": 200, "wall_temperature": 120, "inlet_temperature": 300}
+    | {"depth": 1, "pressurant_flow": 1, "diameter": 2, "distributor_area": 0.2, "pressure": 3e5},
 )
 def wall_coefficient(gas: str, **given: Array) -> Values:
     """Heat transfer coefficient between the ullage gas and the wall."""

@@ -7,7 +7,7 @@ import numpy as np
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..properties.fluids import lookup, saturation
 from .geometry import shape_of
-from .quantities import CONDITIONS, SCHEDULE, SHAPE, TANK
+from .quantities import CONDITIONS, DRAIN, SCHEDULE, SHAPE, TANK, TANK_C
 from .simulation import require_gas
 from .tables import wall_curve
 
@@ -44,6 +44,7 @@ def _wall_area(shape: str, diameter: float, volume: float, dome_ratio: float) ->
         "For the drain alone. The swept wall is the tank's area times the share drained, and h is Nu = 0.021 Ra^0.4. "
         "Those are the choices of the CryoFM library; a sphere's true swept area triples the error."
     ),
+    typical=TANK_C | DRAIN,
 )
 def epstein(propellant: str, pressurant: str, shape: str, wall_material: str, **given: Array) -> Values:
     """Pressurant needed to expel a cryogenic liquid, by a correlation."""

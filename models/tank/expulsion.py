@@ -10,6 +10,7 @@ from .quantities import (
     BOTH_FORMS,
     COEFFICIENT,
     CONDITIONS,
+    DRAIN,
     EQUATION,
     FORM,
     LIMITS,
@@ -18,6 +19,7 @@ from .quantities import (
     SCHEDULE,
     SOURCE,
     TANK,
+    TANK_C,
 )
 from .simulation import Run, Schedule, simulate
 
@@ -28,7 +30,9 @@ Solve = Callable[[dict[str, Any]], Mapping[str, float]]
 # `numerical` is twice the most that doubling the grid moves an output, in the cases of benchmarks/tank.py.
 OUTPUTS = {
     "pressurant_mass": Quantity("kg", "during the drain", numerical=0.005),
-    "collapse_factor": Quantity("", "that mass over the displaced volume of inlet gas", numerical=0.005),
+    "collapse_factor": Quantity(
+        "", "that mass over the displaced volume of inlet gas", numerical=0.005, bounds=POSITIVE
+    ),
     "wall_heat": Quantity("J", "from the gas during the drain, condensation included", numerical=0.02),
     "prepressurant_mass": Quantity("kg", "during the ramp and hold", numerical=0.018),
     "total_mass": Quantity("kg", "of the two together: the one to size a supply on", numerical=0.005),
@@ -37,7 +41,9 @@ OUTPUTS = {
     "liquid_heat": Quantity("J", "through the surface during the drain", numerical=0.035),
     "outside_heat": Quantity("J", "into the dry wall during the drain"),
     "expulsion_work": Quantity("J", "done by the gas on the liquid"),
-    "condensed_mass": Quantity("kg", "net, during the drain; evaporation is negative", numerical=0.08),
+    "condensed_mass": Quantity(
+        "kg", "net, during the drain; evaporation is negative", numerical=0.08, signed=True
+    ),
     "wall_condensed_mass": Quantity("kg", "the part of that on the wall", numerical=0.21),
     "condensed_fraction": Quantity(
         "", "condensed_mass over pressurant_mass", numerical=0.08, valid=(-0.25, 0.25)
@@ -54,7 +60,10 @@ OUTPUTS = {
         "", "worst relative miss of the set pressure in the drain; there is no vent", valid=(-0.02, 0.02)
     ),
     "grid_correction": Quantity(
-        "", "what extrapolation added to pressurant_mass; if large, raise resolution", valid=(-0.02, 0.02)
+        "",
+        "what extrapolation added to pressurant_mass; if large, raise resolution",
+        valid=(-0.02, 0.02),
+        stepwise=True,
     ),
 }
 
@@ -159,6 +168,7 @@ def each_row(
     source=BOTH_FORMS,
     limits=LIMITS,
     rivals={"Epstein and Anderson": "tank.epstein"},
+    typical=TANK_C | DRAIN,
 )
 def expulsion(**given: Any) -> Values:
     """Pressurant needed to expel a cryogenic liquid, with a stratified ullage."""
@@ -185,6 +195,7 @@ SIMPLER: dict[str, Any] = {
         for name, q in OUTPUTS.items()
         if "condensed" not in name and name not in ("liquid_heat", "inlet_froude")
     },
+    "typical": TANK_C | DRAIN,
     "limits": f"The gas exchanges heat with the wall alone, and no mass. h belongs to one tank and test. {LIMITS}",
 }
 

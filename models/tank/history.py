@@ -16,6 +16,7 @@ from .quantities import (
     POSITIVE,
     SCHEDULE,
     TANK,
+    TANK_C,
 )
 from .simulation import Schedule, simulate
 from .smoothing import trend
@@ -80,11 +81,15 @@ def _steps(time: Array, pressure: Array, ullage: Array, count: int) -> Array:
         "wall_heat": Quantity("J", "from the gas, since the first row", numerical=0.015),
         "liquid_heat": Quantity("J", "through the surface, since the first row", numerical=0.055),
         "outside_heat": Quantity("J", "into the dry wall, since the first row"),
-        "condensed_mass": Quantity("kg", "net, since the first row; evaporation is negative", numerical=0.08),
+        "condensed_mass": Quantity(
+            "kg", "net, since the first row; evaporation is negative", numerical=0.08, signed=True
+        ),
     },
     equation=EQUATION,
     source=BOTH_FORMS,
     limits=f"Histories are straight between rows. From 20 times on, the noise in them is filtered out. {LIMITS}",
+    typical=TANK_C
+    | {"time": np.linspace(0, 150, 6), "drain_rate": 0.2, "liquid_temperature": 90, "depth": 0.3},
 )
 def expulsion_history(
     time: Array, depth: Array, ullage: Array, drain_rate: Array, initial_ullage: float, **given: Any

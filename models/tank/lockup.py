@@ -21,6 +21,13 @@ OUTPUTS = {
     "pressure_rise": Quantity("Pa"),
     "surface_temperature": Quantity("K", "of the liquid"),
 }
+TYPICAL = {
+    "propellant": "parahydrogen",
+    "volume": 18,
+    "fill_fraction": 0.9,
+    "initial_pressure": 1.1e5,
+    "heat_leak": 54,
+}
 SOURCE = "The first law for a closed, rigid vessel, with CoolProp's saturation properties"
 
 
@@ -43,6 +50,7 @@ def _energy(state: Saturation, pressure: Array, density: Array) -> tuple[Array, 
         "warm_fraction has no published value and belongs to one tank. The rise is nearly linear in time, so the "
         "fast start of a real tank is missed. The wall's heat capacity and the vapour's superheat are left out."
     ),
+    typical=TYPICAL | {"time": 2e4, "warm_fraction": 0.1},
 )
 def pressure_rise(
     propellant: str,
@@ -86,6 +94,7 @@ def pressure_rise(
     equation="Q̇ t = Δ(m u) of all the contents, which stay saturated",
     source=SOURCE,
     limits="A lower bound. A still tank stratifies, and its pressure has been seen to rise nine times as fast.",
+    typical=TYPICAL | {"time": 2e4},
 )
 def pressure_rise_mixed(**given: Array) -> Values:
     """Pressure rise in a closed, fully mixed tank: a lower bound.

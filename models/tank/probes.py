@@ -7,7 +7,7 @@ import numpy as np
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..noise import uncertainty
 from ..properties.fluids import FLUIDS, lookup
-from .coefficients import SMOOTHING, TEMPERATURE, TIME
+from .coefficients import LOG, SMOOTHING, TEMPERATURE, TIME, WARMING
 from .geometry import shape_of
 from .quantities import CONDITIONS, POSITIVE, SHAPE, SOURCE
 from .smoothing import smooth
@@ -24,12 +24,13 @@ from .tables import boiling_point
     outputs={
         "time_constant": Quantity("s", "to 63.2 % of the change"),
         "time_constant__u": Quantity("s", "from the scatter about the exponential"),
-        "window_start": Quantity("s"),
-        "window_end": Quantity("s"),
+        "window_start": Quantity("s", signed=True),
+        "window_end": Quantity("s", signed=True),
     },
     equation="T = T_∞ + (T₀ − T_∞) exp(−t/τ), by least squares",
     source=f"{SOURCE}, Fig. 9",
     limits="A first-order probe in steady gas. Its time constant depends on the gas and its speed.",
+    typical={"time": LOG, "probe_temperature": WARMING, "step_time": 0},
 )
 def probe_step(time: Array, probe_temperature: Array, step_time: float) -> Values:
     """A probe's time constant, from its response to a step."""
@@ -68,6 +69,7 @@ def probe_step(time: Array, probe_temperature: Array, step_time: float) -> Value
     equation="T_gas = T_probe + τ dT_probe/dt",
     source=f"A first-order probe, as in {SOURCE}, Fig. 9",
     limits="A change that is faster than the smoothing window is rounded off.",
+    typical={"time": LOG, "probe_temperature": WARMING, "time_constant": 20},
 )
 def probe_lag(time: Array, probe_temperature: Array, time_constant: float, smoothing_points: float) -> Values:
     """Gas temperature from a probe that lags."""
@@ -92,7 +94,7 @@ def probe_lag(time: Array, probe_temperature: Array, time_constant: float, smoot
     },
     outputs={
         "ullage_mass": Quantity("kg"),
-        "condensed_mass": Quantity("kg", "since the first scan; evaporation is negative"),
+        "condensed_mass": Quantity("kg", "since the first scan; evaporation is negative", signed=True),
     },
     equation="m = ∫ ρ(p, T) dV;  condensed = Δ(pressurant) − Δm",
     source=f"{SOURCE}, Fig. 17",
@@ -100,6 +102,18 @@ def probe_lag(time: Array, probe_temperature: Array, time_constant: float, smoot
         "For one gas. Specific volume is linear between the dry sensors and the saturated surface, and steady above "
         "the top one. The error of that is not counted, and it matters: the mass transfer is a small difference."
     ),
+    typical={
+        "time": np.array([0, 0, 60, 60]),
+        "depth": np.array([0.1, 0.5, 0.1, 0.5]),
+        "gas_temperature": 200,
+    }
+    | {"ullage": np.array([0.1, 0.1, 0.5, 0.5]), "total_mass": np.array([0, 0, 120, 120])}
+    | {"pressure": 3e5, "propellant": "oxygen", "diameter": 1.98, "volume": 39.5},
+    cautions={
+        "A scan has no mass where no sensor is dry, or the pressure is not one at which the liquid boils.": lambda v: (
+            np.isnan(v["ullage_mass"])
+        )
+    },
 )
 def rake(
     time: Array,

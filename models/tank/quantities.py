@@ -94,6 +94,12 @@ SCHEDULE = {
     "hold_time": Quantity("s", "at pressure, before the drain", default=0, bounds=POSITIVE),
 }
 
+TANK_C = {  # at about the conditions of test 130-6
+    "propellant": "oxygen", "pressurant": "oxygen", "pressure": 47 * PSI, "inlet_temperature": 300, "diameter": 1.98,
+    "volume": 39.5, "wall_material": "ss304", "wall_thickness": 0.0095, "initial_ullage": 0.05,
+}  # fmt: skip
+DRAIN = {"final_ullage": 0.95, "duration": 150}
+
 FREE = {
     "c1": Quantity("", "free convection of heat, (2), (4) and (9)", default=0.13, bounds=POSITIVE),
     "c4": Quantity("", "its exponent", default=0.333, bounds=(0, 0.6)),

@@ -10,7 +10,7 @@ from ..declare import Array, Impossible, Quantity, Values, model
 from ..properties.fluids import FLUIDS, constant, lookup
 from . import expulsion
 from .march import Supply
-from .quantities import EQUATION, LIMITS, PARAMETERS, POSITIVE, SOURCE
+from .quantities import DRAIN, EQUATION, LIMITS, PARAMETERS, POSITIVE, SOURCE, TANK_C
 from .simulation import NONE, require_gas, simulate
 from .tables import boiling_point
 
@@ -142,6 +142,15 @@ OUTPUTS = expulsion.OUTPUTS | {
         "A pressure_error far from zero means that the valve or bottle could not hold the pressure, and the masses "
         f"are then those of a failed expulsion. The valve's capacity is taken against the set pressure. {LIMITS}"
     ),
+    typical=TANK_C
+    | DRAIN
+    | {
+        "pressurant": "helium",
+        "bottle_volume": 3,
+        "bottle_pressure": 2e7,
+        "bottle_temperature": 290,
+        "valve_area": 2e-4,
+    },
 )
 def supply(exchanger_flow: Array | None, exchanger_temperature: Array | None, **given: Any) -> Values:
     """An expulsion with its storage bottle, valve and heat exchanger."""
@@ -166,6 +175,11 @@ def supply(exchanger_flow: Array | None, exchanger_temperature: Array | None, **
     equation="m = V [ρ(p₀, T₀) − ρ(p, T)], with real-gas densities",
     source=f"{SOURCE}, test 130-15",
     limits="The temperature must be the mean of the gas, which a sensor near the bottle's wall overstates.",
+    typical={"time": np.array([0, 60]), "pressurant": "helium", "bottle_volume": 1}
+    | {"bottle_pressure": np.array([2e7, 1e7]), "bottle_temperature": np.array([290, 260])},
+    cautions={
+        "The bottle's state is beyond the gas's equation of state.": lambda v: np.isnan(v["bottle_mass_used"])
+    },
 )
 def bottle_usage(
     time: Array, pressurant: str, bottle_volume: float, bottle_pressure: Array, bottle_temperature: Array

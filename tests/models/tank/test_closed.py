@@ -164,3 +164,8 @@ def test_a_tank_that_fills_with_liquid_is_warned_of():
 def test_impossible_input_is_refused_by_name(change, words):
     with pytest.raises(Impossible, match=words):
         closed(**TEST_BED | {"time": 100} | change)
+
+
+@pytest.mark.parametrize("change", [{"time": 0}, {"time": 3600, "heat_leak": 0}])
+def test_with_no_heat_the_pressure_stays(change):
+    assert closed(**closed.typical | change)["pressure_rise"] == 0
