@@ -3,8 +3,8 @@
     CRYOVAL_REFERENCE_DATA=FOLDER python evidence/make_evidence.py
 
 In checks.toml a check names a `study`, of the examples or of `workspaces`, and perhaps one `table` or `output` of it.
-`column` is the prediction that is scored: by default that of the model's defaults. It must cover all but
-`unpredicted` values. With `interval = false` its errors stay out of predicted intervals.
+`column` is the prediction that is scored: by default that of the model's defaults. It must cover
+every value. With `interval = false` its errors stay out of predicted intervals.
 Outputs that are `alike` share one relative error, and so does the excess of an
 output `over` an input. A model's evidence is `shared_with` those that run the same solver.
 """
@@ -33,7 +33,7 @@ from cryoval.pipeline.workspace.evidence import Check, Evidence, ModelError
 HERE = Path(__file__).resolve().parent
 PAGE = HERE.parent / "docs/validation.md"
 PLAN = tomllib.loads((HERE / "checks.toml").read_text(encoding="utf-8"))
-CHECKS = [check for plan in PLAN["models"].values() for check in plan["checks"]]
+CHECKS = [check for plan in PLAN["models"].values() for check in plan.get("checks", ())]
 FEWEST_VALUES, LEAST_FREEDOM = 3, 2
 
 
@@ -43,7 +43,7 @@ def workspace(reference: Path, root: Path) -> Path:
     for campaign, folder in PLAN["campaigns"].items():
         (ours,) = HERE.glob(f"workspaces/*/raw_data/{campaign}")
         shutil.copytree(ours.parent.parent, root, dirs_exist_ok=True)
-        for file in (reference / folder).iterdir():
+        for file in filter(Path.is_file, (reference / folder).iterdir()):
             shutil.copyfile(file, root / "raw_data" / campaign / file.name)
     for name in {check["study"] for check in CHECKS}:
         (file,) = (root / "models").rglob(f"{name}.toml")
@@ -81,9 +81,8 @@ def rows_of(root: Path, check: dict[str, Any]) -> Iterator[tuple[str, pd.DataFra
     for key in check.keys() & {"table", "output"}:
         rows = rows[rows[key] == check[key]]
     rows = rows.assign(predicted=rows[check.get("column", "published")]).dropna(subset="measured")
-    if rows["predicted"].isna().sum() != check.get("unpredicted", 0) or rows.empty:
+    if rows["predicted"].isna().any() or rows.empty:
         raise ValueError(f"{check['study']} does not predict the values of {check}")
-    rows = rows.dropna(subset="predicted")
     yield from ((str(output), part) for output, part in rows.groupby("output", sort=False))
 
 
@@ -132,7 +131,7 @@ def on_a_new_rig(rigs: list[np.ndarray], log: bool) -> ModelError:
 def measured_choices(root: Path, plan: dict[str, Any]) -> dict[str, list[str]]:
     found: dict[str, set[str]] = {name: set() for name in plan.get("choices", ())}
     for study in {check["study"] for check in plan["checks"]} if found else ():
-        stored = cryoval.fit(study, workspace=root)[study].calibration
+        stored = cryoval.fit(study, workspace=root, quick=True)[study].calibration
         (file,) = (root / "models").rglob(f"{study}.toml")
         of_rivals = tomllib.loads(file.read_text(encoding="utf-8")).get("rivals", {}).values()
         for name, seen in found.items():
@@ -145,7 +144,7 @@ def measured_choices(root: Path, plan: dict[str, Any]) -> dict[str, list[str]]:
 def of_model(root: Path, model: Model, plan: dict[str, Any]) -> Evidence:
     checks, alike = [], tuple(plan.get("alike", ()))
     rigs: dict[tuple[str, ...], list[np.ndarray]] = {}
-    for check in plan["checks"]:
+    for check in plan.get("checks", ()):
         for output, rows in rows_of(root, check):
             checks.append(scored(model, check, output, rows))
             predicted, measured = rows["predicted"].to_numpy(), rows["measured"].to_numpy()

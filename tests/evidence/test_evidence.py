@@ -1,4 +1,4 @@
-"""The stored evidence is what the measurements give, and it meets the tank models' targets."""
+"""The stored evidence is what the measurements give, and the models meet their targets."""
 
 import json
 
@@ -65,3 +65,32 @@ def test_one_set_of_constants_serves_three_closed_tanks(root):
     stated = cryoval.predict("tank.closed", TEST_BED | {"time": 3600}).outputs["pressure_rise"]
     low, high = np.array(stated.interval) / stated.value
     assert (rows["measured"] / rows["held_out"]).between(low, high).sum() >= 9
+
+
+def rmse(rows, column):
+    return np.sqrt(((rows[column] - rows["measured"]) ** 2).mean())
+
+
+def test_one_law_and_one_flux_scale_serve_the_kaowool_and_the_copper(root):
+    """ThermaKin's published results are 8.0 and 3.6 K off."""
+    rows = scored(root, "black-walls")
+    kaowool, copper = (rows[rows["table"] == f"nist-2023/{name}"] for name in ("kaowool", "copper"))
+    assert rmse(kaowool, "fitted") < 6 and rmse(copper, "fitted") < 3
+    scale = cryoval.fit("black-walls", workspace=root)["black-walls"].parameters["heat_flux_factor"]
+    assert 1 < scale.value < 1.03
+
+
+def test_the_steel_wall_is_as_near_as_its_sources_model(root):
+    rows = scored(root, "steel-wall")
+    assert (rows["published"] - rows["measured"]).abs().mean() < 0.45
+
+
+def test_pmma_conducts_as_other_tests_say(root):
+    fitted = cryoval.fit("pmma", workspace=root)["pmma"].parameters["insulation_conductivity"]
+    assert fitted.value == pytest.approx(0.16, rel=0.1)
+
+
+def test_three_constants_serve_the_frost_plate(root):
+    rows = scored(root, "frost-plate")
+    errors = off(rows, "held_out").groupby(rows["output"]).mean()
+    assert len(rows) == 3 * 23 and errors["frost_thickness"] < 0.2 and errors.max() < 0.35

@@ -18,7 +18,7 @@ def test_every_model_has_its_line_and_the_manual_has_the_table(tmp_path):
         model["name"]: model["evidence"] for model in cli("models", "--json", "-w", tmp_path).json["models"]
     }
     assert listed.keys() == bundled().keys() == evidence.stored().keys() and all(listed.values())
-    assert listed["structure.wall"] == ["No measurement checks this model."]
+    assert listed["structure.wax"] == ["No measurement checks this model."]
     assert make_evidence.page(evidence.stored()) == make_evidence.PAGE.read_text(encoding="utf-8")
     for command in (
         ["models", "tank.closed"],

@@ -5,6 +5,7 @@ import shlex
 import shutil
 
 import cryoval
+import pytest
 from helpers import REPOSITORY, cli, write
 
 
@@ -51,3 +52,11 @@ def test_the_example_of_a_budget_prints_the_shares_that_the_page_quotes(tmp_path
     text, said = follow("uncertainty.md", tmp_path)
     quoted = re.findall(r"(?:has|with) (\d+\.\d %)", text)
     assert len(quoted) == 2 and all(figure in said for figure in quoted), said
+
+
+@pytest.mark.parametrize("page", ["frost.md", "insulation.md", "structures.md"])
+def test_a_pages_example_gives_the_figures_that_it_quotes(tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    text, said = follow(page, tmp_path)
+    quoted = re.findall(r"\d+\.\d[\de-]*|\d{5,}", " ".join(re.findall(r"^This gives .*", text, re.MULTILINE)))
+    assert quoted and [figure for figure in quoted if figure not in said] == [], said
