@@ -45,13 +45,11 @@ class Escape:
         gain = jet / (high - low) - molecular if jet > 0 else math.inf
         return molecular + (1 / (1 / creeping + 1 / gain) if gain > 0 else gain)
 
-    def conductance(self, inside: float, outside: float) -> float:
-        vent = self._vent(max(inside, outside), min(inside, outside))
-        if math.isinf(self.sweep):
-            return vent
+    def resistances(self, inside: float, outside: float) -> tuple[float, float]:
+        """Of the gaps and of the vent."""
         viscous = self.gap**2 * (inside + outside) / (24 * self.viscosity)
         gaps = self.sweep * (viscous + 2 / 3 * self.gap * self.mean_speed)
-        return 1 / (1 / vent + 1 / gaps)
+        return 1 / gaps, 1 / self._vent(max(inside, outside), min(inside, outside))
 
 
 @model(
@@ -98,7 +96,8 @@ class Escape:
         "heat_gained": Quantity("J/m^2", "since the first row", bounds=POSITIVE),
     },
     equation=(
-        "V dp/dt = G A_shields (1 h/t)ⁿ − (p − p_out)/(1/C_vent + 1/C_gaps);  C_gaps = 3 V (g² p̄/(12 μ) + ⅔ g v̄)/L²;  "
+        "[V/C_gaps + (V + V_bag)/C_vent] dp/dt = G A_shields (1 h/t)ⁿ (1/C_gaps + 1/C_vent) − (p − p_out);  "
+        "C_gaps = 3 V (g² p̄/(12 μ) + ⅔ g v̄)/L²;  "
         "C_vent goes from a jet to A v̄/4;  k as in insulation.gas_pressure"
     ),
     source=f"Our own sum of textbook flows, for the systems in {SURVEY}, which found the heat flux quasi-steady",
@@ -169,7 +168,7 @@ def venting(
         vent_area=float(given["vent_area"]),
         discharge=float(given["discharge_coefficient"]),
         gap=float(gap),
-        sweep=float(3 * given["gap_flow_factor"] * volume / np.square(given["path_length"])),
+        sweep=float(3 * given["gap_flow_factor"] * inside / np.square(given["path_length"])),
     )
     between = ThinGas.at(gas, mean, np.asarray(given["accommodation"]))
     source = given["outgassing_rate"] * 2 * inside / gap
@@ -184,8 +183,10 @@ def venting(
         log_inside, log_around = min(max(state[0], -60), 60), np.interp(t, elapsed, log_outside)
         pressure = math.exp(log_inside)
         released = source * (HOUR / (t + YOUNGEST)) ** given["outgassing_exponent"]
-        leaving = escape.conductance(pressure, math.exp(log_around)) * -math.expm1(log_around - log_inside)
-        return (released / pressure - leaving) / volume, float(flux(pressure))
+        gaps, vent = escape.resistances(pressure, math.exp(log_around))
+        excess = -math.expm1(log_around - log_inside) - released * (gaps + vent) / pressure
+        # The blanket's gas passes both, and the bag's only the vent.
+        return -excess / (inside * gaps + volume * vent), float(flux(pressure))
 
     with warnings.catch_warnings(action="error", category=ODEintWarning):
         try:

@@ -282,7 +282,9 @@ def _share(about: str) -> Quantity:
         "viscous_share": _share("friction in the vapour over Busse's limit"),
         "entrainment_share": _share("greatest flow over (2)"),
         "capillary_share": _share("pressure needed over (7)"),
-        "boiling_share": _share("greatest flux over structure.heat_pipe's boiling_flux"),
+        "boiling_share": _share(
+            "greatest flux at the skin or the wick over structure.heat_pipe's boiling_flux"
+        ),
         "vapor_reynolds": REYNOLDS,
     },
     equation="(9) T⁴ = q̄/(σ ε);  (10) ṁ(x) = ℓ ∫(q − σ ε T⁴) dx / h_fg;  (11) ∫ṁ dx in (3) to (7);  (1) and (2)",
@@ -324,6 +326,8 @@ def leading_edge(
     flow = pitch * running_integral(flux - mean, x) / latent
     gradient = pipe.friction() * flow + pipe.gravity_gradient(load_factor, np.interp(x, position, tilt))
     greatest = np.abs(flow).max()
+    # Even heated all round, the wick passes what a wide skin gathers.
+    gathered = pitch * (heat_flux.max() - mean) / (np.pi * (pipe.vapor_diameter + pipe.wick_thickness))
     return {
         "operating_temperature": pipe.temperature,
         "vapor_flow": flow[::64],
@@ -332,6 +336,6 @@ def leading_edge(
         "viscous_share": np.ptp(running_integral(flow, x)) / pipe.viscous_reach(),
         "entrainment_share": greatest / pipe.entrainment_flow(),
         "capillary_share": _greatest_rise(running_integral(gradient, x), flow) / pipe.capillary_pressure(),
-        "boiling_share": heat_flux.max() / pipe.boiling_flux(),
+        "boiling_share": max(heat_flux.max(), gathered) / pipe.boiling_flux(),
         "vapor_reynolds": pipe.reynolds(greatest),
     }

@@ -78,7 +78,9 @@ def _conserves_energy(v: Values) -> Array:
             for n in SENSORS
         },
         "surface_temperature": _temperature("of the front"),
-        "bond_temperature": _temperature("of the named insulation's back; of the front if there is none"),
+        "bond_temperature": _temperature(
+            "of the insulation's back, else the front; with only a table, of its last layer's front"
+        ),
         "back_temperature": _temperature("of the back"),
         "peak_surface_temperature": _temperature("over the whole history"),
         "peak_bond_temperature": _temperature("over the whole history"),
@@ -123,6 +125,8 @@ def wall(time: Array, refinement: float, **given: Any) -> Values:
     stack, sides = layers.layers_of(given), faces.faces_of(given | {"time": time})
     solution = solve(stack, time, given["initial_temperature"], sides, round(refinement))
     bond = solution.faces[0, 1] if stack[0].name == "insulation" else 0
+    if stack[0].name not in layers.LAYERS:
+        bond = solution.faces[-1, 0]
     latent = sum(
         one.thickness * one.density * np.trapezoid(one.latent.values, one.latent.knots) for one in stack
     )

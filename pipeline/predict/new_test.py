@@ -148,9 +148,9 @@ class NewTest:
     @functools.cached_property
     def _of_curves(self) -> list[Term]:
         moves: dict[tuple[str, str], dict[str, Array]] = {}
-        for effect in (effect for effect in self.effects if effect.on == "curve"):
-            moves.setdefault((effect.name, effect.key), {})[effect.variable] = np.array(effect.fixed)
         curves = self.fit.calibration.curves if self.fit else {}
+        for effect in (effect for effect in self.effects if effect.on == "curve" and curves):
+            moves.setdefault((effect.name, effect.key), {})[effect.variable] = np.array(effect.fixed)
         at = {**self.values, **{name: np.array(curve, dtype=float) for name, curve in curves.items()}}
         return [
             Term(*about, about[1] in self.carried, along(self.evaluate, at, by))

@@ -14,6 +14,7 @@ SEED = 1
 CASES = 400  # drawn at random: half of them corners, and a quarter from beyond the tested ranges
 STEPS = 16  # along each line
 HALVINGS = 30
+SUSPECTS = 3  # steps of a line that are searched for a jump
 JUMP = 0.02  # of an output's range along the line
 
 
@@ -133,7 +134,7 @@ class Walk:
             # A step stands out if it exceeds what its neighbours lead one to expect.
             beside = np.pad(steps, 1, mode="reflect")
             excess = steps - (beside[:-2] + beside[2:]) / 2
-            if excess[step := int(excess.argmax())] > max(least, steps[step] / 4):
+            for step in (step for step in np.argsort(-excess)[:SUSPECTS] if excess[step] > least / 2):
                 ends = [(shares[i], values[i]) for i in (step, step + 1)]
                 if case := self._narrow(along, output, ends, least):
                     self.fault("jump", f"{output} jumps as {name} changes.", case)

@@ -231,14 +231,12 @@ class Request:
     curves: Path | None = None
 
 
-def _with_own_curves(model: Model, request: Request) -> Model:
-    """Those of a file, and those among the conditions. They take the place of a study's."""
+def _own_curves(model: Model, request: Request) -> dict[str, Any]:
+    """Those of a file, and those among the conditions."""
     curves = {name: value for name, value in request.conditions.items() if name in model.curves}
     for name in (name for name, value in curves.items() if isinstance(value, str)):
         raise ValueError(f"{name} is a whole column. Put it in a file, and name that with --curves.")
-    return catalogue.with_curves(
-        model, (read_curves(model, request.curves) if request.curves else {}) | curves
-    )
+    return (read_curves(model, request.curves) if request.curves else {}) | curves
 
 
 def _conditions(model: Model, request: Request) -> Conditions:
@@ -256,8 +254,8 @@ def _conditions(model: Model, request: Request) -> Conditions:
 
 def _asked(
     name: str, models: Mapping[str, Model], request: Request, fit: Calibrated | None
-) -> tuple[Model, Conditions, dict[str, Any]]:
-    """The model, what the user gave, and all the arguments. Raises ValueError."""
+) -> tuple[Model, Conditions, dict[str, Any], Calibrated | None]:
+    """The model, what the user gave, all the arguments, and the study as it applies. Raises ValueError."""
     if request.same_rig and fit is None:
         raise ValueError("the same rig is that of a study. Name one with --study.")
     model = model_of(name, models, fit)
@@ -266,7 +264,16 @@ def _asked(
         conditions.warnings += newer_form(fit, model, conditions.values)
         model = as_accepted(model, fit)
         _require_same_model(model, fit)
-    model = _with_own_curves(model, request)
+    if (own := _own_curves(model, request)) and fit and fit.calibration.curves:
+        # All of the study's give way, since the rows of two tables do not go together.
+        if dropped := [curve for curve in fit.calibration.curves if curve not in own]:
+            conditions.warnings.append(
+                f"Your curves replace all of the study's, so its own are not used for {', '.join(dropped)}."
+            )
+        fit = fit.model_copy(update={"calibration": fit.calibration.model_copy(update={"curves": {}})})
+        model = model_of(name, models, fit)
+        model = as_accepted(model, fit) if isinstance(fit, Accepted) else model
+    model = catalogue.with_curves(model, own)
     values: dict[str, Any] = dict(conditions.values)
     if fit:
         from ..fit.calibration import fitted_values
@@ -276,7 +283,7 @@ def _asked(
             raise ValueError(f"the study fitted {clash}. Leave it out, or predict without the study.")
         values = _inherited(model, fit, conditions) | values | fitted
     _require_inputs(model, values)
-    return model, conditions, values
+    return model, conditions, values, fit
 
 
 def budgets(name: str, models: Mapping[str, Model], request: Request, fit: Calibrated | None) -> list[Budget]:
@@ -285,7 +292,7 @@ def budgets(name: str, models: Mapping[str, Model], request: Request, fit: Calib
     from .new_test import NewTest
 
     try:
-        model, conditions, values = _asked(name, models, request, fit)
+        model, conditions, values, fit = _asked(name, models, request, fit)
         if any(value.ndim for value in conditions.values.values()):
             raise ValueError("a budget is for one set of conditions. Give a single value of each.")
         test = NewTest(model, values, conditions.values, conditions.u, fit, request.same_rig)
@@ -301,7 +308,7 @@ def budgets(name: str, models: Mapping[str, Model], request: Request, fit: Calib
 
 def predict(name: str, models: Mapping[str, Model], request: Request, fit: Calibrated | None) -> Prediction:
     try:
-        (model, conditions, values), spreads = _asked(name, models, request, fit), {}
+        (model, conditions, values, fit), spreads = _asked(name, models, request, fit), {}
         if fit or conditions.u or evidence.errors(model, values):
             from . import intervals
             from .new_test import NewTest

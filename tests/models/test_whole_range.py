@@ -85,3 +85,10 @@ def test_no_measured_point_is_called_untested():
                 name,
                 key,
             )
+
+
+@pytest.mark.parametrize("place", [1.1, 1.5, 2.1, 2.9])
+def test_a_jump_is_found_on_a_steep_curve(tmp_path, place):
+    body = f"return {{'mass': x**2 + 0.6 * (x > {place})}}"
+    write(tmp_path, {"models/rod.py": FAULTY.format(body=body, more="")})
+    assert "mass jumps as x changes" in cli("models", "lab.rod", "--check", "-w", tmp_path).out

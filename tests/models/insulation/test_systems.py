@@ -161,3 +161,10 @@ def test_the_studies_of_chronics_shields_and_of_gas_pressure(examples):
     scores = cryoval.score("shields-chronic", "mli-gas-pressure", workspace=examples)
     assert scores["shields-chronic"].outputs["boiloff_rate"].published.mape < 20  # one shield is 40 % off
     assert scores["mli-gas-pressure"].outputs["conductivity"].held_out.mape < 16.5  # an independent fit's
+
+
+def test_an_empty_bag_does_not_lower_the_pressure_that_outgassing_holds():
+    """At a steady state the pressure is the flow times the resistance, and no volume is in that."""
+    case = venting.typical | {"vent_area": 1, "path_length": 2, "outgassing_exponent": 0}
+    bare, bagged = (venting(**case, free_volume=volume)["gas_pressure"][-1] for volume in (0, 10))
+    assert bagged == pytest.approx(bare, rel=1e-3)

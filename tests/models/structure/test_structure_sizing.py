@@ -199,3 +199,9 @@ def test_a_stagnation_line_feeds_each_side_alone():
     assert whole["capillary_share"] == pytest.approx(half["capillary_share"][0])
     with pytest.raises(Impossible, match="no liquid"):
         leading_edge(position=[0, 0.3], heat_flux=100, tilt=0, pitch=0.02, **WICK)
+
+
+def test_a_wide_skin_brings_the_wick_to_the_boil():  # by hand: 0.1 m × 0.2 MW/m² through π × 10.5 mm
+    given = WICK | {"position": [0, 0.5], "heat_flux": [4e5, 0], "tilt": 0}
+    narrow, wide = (leading_edge(**given, pitch=pitch)["boiling_share"] for pitch in (0.012, 0.1))
+    assert wide / narrow == pytest.approx(0.1 * 2e5 / (np.pi * 0.0105) / 4e5)

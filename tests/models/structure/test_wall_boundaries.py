@@ -152,3 +152,46 @@ def test_the_lightest_panel_meets_its_limit_and_its_neighbours_are_heavier():
 def test_what_cannot_be_meant_is_refused(changes, words):
     with pytest.raises(Impossible, match=words):
         wall(**STEADY | table() | changes)
+
+
+TILE_ON_SKIN = {
+    "layer_number": [1, 2],
+    "layer_thickness": [0.02, 0.002],
+    "layer_density": [200, 2700],
+    "layer_conductivity": [0.1, 150],
+    "layer_specific_heat": [1000, 900],
+}
+
+
+def test_a_table_of_layers_has_the_bond_line_of_the_same_layers_named():
+    named = {
+        key.replace("layer", name): values[place]
+        for key, values in list(TILE_ON_SKIN.items())[1:]
+        for place, name in enumerate(("insulation", "structure"))
+    }
+    heating = {"time": [0, 100, 300], "heat_flux": [5e4, 5e4, 0], "initial_temperature": 300}
+    table, usual = wall(**heating, **TILE_ON_SKIN), wall(**heating, **named)
+    assert usual["soak_back"][-1] > 100
+    for output in ("peak_bond_temperature", "soak_back"):
+        assert table[output] == pytest.approx(usual[output], abs=2)
+
+
+def test_other_layers_take_no_column_from_a_studys(tmp_path):
+    columns = "layer_number,layer_thickness (m),layer_density (kg/m3),layer_conductivity (W/(m*K)),layer_specific_heat (J/(kg*K))"
+    files = {
+        "layers.csv": f"{columns},layer_contact_resistance (m2*K/W)\n1,0.02,200,0.1,1000,0.05\n2,0.002,2700,150,900,0\n",
+        "log.csv": "time (s),temperature_1 (K)\n0,300\n100,320\n200,365\n300,410\n",  # synthetic
+    }
+    for name in write(tmp_path / "in", files) and files:
+        cryoval.add(tmp_path / "in" / name, "c", workspace=tmp_path)
+    for drafted in tmp_path.glob("models/*.toml"):
+        drafted.unlink()
+    curves = "".join(f'curves.{x} = "c/layers/{x}"\n' for x in [*TILE_ON_SKIN, "layer_contact_resistance"])
+    constants = (
+        'constants = { front_temperature = "1000 K", initial_temperature = "300 K", depth_1 = "22 mm" }'
+    )
+    write(tmp_path, {"models/w.toml": f'model = "structure.wall"\ndata = "c/log"\n{constants}\n{curves}'})
+    given = STEADY | TILE_ON_SKIN | {"time": [0, 300], "depth_1": 0.022}
+    found = cryoval.predict("structure.wall", given, study="w", workspace=tmp_path)
+    assert found.outputs["temperature_1"].value[-1] == pytest.approx(wall(**given)["temperature_1"][-1])
+    assert any("layer_contact_resistance" in text for text in found.warnings)
