@@ -34,7 +34,7 @@ from ..pipeline.predict.records import Prediction
 from ..pipeline.run import Run
 from ..pipeline.score.records import Score
 from ..pipeline.workspace import catalogue
-from ..pipeline.workspace.document import checked_name
+from ..pipeline.workspace.document import name_among
 from ..pipeline.workspace.workspace import Workspace
 from .serial import run_here
 
@@ -158,7 +158,7 @@ class Calibration:
     def save(self, workspace: str | PathLike[str], name: str) -> Path:
         """Write a campaign and a study of this `name`, and return the study's path. No file is replaced."""
         try:
-            checked_name(name)
+            name_among(name, Path(workspace) / "raw_data")
         except ValueError as error:
             raise InputError(str(error)) from None
         files = {path.replace(NAME, name): text for path, text in self._files.items()}

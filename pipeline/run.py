@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -76,7 +77,7 @@ class Run:
         if self.failed and not (self.studies if wanted_studies else self.tables):
             raise InputError.joining(list(self.failed.values()))
         problems = [
-            NotRun(subject=subject, message=str(error).replace(f"{workspace.root}/", ""), status=error.status)
+            NotRun(subject=subject, message=workspace.shortened(str(error)), status=error.status)
             for subject, error in self.failed.items()
         ]
         tables = [steps.checked_file(workspace, ref) for ref in self.tables]
@@ -92,15 +93,20 @@ class Run:
         written += [path for ref in self.tables for path in steps.table_files(workspace, ref)]
         written += [path for study in studies for path in steps.study_files(workspace, study)]
         if not problems:
-            _remove_all_but(results, set(written))
+            _remove_all_but(workspace, set(written))
+        in_use = [
+            f"{workspace.shown(path)} is out of date, and could not be changed. "
+            "Close it in the program that has it open, and run again."
+            for path in sorted(workspace.in_use)
+        ]
         return Summary(
-            key="" if problems else _key(workspace, self.units),
+            key="" if problems or in_use else _key(workspace, self.units),
             report=workspace.shown(results / "report.html"),
             studies=[study.score for study in studies],
             changes=[study.change for study in studies if study.change],
             findings=findings,
             problems=problems,
-            warnings=workspace.warnings,
+            warnings=workspace.warnings + in_use,
             versions=versions(),
             files={workspace.shown(path): file_digest(path) for path in written},
         ).save(results / "summary.json")
@@ -129,11 +135,16 @@ def _keep_last_complete(results: Path, needed: bool) -> None:
             shutil.copyfile(results / "report.html", temporary)
 
 
-def _remove_all_but(results: Path, current: set[Path]) -> None:
+def _remove_all_but(workspace: Workspace, current: set[Path]) -> None:
     """Results of tables and studies that are gone would otherwise pass for current ones."""
-    for path in {path for pattern in GENERATED for path in results.glob(pattern) if path.is_file()} - current:
-        path.unlink()
-        if not any(path.parent.iterdir()):
+    made = {path for pattern in GENERATED for path in workspace.results.glob(pattern) if path.is_file()}
+    for path in made - current:
+        try:
+            path.unlink()
+        except PermissionError:
+            if not path.name.startswith(("~", ".")):  # the mark that a spreadsheet keeps beside an open file
+                workspace.in_use.add(path)
+        with suppress(OSError):  # it is not empty
             path.parent.rmdir()
 
 

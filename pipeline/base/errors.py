@@ -61,3 +61,11 @@ def each(
     if errors:
         raise InputError.joining(errors)
     return results
+
+
+def failure_of(work: Callable[[], object]) -> BaseException | None:
+    try:
+        work()
+    except Exception as error:  # whatever it is, the other tables and studies go on
+        return error
+    return None

@@ -23,6 +23,10 @@ def file_digest(path: Path) -> str:
         return ""
 
 
+class InUse(InputError):
+    """Windows lets no file be replaced while a program such as Excel has it open."""
+
+
 @contextmanager
 def replacing(path: Path) -> Generator[Path]:
     """A temporary path that takes the place of `path` once the block ends without an error."""
@@ -32,7 +36,10 @@ def replacing(path: Path) -> Generator[Path]:
         yield temporary
         with temporary.open("rb+") as stream:
             os.fsync(stream.fileno())
-        temporary.replace(path)
+        try:
+            temporary.replace(path)
+        except PermissionError:
+            raise InUse("cannot be replaced. Close it in the program that has it open.", path) from None
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         raise InputError(

@@ -35,7 +35,10 @@ def limits_in_si(low: str | float | None, high: str | float | None, unit: str) -
     def in_si(given: str | float) -> float:
         return amount_in_si(given, unit) if isinstance(given, str) else parse_unit(unit).to_si(given)
 
-    return -np.inf if low is None else in_si(low), np.inf if high is None else in_si(high)
+    limits = -np.inf if low is None else in_si(low), np.inf if high is None else in_si(high)
+    if limits[0] > limits[1]:
+        raise ValueError(f"min ({low}) is above max ({high}), so no value could pass. Swap them.")
+    return limits
 
 
 def units_that_fit(ends: tuple[float, float], limits: tuple[float, float], unit: str) -> list[str]:

@@ -8,7 +8,7 @@ from ..base.errors import InputError
 from ..base.files import file_digest, replacing, write_text
 from ..read.lines import summaries
 from ..workspace.campaign import CampaignSpec, TableSpec
-from ..workspace.document import checked_name, load
+from ..workspace.document import is_reserved, load, name_among
 from ..workspace.workspace import Workspace
 from .guesses import Column, unique, words_of
 from .manifest import Schema, as_toml, missing_from
@@ -35,7 +35,8 @@ class Campaign:
     @staticmethod
     def open(workspace: Workspace, name: str, schema_name: str | None) -> "Campaign":
         try:
-            manifest = workspace.root / "raw_data" / checked_name(name) / "campaign.toml"
+            campaigns = workspace.root / "raw_data"
+            manifest = campaigns / name_among(name, campaigns) / "campaign.toml"
             schema = (schema_name, workspace.schema_named(schema_name)[0]) if schema_name else None
         except ValueError as error:
             raise InputError(str(error)) from None
@@ -61,7 +62,8 @@ class Campaign:
             self.copies[copy] = path
 
     def new_name(self, words: str) -> str:
-        return unique("-".join(words_of(words))[:60].strip("-") or "data", self.taken, "-")
+        name = "-".join(words_of(words))[:60].strip("-") or "data"
+        return unique(f"{name}-data" if is_reserved(name) else name, self.taken, "-")
 
     def add_table(self, name: str, text: str) -> None:
         self.text += text

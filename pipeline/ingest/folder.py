@@ -65,7 +65,7 @@ def _require_same_headings(source: TableSource, part: TableFile, first: TableFil
 
 
 def _left_out(workspace: Workspace, file: RawFile, error: InputError) -> Remark:
-    cause = error.cause if error.file == file.path else str(error).replace(f"{workspace.root}/", "")
+    cause = error.cause if error.file == file.path else workspace.shortened(str(error))
     return Remark(
         check="different_file",
         file=workspace.shown(file.path),

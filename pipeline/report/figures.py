@@ -118,8 +118,10 @@ def draw(workspace: Workspace, key: str, drawing: Drawing, points: Path) -> Figu
         captions[workspace.shown(path)] = picture.caption
         opens |= {workspace.shown(path): output} if output else {}
     table = workspace.results / "csv" / "points" / f"{name}.csv"
-    write_text(table, frame_csv(units.for_programs.points(stored, drawing.score, si)))
-    files = {file: file_digest(workspace.root / file) for file in (*captions, workspace.shown(table))}
+    files = {file: file_digest(workspace.root / file) for file in captions}
+    files[workspace.shown(table)] = workspace.export(
+        table, frame_csv(units.for_programs.points(stored, drawing.score, si))
+    )
     return Figures(
         key=key,
         captions=captions,

@@ -107,9 +107,9 @@ def write(sources: Sources) -> list[Path]:
         "summary.md": exports.markdown(
             [view.score for view in ordered], changes, sources.findings, sources.problems
         ),
-        "report.html": _html(sources, studies, tables),
     }
     for name, text in files.items():
-        write_text(sources.workspace.results / name, text)
+        sources.workspace.export(sources.workspace.results / name, text)
+    write_text(sources.workspace.results / "report.html", _html(sources, studies, tables))
     write_workbook(sources.workspace.results / "report.xlsx", sources, ordered, tables)
-    return [sources.workspace.results / name for name in (*files, "report.xlsx")]
+    return [sources.workspace.results / name for name in (*files, "report.html", "report.xlsx")]

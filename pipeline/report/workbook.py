@@ -11,7 +11,6 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from ..base.files import write_bytes
 from ..base.units import pretty
 from .views import Sources, StudyView, TableView
 
@@ -136,4 +135,4 @@ def write_workbook(path: Path, sources: Sources, studies: list[StudyView], table
         _add_sheet(book, "Points", _points(sources), ["study"])
         _add_sheet(book, "Budgets", _budgets(studies, tables), ["study or table"])
         _add_sheet(book, "Findings", (finding.model_dump() for finding in sources.findings), ["campaign"])
-    write_bytes(path, stream.getvalue())
+    sources.workspace.export(path, stream.getvalue())

@@ -8,6 +8,7 @@ import sys
 import traceback
 import types
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,8 @@ from ..base.files import digest
 from ..base.formula import Formula
 from ..base.units import Unit, parse_unit
 from . import evidence
+
+Around = Callable[[], AbstractContextManager[None]]  # entered whenever a user's code runs
 
 
 def _declared_in(module: types.ModuleType) -> Iterator[Model]:
@@ -56,14 +59,36 @@ def _failure(error: BaseException, path: Path, context: str = "") -> InputError:
     return InputError(f"{type(error).__name__}: {error}{context}", path, line)
 
 
-def _guarded(model: Model, path: Path) -> Callable[..., Values]:
+def _require_a_value_for_each_row(
+    model: Model, path: Path, arguments: Mapping[str, Any], result: Values
+) -> None:
+    rows = np.broadcast_shapes(*(np.shape(x) for name, x in arguments.items() if name not in model.curves))
+    for name in model.outputs if rows else ():
+        shape = np.shape(result[name])
+        if len(shape) > len(rows) or any(
+            own not in (1, size) for own, size in zip(shape[::-1], rows[::-1], strict=False)
+        ):
+            given, found = (" × ".join(map(str, sizes)) for sizes in (rows, shape))
+            remedy = "Return one value for each row, in the shape of the inputs."
+            raise InputError(
+                f"{model.name} was given {given} rows and returned {found} values of {name}. {remedy}", path
+            )
+
+
+def _guarded(model: Model, path: Path, around: Around) -> Callable[..., Values]:
     """A user's function, whose faults are reported at their line like any other bad input."""
 
     def call(**arguments: Any) -> Values:
         try:
-            result = model.function(**arguments)
+            with around():
+                result = model.function(**arguments)
         except Impossible:
             raise
+        except SystemExit as error:
+            remedy = (
+                f"\n{model.name} tried to end the program. Return its outputs, or raise cryoval.Impossible."
+            )
+            raise _failure(error, path, remedy) from None
         except Exception as error:
             # A search tries constants far and wide. Where NumPy would give no number, the math module raises.
             if model.scalar_parameters and str(error) in ("math range error", "math domain error"):
@@ -72,6 +97,7 @@ def _guarded(model: Model, path: Path) -> Callable[..., Values]:
             raise _failure(error, path, f"\n{model.name} was given, in SI: {passed}.") from None
         if not isinstance(result, Mapping) or model.outputs.keys() - result.keys():
             raise InputError(f"{model.name} must return a dictionary with {', '.join(model.outputs)}.", path)
+        _require_a_value_for_each_row(model, path, arguments, result)
         return result
 
     return call
@@ -88,15 +114,15 @@ def _require_si(model: Model, path: Path) -> None:
             raise InputError(f"{model.name}, {name}: {message}", path)
 
 
-def add_own(catalogue: dict[str, Model], model: Model, path: Path) -> None:
+def add_own(catalogue: dict[str, Model], model: Model, path: Path, around: Around = nullcontext) -> None:
     """Add a user's model, whose code is in `path`."""
     if model.name in catalogue:
         raise InputError(f"there is already a model named '{model.name}'. Choose another name.", path)
     _require_si(model, path)
-    catalogue[model.name] = replace(model, function=_guarded(model, path))
+    catalogue[model.name] = replace(model, function=_guarded(model, path, around))
 
 
-def load(paths: list[Path]) -> dict[str, Model]:
+def load(paths: list[Path], around: Around = nullcontext) -> dict[str, Model]:
     catalogue = dict(bundled())
     for path in paths:
         module = types.ModuleType(f"cryoval_user_{digest(str(path))[:12]}")
@@ -104,13 +130,15 @@ def load(paths: list[Path]) -> dict[str, Model]:
         sys.modules[module.__name__] = module
         try:
             # Compiled from the text each time, since a cached .pyc can outlive an edit made within a second.
-            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+            code = compile(path.read_bytes(), str(path), "exec")
+            with around():
+                exec(code, vars(module))
         except (Exception, SystemExit) as error:
             raise _failure(error, path) from None
         for model in _declared_in(module):
             if model is bundled().get(model.name):
                 continue
-            add_own(catalogue, model, path)
+            add_own(catalogue, model, path, around)
     return catalogue
 
 

@@ -2,6 +2,7 @@
 
 import fnmatch
 import functools
+import re
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import contextmanager
 from os import PathLike
@@ -10,8 +11,9 @@ from typing import TYPE_CHECKING
 
 from ..base.errors import InputError, Result, each, nearest
 from .campaign import CampaignSpec, TableSource
-from .document import Document, load
+from .document import Document, is_reserved, load
 from .schema import SchemaSpec
+from .side_files import SideFiles
 from .sources import NamedSources, named_sources
 from .study import Study, StudySpec
 
@@ -28,11 +30,21 @@ def visible(paths: Iterable[Path]) -> list[Path]:
     return sorted(path for path in paths if not path.name.startswith((".", "_", "~")))
 
 
+def visible_below(folder: Path, pattern: str) -> list[Path]:
+    """At any depth, but not in hidden folders, where editors keep their copies."""
+    return [
+        path
+        for path in visible(folder.rglob(pattern))
+        if not any(part.startswith(".") for part in path.relative_to(folder).parts)
+    ]
+
+
 class Contents:
     """Reads each file once. Make a new one to see later edits."""
 
     def __init__(self, root: str | PathLike[str]) -> None:
         self.root = Path(root)
+        self.side_files = SideFiles(self.root)
         self._unreadable: dict[str, InputError] = {}
 
     @functools.cached_property
@@ -53,7 +65,7 @@ class Contents:
     @functools.cached_property
     def studies(self) -> dict[str, Study]:
         studies: dict[str, Study] = {}
-        paths = visible((self.root / "models").rglob("*.toml"))
+        paths = visible_below(self.root / "models", "*.toml")
         for path in paths:
             with self._setting_aside(f"study {path.stem}"):
                 if twins := [
@@ -102,9 +114,25 @@ class Contents:
         orphans = [
             path for path in visible(self.root.glob("accepted/*.json")) if path.stem not in self.studies
         ]
-        return [f"{self.shown(folder)} has no campaign.toml and was not read." for folder in folders] + [
-            f"{self.shown(path)} belongs to no study that can be read, so nothing is held against it."
-            for path in orphans
+        return (
+            [f"{self.shown(folder)} has no campaign.toml and was not read." for folder in folders]
+            + [
+                f"{self.shown(path)} belongs to no study that can be read, so nothing is held against it."
+                for path in orphans
+            ]
+            + self._unfit_for_windows()
+        )
+
+    def _unfit_for_windows(self) -> list[str]:
+        campaigns = sorted({table.campaign for table in self.tables.values()})
+        names = dict.fromkeys([*campaigns, *(table.name for table in self.tables.values()), *self.studies])
+        first = {name.lower(): name for name in reversed(campaigns)}
+        return [
+            f"'{name}' cannot name a file on Windows. Rename it." for name in names if is_reserved(name)
+        ] + [
+            f"The campaigns '{first[name.lower()]}' and '{name}' are one folder on Windows. Rename one."
+            for name in campaigns
+            if first[name.lower()] != name
         ]
 
     def accepted_path(self, study: str) -> Path:
@@ -113,8 +141,16 @@ class Contents:
     @property
     def settings_files(self) -> list[Path]:
         """Everything that a run reads but the raw data."""
-        patterns = ("raw_data/*/campaign.toml", "models/**/*.toml", "schemas/*.toml", "accepted/*.json")
-        return [path for pattern in patterns for path in visible(self.root.glob(pattern))] + self.model_files
+
+        def matching(*patterns: str) -> list[Path]:
+            return [path for pattern in patterns for path in visible(self.root.glob(pattern))]
+
+        studies = visible_below(self.root / "models", "*.toml")
+        return (
+            matching("raw_data/*/campaign.toml", "schemas/*.toml", "accepted/*.json")
+            + studies
+            + self.model_files
+        )
 
     def choose_table(self, ref: str) -> str:
         if ref not in self.tables:
@@ -176,7 +212,7 @@ class Contents:
     def models(self) -> dict[str, "Model"]:
         from . import catalogue
 
-        return catalogue.load(self.model_files)
+        return catalogue.load(self.model_files, self.side_files.noting)
 
     def sources_of(self, table: TableSource) -> NamedSources:
         campaign = table.campaign_spec
@@ -215,3 +251,9 @@ class Contents:
     def shown(self, path: Path) -> str:
         """A path as results record it: relative to the workspace, so that they can be moved and shared."""
         return path.relative_to(self.root).as_posix() if path.is_relative_to(self.root) else path.as_posix()
+
+    def shortened(self, message: str) -> str:
+        """With the paths of the workspace's files as `shown` gives them."""
+        roots = "|".join(re.escape(str(root)) for root in (self.root, self.root.resolve()))
+        start = rf"(?<![^\s(])(?:{roots})[/\\](?=(?:raw_data|models|schemas|accepted|results)\b)"
+        return re.sub(start, "", message)

@@ -16,6 +16,7 @@ from ..read.text import decode, read_bytes
 
 FORMAT = 1
 Key = str | int
+BACKSLASH = 'Between double quotes a \\ starts a code. Write a path with /, as in "data/t.csv".'
 
 
 class Strict(BaseModel):
@@ -31,6 +32,25 @@ class Versioned(Strict):
 def checked_name(name: str) -> str:
     if not re.fullmatch(r"[^\W_][\w .+-]{0,99}", name) or name[-1] in ". ":
         raise ValueError(f"'{name}' cannot be a name. Use up to 100 letters, digits, - and _")
+    return name
+
+
+def is_reserved(name: str) -> bool:
+    """Windows keeps these for devices, whatever follows a dot."""
+    return bool(re.fullmatch(r"(?i)(con|prn|aux|nul|(com|lpt)[1-9¹²³]) *(\..*)?", name))
+
+
+def name_among(name: str, beside: Path) -> str:
+    """Of an entry in a folder. A new one must serve on Windows too. Raises ValueError."""
+    if checked_name(name) in (others := [path.name for path in beside.glob("*")]):
+        return name
+    if is_reserved(name):
+        raise ValueError(f"'{name}' cannot name a file on Windows. Choose another, such as '{name}-1'.")
+    for other in others:
+        if other.lower() == name.lower():
+            raise ValueError(
+                f"'{name}' and '{other}' are one folder on Windows. Write '{other}', or another name."
+            )
     return name
 
 
@@ -133,12 +153,22 @@ def load(path: Path, kind: type[Spec]) -> tuple[Spec, Document]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         line = re.search(r"at line (\d+)", str(error))
         cause = re.sub(r" \(at line \d+, column (\d+)\)", r" at column \1", str(error))
-        message = f"this is not valid TOML: {cause}. Text needs straight quotes, and brackets must close."
+        is_escape = re.search(r"Unescaped|hex value|Escaped", cause)
+        remedy = BACKSLASH if is_escape else "Text needs straight quotes, and brackets must close."
+        message = f"this is not valid TOML: {cause}. {remedy}"
         raise InputError(message, path, int(line[1]) if line else document.text.count("\n") or None) from None
     if blank := re.search(r'^[^#\n]*?\b(?!was|missing|from)(\w+) = "\?"', document.text, re.MULTILINE):
         raise InputError(
             f'{blank[1]} is still "?". Fill it in.', path, document.text.count("\n", 0, blank.end()) + 1
         )
+    if code := re.search(
+        r"""^[^#\n]*?\bfiles? *= *"(?:[^"\\\n]|\\\\)*(\\[btnfr])""", document.text, re.MULTILINE
+    ):
+        meaning = {"b": "backspace", "t": "tab", "n": "line break", "f": "form feed", "r": "return"}[
+            code[1][1]
+        ]
+        line = document.text.count("\n", 0, code.end()) + 1
+        raise InputError(f"the {code[1]} in this file's name is a {meaning}. {BACKSLASH}", path, line)
     if content.get("format", FORMAT) != FORMAT:
         raise document.error(["format"], f"this cryoval reads format {FORMAT}. Upgrade it to open this file.")
     try:

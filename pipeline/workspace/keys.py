@@ -5,7 +5,7 @@ import importlib.metadata
 from collections.abc import Iterable, Sequence
 
 from ..base.files import digest, file_digest
-from .contents import PACKAGE, Contents, visible
+from .contents import PACKAGE, Contents, visible_below
 from .derived import ReductionSpec
 from .pattern import Listing
 from .schema import CheckSpec
@@ -45,10 +45,13 @@ class Keys:
 
     @functools.cached_property
     def _models_key(self) -> str:
-        """A user's model may read any file beside it."""
-        beside = visible((self._contents.root / "models").rglob("*")) if self._contents.model_files else []
+        """A user's model may read any file beside it, and others that it has been seen to."""
+        contents = self._contents
+        if not contents.model_files:
+            return digest(_code_key())
+        beside = visible_below(contents.root / "models", "*")
         files = [path for path in beside if path.is_file() and path.suffix not in (".toml", ".pyc")]
-        return digest(_code_key(), *map(file_digest, files))
+        return digest(_code_key(), *map(file_digest, files + contents.side_files.paths))
 
     def _code_behind(self, users: Iterable[CandidateSpec | CheckSpec | ReductionSpec]) -> str:
         return self._models_key if any(user.model for user in users) else _code_key()

@@ -1,5 +1,7 @@
 """A workspace as a run holds it: its contents, their keys, and the folder of results."""
 
+import hashlib
+import logging
 from collections.abc import Callable, Generator, Mapping
 from contextlib import contextmanager
 from os import PathLike
@@ -7,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
-from ..base.files import digest, file_digest
+from ..base.files import InUse, digest, file_digest, write_bytes
 from .contents import Contents
 from .keys import Keys
 
@@ -23,6 +25,7 @@ class Workspace(Contents):
         self.keys = Keys(self)
         self.verified: set[str] = set()  # stored tables that have been found whole
         self.with_sources: dict[str, Any] = {}  # short tables whose error sources have been worked out
+        self.in_use: set[Path] = set()  # results that another program has kept from being changed
         self._is_asking = False
 
     def start_work(self) -> None:
@@ -43,14 +46,21 @@ class Workspace(Contents):
     @contextmanager
     def locked(self) -> Generator["Workspace"]:
         """Hold the workspace for writing. A second run waits for the first."""
-        from filelock import FileLock
+        from filelock import FileLock, Timeout
 
         if not self.tables and not self.unreadable:
             remedy = "Use `cryoval add`, name another workspace with -w, or try `cryoval demo DIR`."
             raise InputError(f"there is no campaign here. {remedy}", self.root.resolve())
         try:
             self.results.mkdir(exist_ok=True)
-            held = FileLock(self.results / ".lock").acquire()
+            lock = FileLock(self.results / ".lock")
+            try:
+                held = lock.acquire(timeout=0.5)
+            except Timeout:
+                logging.getLogger("cryoval").warning(
+                    "Waiting for another run in %s to end.", self.root.resolve()
+                )
+                held = lock.acquire()
         except OSError as error:
             raise InputError(f"cannot be written ({error.strerror}).", self.results) from None
         with held:
@@ -59,6 +69,16 @@ class Workspace(Contents):
     def part_path(self, ref: str, file: str) -> Path:
         """Where one of a table's several files is stored by itself."""
         return self.results / "parts" / ref / f"{digest(file)[:16]}.parquet"
+
+    def export(self, path: Path, content: str | bytes) -> str:
+        """Write a result that nothing else is made from, unless it is in use. Gives the hash that it should have."""
+        content = content.encode() if isinstance(content, str) else content
+        try:
+            write_bytes(path, content)
+            self.in_use.discard(path)
+        except InUse:
+            self.in_use.add(path)
+        return hashlib.sha256(content).hexdigest()
 
     def intact(self, files: Mapping[str, str]) -> bool:
         return all(file_digest(self.root / path) == sha256 for path, sha256 in files.items())
