@@ -98,13 +98,11 @@ def table(
 
     With `values_only`, or with `units` for some of its columns, it holds just the values that a fit would use.
     """
-    import pandas as pd
-
     with Workspace(workspace).locked() as opened:
         ref = opened.choose_table(name)
         if values_only or units:
             return steps.table_values(opened, ref, units or {})
-        return pd.read_parquet(opened.root / steps.ingest_table(opened, ref).path)
+        return steps.stored_table(opened, ref).as_frame()
 
 
 def check(*, workspace: Folder = ".") -> "pd.DataFrame":
@@ -164,9 +162,9 @@ def run(
             from .serial import run_here
 
             return run_here(Run(opened, units))
-        from .prefect import run_recorded
+        from .recorded import run_recorded
 
-        return run_recorded(opened, units, workers, dask)
+        return run_recorded(Run(opened, units), workers, dask)
 
 
 def predict(

@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from ..pipeline.base.errors import InputError, nearest
+from .interrupt import end_on_signals
 from .options import (
     HERE,
     Cells,
@@ -275,7 +276,8 @@ def watch(
     with working(as_json):
         if not (workspace / "raw_data").is_dir():
             raise InputError("this is no workspace. Make one with `cryoval init`.", workspace.resolve())
-        watch(workspace, settle, units, workers, dask, lambda line: display.say(line, error=True))
+        options = ["--units", units, "--workers", str(workers), *(["--dask", dask] if dask else [])]
+        watch(workspace, settle, options, lambda line: display.say(line, error=True))
 
 
 @app.command()
@@ -450,10 +452,12 @@ def models(
 
 
 def main() -> None:
+    end_on_signals()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # an old console cannot show every symbol
+            # An old console cannot show every symbol. A file can, but Windows would write it in a code page.
+            stream.reconfigure(errors="replace", encoding=None if stream.isatty() else "utf-8")
     try:
-        app(prog_name="cryoval")
+        app(prog_name="cryoval", windows_expand_args=False)  # or run[1].csv would be a wildcard
     finally:
         gc.freeze()  # or Python spends a second or two on the libraries' objects before it exits

@@ -1,150 +1,149 @@
-"""The Prefect flows: ingest, calibrate, validate, and the whole run.
+"""The Prefect flows: ingest, calibrate, validate, and the whole run. They have a process to themselves.
 
-A task is one table or one study, and takes names, not data. The pipeline keeps its own results by
-content, so Prefect's cache is off.
+A task is one table or one study. It has the command do its step, or does it on a Dask worker. The pipeline keeps
+its own results by content, so Prefect's cache is off. `recorded.py` is the other side of each exchange.
 """
 
-# ruff: noqa: E402
-from . import server
-
-server.configure()
-
 import functools
-import uuid
-from collections.abc import Callable, Sequence
-from contextvars import ContextVar
-from dataclasses import dataclass
-from typing import ClassVar
+import os
+import sys
+import time
+from contextlib import chdir, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
-import httpx
-from prefect import flow, task
+from prefect import flow, tags, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.futures import PrefectFuture
-from prefect.runtime import flow_run
+from prefect.client.orchestration import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
 
-from ..pipeline.base.errors import InputError
-from ..pipeline.base.records import UnitSystem
-from ..pipeline.report.records import Summary
-from ..pipeline.run import Run, Step, finished
-from ..pipeline.workspace.workspace import Workspace
+from ..pipeline.base.errors import InputError, failure_of
+from . import processes
+from .channel import Channel
 from .cluster import task_runner
-from .serial import failure_of, with_progress
+
+if TYPE_CHECKING:
+    from ..pipeline.workspace.workspace import Workspace
+
+
+class Command:
+    """The process that we work for. As a variable this would be pickled with the flows; a class goes by its name."""
+
+    channel: ClassVar[Channel]
+    tag: ClassVar[str]
+    tasks: ClassVar[int] = 0
+
+
+class Failed(Exception):
+    """Marks a task or the flow as failed. The command already knows."""
 
 
 @functools.lru_cache(maxsize=1)
-def _opened(root: str, token: str) -> Workspace:
-    """Each process reads the workspace once for each run, which the token stands for."""
+def _opened(root: str, tag: str) -> "Workspace":
+    """Each worker reads the workspace once for each run, which the tag stands for."""
+    from ..pipeline.workspace.workspace import Workspace
+
     return Workspace(root)
 
 
 @task(name="cryoval-step", task_run_name="{stage} {name}", cache_policy=NO_CACHE, persist_result=False)
-def step_task(stage: str, step: Step, root: str, token: str, name: str) -> None:
-    step(_opened(root, token), name)
+def step_task(stage: str, name: str, on_worker: Any = None) -> None:
+    if on_worker is None:
+        Command.channel.send("task")
+        if failure := Command.channel.receive():
+            raise Failed(failure)
+        return
+    step, root, folder, tag = on_worker
+    with chdir(folder) if Path(folder).is_dir() else nullcontext():  # where a user's model expects to be
+        step(_opened(root, tag), name)
 
 
-@dataclass(frozen=True)
-class Tasks:
-    """Runs a stage's step as a task for each name: here in turn, or on the flow's task runner if `spread`."""
-
-    stage: str
-    root: str
-    token: str
-    spread: bool
-
-    def __call__(self, step: Step, names: Sequence[str]) -> list[BaseException | None]:
-        server.expect_tasks(str(flow_run.id), len(names))
-        calls = [(self.stage, step, self.root, self.token, name) for name in names]
-        if not self.spread:
-            return [
-                failure_of(functools.partial(step_task, *call)) for call in with_progress(calls, self.stage)
-            ]
-        futures: list[PrefectFuture[None]] = [step_task.submit(*call) for call in calls]
-        return [failure_of(future.result) for future in with_progress(futures, self.stage)]
-
-
-@dataclass(frozen=True)
-class Shared:
-    """The run that the subflows work on.
-
-    As a parameter it would be sent whole to the server, which refuses large ones. As a variable of this
-    module it would be pickled with the flows; a class is pickled by its name.
-    """
-
-    current: ClassVar[ContextVar["Shared"]] = ContextVar("run")
-    run: Run
-    tasks: Callable[[str], Tasks]
+def _stage(stage: str) -> None:
+    Command.channel.send("stage")
+    names, on_worker = Command.channel.receive()
+    Command.tasks += len(names)
+    if on_worker is None:
+        for name in names:
+            step_task(stage, name, return_state=True)
+        return
+    for future in [step_task.submit(stage, name, on_worker) for name in names]:
+        error = failure_of(future.result)
+        Command.channel.send(
+            [error if error is None or isinstance(error, InputError) else RuntimeError(repr(error))]
+        )
 
 
 @flow(name="cryoval-ingest")
 def ingest() -> None:
     """Read and check every table."""
-    shared = Shared.current.get()
-    shared.run.ingest(shared.tasks("ingest"))
+    _stage("ingest")
 
 
 @flow(name="cryoval-calibrate")
 def calibrate() -> None:
     """Fit every study."""
-    shared = Shared.current.get()
-    shared.run.calibrate(shared.tasks("fit"))
+    _stage("fit")
 
 
 @flow(name="cryoval-validate")
 def validate() -> None:
     """Score and draw every study, and hold it against its accepted constants."""
-    shared = Shared.current.get()
-    shared.run.validate(shared.tasks("score"))
+    _stage("score")
 
 
-class Incomplete(Exception):
-    """Marks the flow run as failed, though it has a report."""
-
-    def __init__(self, summary: Summary) -> None:
-        super().__init__("\n".join(f"{problem.subject}: {problem.message}" for problem in summary.problems))
-        self.summary = summary
+def _await_tasks(seconds: float = 10) -> None:
+    """Their states reach the server in the background, and are lost if a worker stops first."""
+    ended = {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}
+    query = {"flow_runs": {"tags": {"all_": [Command.tag]}}, "task_runs": {"state": ended}}
+    deadline = time.monotonic() + seconds
+    with get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            if client.request("POST", "/task_runs/count", json=query).json() >= Command.tasks:
+                return
+            time.sleep(0.1)
 
 
 @flow(name="cryoval-run", persist_result=False)
-def run(root: str, units: UnitSystem = "files", workers: int = 1, dask: str | None = None) -> Summary:
-    """From raw files to the report. The caller holds the workspace's lock."""
-    token = uuid.uuid4().hex
-    current = Run(_opened(root, token), units)
+def run(root: str, units: str, workers: int, dask: str | None) -> None:
+    """From raw files to the report. The command holds the workspace's lock."""
+    Command.channel.send("flow")
     with task_runner(workers, dask) as runner:
-        Shared.current.set(
-            Shared(current, lambda stage: Tasks(stage, root, token, spread=runner is not None))
-        )
+        Command.channel.send("workers")
         for subflow in (ingest, calibrate, validate):
             (subflow if runner is None else subflow.with_options(task_runner=runner))()
-        server.await_records()
-    summary = current.report()
-    text = (current.workspace.results / "summary.md").read_text(encoding="utf-8")
-    create_markdown_artifact(text, key="cryoval-summary")
-    if summary.problems:
-        raise Incomplete(summary)
-    return summary
+        _await_tasks()
+    summary, failure = Command.channel.receive()
+    if summary:
+        create_markdown_artifact(summary, key="cryoval-summary")
+    if failure:
+        raise Failed(failure)
 
 
-@flow(name="cryoval-watch", persist_result=False)
-def served(root: str, units: UnitSystem = "files", workers: int = 1, dask: str | None = None) -> None:
-    """The flow that `cryoval watch` deploys. It fails where the command would not exit with 0."""
-    with Workspace(root).locked() as workspace:
-        summary = finished(workspace, units) or run(root, units, workers, dask)
-    if summary.status(gate=True):
-        raise InputError("a check, an acceptance limit or the gate failed. See the report.", status=1)
+def _leave() -> None:
+    """The command has gone. The flow has a moment to record that."""
+    time.sleep(5)
+    processes.kill_group(os.getpid())
 
 
-def run_recorded(workspace: Workspace, units: UnitSystem, workers: int, dask: str | None) -> Summary:
-    with server.recording():
-        try:
-            # Workers may run in another folder.
-            return run(
-                str(workspace.root.resolve() if workers > 1 or dask else workspace.root), units, workers, dask
-            )
-        except Incomplete as incomplete:
-            return incomplete.summary
-        except httpx.HTTPError as error:
-            cause = str(error)[:300]
-            raise InputError(f"the Prefect server failed ({cause}). `--direct` runs without one.") from None
-        except OSError as error:
-            raise InputError(f"the run could not go on ({error}).") from None
+def main() -> None:
+    outward = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever else is printed must stay out of the channel
+    Command.channel = channel = Channel(os.fdopen(os.dup(sys.stdin.fileno()), "rb"), outward, _leave)
+    try:
+        Command.tag, parameters = channel.receive()
+        with get_client(sync_client=True) as client:
+            if failure := client.api_healthcheck():
+                raise failure
+        with tags(Command.tag):
+            run(**parameters)
+    except Failed:
+        pass
+    except Exception as error:
+        channel.send(
+            error if isinstance(error, InputError) else RuntimeError(f"{type(error).__name__}: {error}")
+        )
+    EventsWorker.drain_all()
+    APILogWorker.drain_all()
+    channel.send("end")

@@ -1,41 +1,44 @@
 """A run in this process, one thing after another."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+import functools
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from rich.console import Console
 from rich.progress import track
 
+from ..pipeline.base.errors import failure_of
 from ..pipeline.report.records import Summary
 from ..pipeline.run import Run, Step
+from ..pipeline.workspace.workspace import Workspace
 
-Item = TypeVar("Item")
 
-
-def with_progress(items: Sequence[Item], stage: str) -> Iterator[Item]:
+def with_progress(names: Sequence[str], stage: str) -> Iterator[str]:
     """A progress bar, if stderr is a terminal."""
     console = Console(stderr=True)
-    return iter(track(items, stage, console=console, transient=True) if console.is_terminal else items)
+    return iter(track(names, stage, console=console, transient=True) if console.is_terminal else names)
 
 
-def failure_of(work: Callable[[], object]) -> BaseException | None:
-    try:
-        work()
-    except Exception as error:  # whatever it is, the other tables and studies go on
-        return error
-    return None
+def waiting(words: str) -> AbstractContextManager[object]:
+    """A spinner, if stderr is a terminal."""
+    console = Console(stderr=True)
+    return console.status(words) if console.is_terminal else nullcontext()
 
 
-def run_here(run: Run) -> Summary:
+class Here:
+    """Does a stage's step for each table or study, and gives back what each one raised."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+
+    def attempt(self, step: Step, name: str) -> BaseException | None:
+        return failure_of(lambda: step(self.workspace, name))
+
+    def apply(self, stage: str, step: Step, names: Sequence[str]) -> list[BaseException | None]:
+        return [self.attempt(step, name) for name in with_progress(names, stage)]
+
+
+def run_here(run: Run, steps: Here | None = None) -> Summary:
     for stage in (run.ingest, run.calibrate, run.validate):
-
-        def apply(
-            step: Step, names: Sequence[str], title: str = stage.__name__
-        ) -> list[BaseException | None]:
-            return [
-                failure_of(lambda name=name: step(run.workspace, name))
-                for name in with_progress(names, title)
-            ]
-
-        stage(apply)
+        stage(functools.partial((steps or Here(run.workspace)).apply, stage.__name__))
     return run.report()

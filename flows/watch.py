@@ -1,90 +1,113 @@
-"""Serve the run as a Prefect deployment, and start it whenever the workspace has changed and settled."""
+"""Run a workspace whenever it has changed and settled, and again after a failure."""
 
-import contextvars
+import json
+import math
 import os
-import re
-import threading
+import subprocess
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-from ..pipeline.base.files import digest
-from ..pipeline.base.records import UnitSystem
+from ..pipeline.workspace.side_files import SideFiles
+from . import interrupt, processes
+from .deployment import FLOW, Deployment
 
 WATCHED = ("raw_data", "models", "schemas", "accepted")
+LONGEST_DELAY = 3600  # seconds before a failed run is tried again
+POLL = 2  # seconds between questions to the server
 Listing = frozenset[tuple[Path, int, int]]
 
 
 def listing(root: Path) -> Listing:
-    found = set()
-    for path in (
+    paths = [
         path
         for folder in WATCHED
-        for path in (root / folder).rglob("[!.~]*")
-        if "__pycache__" not in path.parts
-    ):
+        for path in (root / folder).rglob("*")
+        if not any(part.startswith((".", "~", "__pycache__")) for part in path.relative_to(root).parts)
+    ]
+    found = set()
+    for path in paths + SideFiles(root).paths:
         with suppress(OSError):  # it may have gone since it was listed
             if path.is_file():
                 found.add((path, path.stat().st_size, path.stat().st_mtime_ns))
     return frozenset(found)
 
 
-def settled_changes(root: Path, settle: float, wait: Callable[[float], None] = time.sleep) -> Iterator[None]:
-    """Yields at the start and after each change, once nothing has been written for `settle` seconds."""
+def settled_changes(root: Path, settle: float, wait: Callable[[float], None] = time.sleep) -> Iterator[bool]:
+    """Yields whenever nothing has been written for `settle` seconds: True at the start and after each change."""
     done, seen, quiet, step = None, listing(root), 0.0, min(settle / 4, 1.0)
     while True:
         wait(step)
         now = listing(root)
         seen, quiet = now, quiet + step if now == seen else 0.0
-        if quiet >= settle and now != done:
-            done, quiet = now, 0.0
-            yield
+        if quiet >= settle:
+            yield now != done
+            done = now
 
 
-def watch(
-    root: Path, settle: float, units: UnitSystem, workers: int, dask: str | None, say: Callable[[str], None]
-) -> None:
-    """Runs until it is interrupted."""
-    from . import prefect as flows
-    from . import server
+class Outcome(NamedTuple):
+    """A run `is_whole` if trying again could add nothing, even where a check has failed."""
 
-    # isort: split
-    from prefect.deployments import run_deployment
-    from prefect.exceptions import ObjectNotFound
-    from prefect.settings import get_current_settings
-    from prefect.types.entrypoint import EntrypointType
+    failure: str
+    warnings: list[str]
+    is_whole: bool
 
+
+def _run(arguments: Sequence[str]) -> Outcome:
+    """In a process of its own, so that nothing stays in memory, and a crash does not end the watch."""
+    command = ["-m", "cryoval", "run", "--gate", "--json", *arguments]
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    process = processes.start(command, os.environ, **streams)
+
+    def stop() -> None:
+        process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(2)
+        processes.kill_group(process.pid)
+
+    with interrupt.tidied_by(stop):
+        printed, said = process.communicate()
+    try:
+        summary = json.loads(printed)
+    except ValueError:
+        last_words = said.decode(errors="replace").strip().rpartition("\n")[2]
+        return Outcome(f"the run crashed, with status {process.returncode}. {last_words}".strip(), [], False)
+    problems = [f"{problem['subject']}: {problem['message']}" for problem in summary.get("problems", ())]
+    judged = "a check, an acceptance limit or the gate failed. See the report." if process.returncode else ""
+    return Outcome(
+        summary.get("error") or "\n".join(problems) or judged,
+        summary.get("warnings", []),
+        bool(summary.get("key")),
+    )
+
+
+def watch(root: Path, settle: float, options: Sequence[str], say: Callable[[str], None]) -> None:
+    """Runs until it is interrupted. `options` are those of `cryoval run`."""
     root = root.resolve()
-    name = f"{re.sub(r'[^A-Za-z0-9]+', '-', root.name).strip('-')}-{digest(str(root))[:6]}"
-
-    def start_runs() -> None:
-        for _ in settled_changes(root, settle):
-            while True:
-                try:
-                    state = getattr(
-                        run_deployment(f"{flows.served.name}/{name}", poll_interval=1), "state", None
-                    )
-                    break
-                except ObjectNotFound:  # the deployment is still being registered
-                    time.sleep(1)
-                except Exception as error:
-                    say(f"The run could not be started ({error!r}). Trying again in 30 s.")
-                    time.sleep(30)
-            outcome = "done" if state and state.is_completed() else f"failed: {state and state.message}"
-            say(f"{time.strftime('%Y-%m-%d %H:%M:%S')} run {outcome}")
-
-    with server.recording():
-        os.environ["PREFECT_API_URL"] = str(
-            get_current_settings().api.url
-        )  # for the processes that the runs get
-        say(f"Watching {root} as deployment {flows.served.name}/{name}. Stop with Ctrl-C.")
-        threading.Thread(target=contextvars.copy_context().run, args=(start_runs,), daemon=True).start()
-        parameters = {"root": str(root), "units": units, "workers": workers, "dask": dask}
-        flows.served.serve(
-            name,
-            parameters=parameters,
-            limit=1,
-            print_starting_message=False,
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
+    deployment, delay, next_try, next_poll = Deployment(root, say), 0.0, math.inf, 0.0
+    say(f"Watching {root} as deployment {FLOW}/{deployment.name}. Stop with Ctrl-C.")
+    with interrupt.tidied_by(deployment.close):
+        for has_changed in settled_changes(root, settle):
+            asked_for = ""
+            if time.monotonic() >= next_poll:
+                asked_for, next_poll = deployment.asked_for(), time.monotonic() + POLL
+            if not (has_changed or asked_for or time.monotonic() >= next_try):
+                continue
+            deployment.begin(asked_for)
+            outcome = _run([*options, "--workspace", str(root)])
+            deployment.end("FAILED" if outcome.failure else "COMPLETED", outcome.failure)
+            delay = (
+                0
+                if outcome.is_whole
+                else min(max(3 * settle, 0 if has_changed else 2 * delay), LONGEST_DELAY)
+            )
+            next_try = time.monotonic() + (delay or math.inf)
+            ending = f"failed: {outcome.failure}" if outcome.failure else "done."
+            say(
+                f"{time.strftime('%Y-%m-%d %H:%M:%S')} run {ending}"
+                + (f" Trying again in {delay:.0f} s." if delay else "")
+            )
+            for warning in outcome.warnings:
+                say(f"  warning: {warning}")

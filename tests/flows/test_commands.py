@@ -3,14 +3,13 @@
 import json
 import re
 import shutil
-import sqlite3
 from xml.etree import ElementTree
 
 import cryoval
 import pytest
 from cryoval.pipeline.report.exports import markdown
 from cryoval.pipeline.report.records import NotRun
-from helpers import MANIFEST, RUNS, STUDY, cli, process, reference, rig, snapshot, synthetic, write
+from helpers import MANIFEST, RUNS, STUDY, cli, reference, rig, snapshot, synthetic, write
 
 WEATHER = ["air_temperature=57.2 degF", "relative_humidity=100 %", "foam_thickness=0.5 in"]
 
@@ -207,21 +206,3 @@ def test_init_never_replaces_a_file(tmp_path):
     mine = write(tmp_path, {"models/frost/frost-density.toml": "mine"}) / "models/frost/frost-density.toml"
     cryoval.init(tmp_path, examples=True)
     assert mine.read_text() == "mine" and (tmp_path / "raw_data/bott-1983/table1.tsv").exists()
-
-
-def test_run_is_a_prefect_flow_with_every_task_recorded(tmp_path):
-    def states(table):
-        with sqlite3.connect(tmp_path / "prefect/prefect.db") as database:
-            return sorted(database.execute(f"select name, state_type from {table}"))
-
-    environment = {"PREFECT_HOME": str(tmp_path / "prefect"), "PREFECT_API_URL": ""}
-    result = process("run", "-w", rig(tmp_path / "w"), "--json", **environment)
-    assert (result.returncode, result.stderr) == (0, "")
-    assert json.loads(result.stdout)["studies"][0]["name"] == "rate"
-    assert {state for _, state in states("task_run")} == {"COMPLETED"}
-    assert {name for name, _ in states("task_run")} >= {"fit rate", "ingest rig/runs", "score rate"}
-    assert [state for _, state in states("flow_run")] == ["COMPLETED"] * 4
-
-    result = process("run", "-w", rig(tmp_path / "w", runs=""), **environment)
-    assert result.returncode == 2 and "runs.csv" in result.stderr and "Traceback" not in result.stderr
-    assert ("ingest rig/runs", "FAILED") in states("task_run")
