@@ -21,6 +21,7 @@ evidence: install
 bench: install
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bench]"
 	$(BIN)/python benchmarks/long_log.py
+	$(BIN)/python benchmarks/many.py
 	$(BIN)/python benchmarks/frost.py
 	$(BIN)/python benchmarks/campaigns.py
 	$(BIN)/python benchmarks/commands.py

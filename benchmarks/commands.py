@@ -6,6 +6,10 @@ from pathlib import Path
 
 from timing import CRYOVAL, Cost, cost, target
 
+IMPORTS = (
+    "import cryoval, pandas, pyarrow.parquet, pint, lmfit, scipy.stats, matplotlib.figure, jinja2, xlsxwriter\n"
+    "from prefect import flow, task, artifacts, flow_engine, task_engine"
+)
 CONDITIONS = ("air_temperature=50 degF", "relative_humidity=90 %", "foam_thickness=0.9 in")
 
 
@@ -21,10 +25,30 @@ def cold_demo(root: Path, *options: str) -> Cost:
     return cost(*CRYOVAL, "demo", root / "demo", *options, PREFECT_API_URL="", **caches)
 
 
+def edit_and_run(root: Path) -> None:
+    """With the server warm from the demo. The baseline imports the libraries that such a run needs."""
+    study, home = next((root / "demo/models").rglob("frost-density.toml")), str(root / "cache/PREFECT_HOME")
+
+    def edited(*options: str) -> float:
+        study.write_text(
+            study.read_text(encoding="utf-8").replace('title = "', 'title = "x', 1), encoding="utf-8"
+        )
+        return cost(
+            *CRYOVAL, "run", "-w", root / "demo", *options, PREFECT_HOME=home, PREFECT_API_URL=""
+        ).seconds
+
+    recorded, direct = (min(edited(*options) for _ in range(3)) for options in ((), ("--direct",)))
+    imports = min(cost(sys.executable, "-c", IMPORTS, PREFECT_HOME=home).seconds for _ in range(3))
+    figure = f"{recorded:.1f} s; {direct:.1f} s with --direct; the imports take {imports:.1f} s"
+    target("an edit and a run, in twice the time of its imports", figure, recorded <= 2 * imports)
+
+
 def main(root: Path) -> None:
     direct, recorded = cold_demo(root / "direct", "--direct"), cold_demo(root)
     print(f"demo: {recorded}; with no Prefect server: {direct}")
     target("demo from cold, under 120 s", f"{recorded.seconds:.0f} s", recorded.seconds < 120)
+
+    edit_and_run(root)
 
     for code in ("pass", "import pandas, lmfit"):
         print(f"python -c '{code}': {quickest(sys.executable, '-c', code).seconds:.2f} s")

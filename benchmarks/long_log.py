@@ -1,10 +1,8 @@
-"""Ingest and check a synthetic log of 8 channels, beside pandas, Great Expectations and to_parquet.
+"""Store and check a synthetic log of 8 channels, beside Polars doing the same conversion and range checks.
 
-The baseline checks presence, range and a unique time. cryoval also looks for gaps, spikes and stuck sensors,
-and stores each value's text, rounding and uncertainty.
+cryoval also looks for gaps, spikes and stuck sensors, and keeps each value's text, rounding and uncertainty.
 """
 
-import os
 import sys
 import tempfile
 from pathlib import Path
@@ -58,46 +56,44 @@ def write_log(root: Path, rows: int, kind: str) -> None:
 
 
 def baseline(root: Path, kind: str) -> None:
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    import great_expectations as gx
-    import great_expectations.expectations as gxe
-    import pandas as pd
-    from great_expectations.data_context.types.base import ProgressBarsConfig
+    import polars as pl
 
-    frame = pd.read_csv(root / "raw_data" / "rig" / "log.csv", comment="#")
+    frame = pl.scan_csv(root / "raw_data/rig/log.csv", comment_prefix="#", try_parse_dates=kind == "stamped")
     if kind == "stamped":
-        frame["time"] = (stamps := pd.to_datetime(frame["time"])).sub(stamps[0]).dt.total_seconds()
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    asset = context.data_sources.add_pandas("baseline").add_dataframe_asset("log")
-    expectations = [
-        gxe.ExpectColumnValuesToBeUnique(column="time"),
-        gxe.ExpectColumnValuesToBeBetween(column="time", min_value=0),
-        *(gxe.ExpectColumnValuesToNotBeNull(column=name) for name in frame),
-        *(gxe.ExpectColumnValuesToBeBetween(column=name, min_value=20, max_value=400) for name in CHANNELS),
-    ]
-    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": frame})
-    batch.validate(gx.ExpectationSuite(name="log", expectations=expectations))
-    frame.to_parquet(root / "baseline.parquet")
+        frame = frame.with_columns((pl.col("time") - pl.col("time").first()).dt.total_milliseconds() / 1000)
+    frame.sink_parquet(root / "baseline.parquet")
+    faults = [(pl.col(name).is_null() | ~pl.col(name).is_between(20, 400)).sum() for name in CHANNELS]
+    pl.scan_parquet(root / "baseline.parquet").select((pl.col("time") < 0).sum(), *faults).collect()
 
 
 def main() -> None:
-    found = {}
+    found, sizes = {}, {}
     for rows, kind in ((10**6, "tidy"), *((10**7, kind) for kind in KINDS)):
         with tempfile.TemporaryDirectory() as root:
             # In a process of its own, since a child's peak memory starts from its parent's.
             cost(sys.executable, __file__, "write", root, rows, kind)
             plain = cost(sys.executable, __file__, "baseline", root, kind)
             ours = cost(*CRYOVAL, "check", "-w", root, status=int(kind == "untidy"))
+            files = ("results/tables/rig/log.parquet", "baseline.parquet")
+            sizes[kind] = size, plain_size = [(Path(root) / file).stat().st_size / 2**20 for file in files]
         found[rows, kind] = ours, plain
-        print(f"{rows:>10,} {kind:7} rows: cryoval {ours}; baseline {plain}", flush=True)
-    for kind in KINDS:
-        ours, plain = found[10**7, kind]
-        time, memory = ours.seconds / plain.seconds, ours.mebibytes / plain.mebibytes
-        target(f"{kind} log, no slower than the baseline", f"{time:.2f} of its time", time <= 1)
-        target(f"{kind} log, a quarter of its memory", f"{memory:.3f}", memory <= 0.25)
-    growth = found[10**7, "tidy"][0].mebibytes / found[10**6, "tidy"][0].mebibytes
-    target("memory flat (within 10 %) from 1 to 10 million rows", f"×{growth:.2f}", growth <= 1.1)
+        print(
+            f"{rows:>10,} {kind:7} rows: cryoval {ours}, {size:.0f} MiB file; Polars {plain}, {plain_size:.0f} MiB",
+            flush=True,
+        )
+    tidy, plain = found[10**7, "tidy"]
+    time, size = tidy.seconds / plain.seconds, sizes["tidy"][0] / sizes["tidy"][1]
+    target("2.5 times Polars' time", f"{time:.2f}", time <= 2.5)
+    target("1.5 times its file", f"{size:.2f}", size <= 1.5)
+    growth = tidy.mebibytes / found[10**6, "tidy"][0].mebibytes
+    target(
+        "memory flat from 1 to 10 million rows, and under 500 MiB",
+        f"×{growth:.2f}",
+        growth <= 1.1 and tidy.mebibytes < 500,
+    )
+    for kind in KINDS[1:]:
+        time = found[10**7, kind][0].seconds / tidy.seconds
+        target(f"the {kind} log within 1.5 times the tidy one", f"{time:.2f}", time <= 1.5)
 
 
 if __name__ == "__main__":

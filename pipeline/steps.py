@@ -50,16 +50,33 @@ def _sound(workspace: Workspace, ref: str) -> "Table":
     return sound_rows(*checked_table(workspace, ref))
 
 
+def _sound_sample(workspace: Workspace, ref: str) -> "Table | None":
+    """None unless it is a very long log in one file, whose rows do not depend on each other."""
+    from .check.sound import sound_rows
+    from .ingest.stage import with_sources
+    from .store.sample import sampled_rows
+
+    file, checked = checked_file(workspace, ref)
+    if file.info.files or (rows := sampled_rows(file)) is None:
+        return None
+    return sound_rows(with_sources(workspace, file.rows(rows), {}), checked, rows)
+
+
 def _joined(workspace: Workspace, ref: str) -> dict[str, "Table"]:
     return {name: _sound(workspace, other) for name, other in workspace.tables[ref].joined.items()}
 
 
 def _derived(workspace: Workspace, ref: str, parent: str, for_fits: bool = False) -> "Table":
     from .reduce.reshape import reshape
-    from .reduce.summarise import summarise
+    from .reduce.summarise import needs_only_means, summarise
 
-    make = summarise if workspace.tables[ref].spec.summarises else reshape
-    return make(workspace, ref, _sound(workspace, parent), for_fits)
+    if not workspace.tables[ref].spec.summarises:
+        return reshape(workspace, ref, _sound(workspace, parent), for_fits)
+    sample = _sound_sample(workspace, parent) if needs_only_means(workspace, ref) else None
+    points = summarise(workspace, ref, sample or _sound(workspace, parent), for_fits)
+    if sample:
+        points.info.notes.append(f"The points are from a sample of {len(sample):,} rows of the log.")
+    return points
 
 
 def _blocks(workspace: Workspace, ref: str) -> Iterable["Table"]:

@@ -65,8 +65,8 @@ class Rules:
         )
 
     def numeric(self, column: str) -> Array:
-        numeric = quantities_of(self.table)
-        if column not in numeric:
+        if (about := self.table.info.columns.get(column)) is None or about.text:
+            numeric = quantities_of(self.table)
             raise ValueError(f"'{column}' is not a numeric column. {nearest(column, numeric)}")
         return self.table.column(column)
 

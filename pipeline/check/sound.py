@@ -20,7 +20,7 @@ def why_out(table: Table, checked: CheckResult, rows: Array | None = None) -> Ar
     return np.where(table.is_excluded, table.column("_excluded"), failed)
 
 
-def sound_rows(table: Table, checked: CheckResult) -> Table:
-    """Without the rows that are excluded, are totals, or fail a check."""
-    sound = table.is_data & (why_kept_out(checked, np.arange(len(table))) == "")
+def sound_rows(table: Table, checked: CheckResult, rows: Array | None = None) -> Table:
+    """Without the rows that are excluded, are totals, or fail a check. `rows` places part of a table in the whole."""
+    sound = table.is_data & (why_kept_out(checked, np.arange(len(table)) if rows is None else rows) == "")
     return table.take(np.flatnonzero(sound))

@@ -21,6 +21,7 @@ from .signals import time_column
 from .stretches import repeated_keys, stretches
 
 ALWAYS_RUN = 2_000  # rows of a long table
+AT_ONCE = 100  # rules, since the time that a suite takes grows with the square of their number
 
 
 def _applies(check: CheckSpec, table: Table, models: Mapping[str, Model]) -> bool:
@@ -40,6 +41,7 @@ def _add_rules(
     table, spec = rules.table, source.spec
     schema, document = workspace.schema(source) or (None, None)
     quantities = schema.quantities if schema else {}
+    uncertainties = {column.uncertainty_column for column in spec.columns.values()}
     for name, column in table.info.columns.items():
         quantity = quantities.get(name)
         if name in spec.key or (quantity and quantity.required):
@@ -56,7 +58,7 @@ def _add_rules(
         if name in spec.columns and (other := spec.columns[name].same_as):
             with source.at("columns", name):
                 identities.same_value(rules, name, other, spec.tolerance or 0.0)
-        if name in {other.uncertainty_column for other in spec.columns.values()}:
+        if name in uncertainties:
             cells.not_negative(rules, name)
         if name in spec.columns and spec.second_reading:
             cells.second_reading(rules, name)
@@ -81,26 +83,26 @@ def _add_rules(
 def _run(name: str, rules: Rules, own: slice, sure: int) -> tuple[list[Array], dict]:
     """The `own` rows that fail each rule, and the suite that was run.
 
-    Every rule is run on the first `sure` rows. Beyond them, Great Expectations is spared what cannot fail.
+    The first rules are run on the first `sure` rows. Beyond those, Great Expectations is spared what cannot fail.
     """
     suspects = [own.start + np.flatnonzero(rule.suspects()[own]) for rule in rules.rules]
-    chosen = [index for index, rows in enumerate(suspects) if sure or len(rows)]
-    failures, rows = (
-        [np.array([], dtype=int)] * len(suspects),
-        np.unique(np.concatenate([np.arange(sure), *suspects])),
-    )
-    if not chosen:
-        return failures, {}
-    columns = {label: rules.columns[label][rows] for index in chosen for label in rules.rules[index].columns}
-    found, suite = failing_rows(name, columns, [rules.rules[index].expectation() for index in chosen])
-    for index, failed in zip(chosen, found, strict=True):
-        failures[index] = rows[failed]
+    chosen = [index for index, rows in enumerate(suspects) if (sure and index < 2 * AT_ONCE) or len(rows)]
+    failures, suite = [np.array([], dtype=int)] * len(suspects), {}
+    for some in (chosen[start : start + AT_ONCE] for start in range(0, len(chosen), AT_ONCE)):
+        rows = np.unique(np.concatenate([np.arange(sure), *(suspects[index] for index in some)]))
+        columns = {
+            label: rules.columns[label][rows] for index in some for label in rules.rules[index].columns
+        }
+        found, ran = failing_rows(name, columns, [rules.rules[index].expectation() for index in some])
+        suite = ran | {"expectations": suite.get("expectations", []) + ran["expectations"]}
+        for index, failed in zip(some, found, strict=True):
+            failures[index] = rows[failed]
     return failures, suite
 
 
 def check(workspace: Workspace, file: TableFile) -> CheckResult:
     source = workspace.tables[file.info.ref]
-    findings, clock, suite = Findings(workspace, source, file), None, {}
+    findings, clock, suite, count = Findings(workspace, source, file), None, {}, 0
     for stretch in stretches(
         file, [column.same_as for column in source.spec.columns.values() if column.same_as]
     ):
@@ -112,7 +114,7 @@ def check(workspace: Workspace, file: TableFile) -> CheckResult:
         _add_rules(rules, workspace, source, clock, goes_on=own.stop < len(table))
         sure = 0 if own.start else min(own.stop, ALWAYS_RUN) if file.is_long else len(table)
         failures, ran = _run(source.ref, rules, own, sure)
-        suite = suite or ran
+        suite, count = suite or ran, count or len(rules.rules)
         causes = np.full(len(table), -1)
         for number, (rule, rows) in enumerate(zip(rules.rules, failures, strict=True)):
             if len(rows):
@@ -130,7 +132,7 @@ def check(workspace: Workspace, file: TableFile) -> CheckResult:
     return CheckResult(
         key=file.info.key,
         sound=findings.sound,
-        checks=len(suite.get("expectations", ())) + (file.is_long and bool(source.spec.key)),
+        checks=count + (file.is_long and bool(source.spec.key)),
         findings=findings.finish(),
         kept_out=findings.kept_out,
         suite=suite,

@@ -69,6 +69,18 @@ def _has_nines(column: Strings) -> Array:
     return pc.match_substring_regex(column, r"^[-+]?9{9,10}([.,][09]*)?$").to_numpy(False)
 
 
+def _places(column: Strings) -> Array:
+    """How many characters follow each cell's point. A logger writes the same number in all, which is quickly seen."""
+    if len(column) and (first := column[0].as_py()).count(".") and column.type == pa.string():
+        places, (_, offsets, data) = len(first.partition(".")[2]), column.buffers()
+        ends = np.frombuffer(offsets, np.int32, len(column) + 1, 4 * column.offset)
+        points = ends[1:] - (places + 1)
+        if (points >= ends[:-1]).all() and (np.frombuffer(data, np.uint8).take(points) == ord(".")).all():
+            return np.array([places])
+    point, length = pc.find_substring(column, ".").to_numpy(), pc.binary_length(column).to_numpy()
+    return (length - point - 1) * (point >= 0)
+
+
 def _plain(column: Strings) -> tuple[Array, Array]:
     """Values and rounding of numbers with a decimal point. Raises ValueError if any cell is something else."""
     values, power = pc.cast(column, pa.float64()).to_numpy(), 0
@@ -81,8 +93,7 @@ def _plain(column: Strings) -> tuple[Array, Array]:
         if longest(pc.ascii_ltrim(exponents, "-")) > 3:
             raise ValueError
         power = pc.cast(exponents, pa.int32()).to_numpy()
-    point, length = pc.find_substring(column, ".").to_numpy(), pc.binary_length(column).to_numpy()
-    return values, HALF_DIGITS[1100 + power - (length - point - 1) * (point >= 0)]
+    return values, np.broadcast_to(HALF_DIGITS[1100 + power - _places(column)], len(values))
 
 
 def parse_column(column: Strings, decimal: str) -> Numbers:

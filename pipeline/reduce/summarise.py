@@ -97,6 +97,17 @@ def _require_kept(spec: ReductionSpec, log: Table, points: Table) -> None:
         )
 
 
+def needs_only_means(workspace: Workspace, ref: str) -> bool:
+    """Whether a sample of the log would do. It could miss a peak or an event."""
+    source = workspace.tables[ref]
+    histories = [reduction for reduction in source.spec.reductions if follows_runs(reduction, workspace)]
+    return (
+        bool(source.spec.steady)
+        and not source.events
+        and all(x.summary in ("mean", "slope") for x in histories)
+    )
+
+
 def summarise(workspace: Workspace, ref: str, log: Table, for_fits: bool = False) -> Table:
     """`log` holds the sound rows. Reductions after the last that needs a history see the runs."""
     source, table = workspace.tables[ref], derived_from(workspace, ref, log)

@@ -19,6 +19,7 @@ from ..check.sound import why_out
 from ..fit.records import Fit
 from ..score.records import Score, Validity
 from ..store.parquet import TableFile
+from ..store.sample import sampled_rows
 from ..store.table import Table
 from ..store.trace import spans_of
 from ..workspace.campaign import TableSource
@@ -211,6 +212,6 @@ def table_view(sources: Sources, file: TableFile, checked: CheckResult) -> Table
         if log.info.ref == (source.parent if source.spec.summarises else info.ref)
     ]
     drawn = {name for span in spans for name in (span.x, *span.y)}
-    pictures = windows(logs[0].channels(drawn), spans, units) if logs and spans else []
+    pictures = windows(logs[0].channels(drawn, sampled_rows(logs[0])), spans, units) if logs and spans else []
     budgets = [units.budget(budget) for budget in info.budgets.values()]
     return TableView(source, file, some, checked, columns, rows, budgets, pictures, units)

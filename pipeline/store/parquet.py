@@ -3,13 +3,14 @@
 docs/results.md describes the format.
 """
 
+import itertools
 import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -20,10 +21,14 @@ from ...models.declare import Array
 from ..base.errors import InputError
 from ..base.units import spread_unit
 from ..read.arrays import pc
+from .implied import may_be_implied, needed_for, with_implied, without_implied
 from .records import TableInfo
 from .table import SPREAD_PARTS, TEXT_PARTS, Table
 
-FORMAT = 1
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 2  # that of a long table. A short one leaves nothing out, and is of format 1
 
 
 def _field(field: pa.Field, info: TableInfo) -> pa.Field:
@@ -40,18 +45,20 @@ def _field(field: pa.Field, info: TableInfo) -> pa.Field:
     return field.with_metadata({"unit": column.unit, **metadata, **origin})
 
 
-def _as_arrow(table: Table) -> pa.Table:
+def _as_arrow(table: Table, is_long: bool = False) -> pa.Table:
     columns = {
         label: array
         if isinstance(array, pa.Array)
         else pa.array(array, from_pandas=bool(np.isnan(array).any()))
         for label, array in table.arrays.items()
     }
-    fields = [
-        _field(pa.field(label, column.type, pa.types.is_floating(column.type)), table.info)
-        for label, column in columns.items()
-    ]
-    return pa.table(list(columns.values()), schema=pa.schema(fields, {"cryoval_format": str(FORMAT)}))
+    fields = []
+    for label, column in columns.items():
+        may_be_null = pa.types.is_floating(column.type) or (is_long and may_be_implied(label, table.info))
+        fields.append(_field(pa.field(label, column.type, may_be_null), table.info))
+    return pa.table(
+        list(columns.values()), schema=pa.schema(fields, {"cryoval_format": str(FORMAT if is_long else 1)})
+    )
 
 
 def _filled(block: pa.Table, schema: pa.Schema) -> pa.Table:
@@ -66,29 +73,45 @@ def _filled(block: pa.Table, schema: pa.Schema) -> pa.Table:
     return pa.table(columns, schema=schema)
 
 
-def _writer(path: Path, schema: pa.Schema, info: TableInfo) -> pq.ParquetWriter:
-    # A dictionary of what differs in every row only costs time.
-    varied = [
+def _writer(path: Path, schema: pa.Schema, info: TableInfo, is_long: bool) -> pq.ParquetWriter:
+    # A dictionary of what differs in every row only costs time, and so does one of what is mostly the same.
+    texts = ("__text", "__flag", "__rounding", "_note") if is_long else "__text"
+    plain = [
         "_row",
         "_line",
         *info.key_columns[-1:],
-        *(name for name in schema.names if name.endswith("__text")),
+        *(name for name in schema.names if name.endswith(texts)),
     ]
     settings: Any = {
-        "use_dictionary": [name for name in schema.names if name not in varied],
+        "use_dictionary": [name for name in schema.names if name not in plain],
         "write_statistics": False,
     }
+    if is_long:
+        rising = {name: "BYTE_STREAM_SPLIT" for name in info.key_columns[-1:] if not info.columns[name].text}
+        encodings = rising | {"_line": "DELTA_BINARY_PACKED"}
+        settings |= {"compression": "zstd", "compression_level": 1, "column_encoding": encodings}
     return pq.ParquetWriter(path, schema, write_page_checksum=True, write_batch_size=2**14, **settings)
+
+
+def _write(writer: pq.ParquetWriter, block: pa.Table, info: TableInfo, is_long: bool) -> None:
+    block = _filled(block, writer.schema)
+    writer.write_table(without_implied(block, info) if is_long else block, max(len(block), 1))
+
+
+def _and_whether_several(blocks: Iterable[Table]) -> tuple[Iterator[Table], bool]:
+    first = list(itertools.islice(rest := iter(blocks), 2))
+    return itertools.chain(first, rest), len(first) > 1
 
 
 def write_table(blocks: Iterable[Table], path: Path) -> None:
     """A file has one schema, so a block with a new companion starts a new piece, and the pieces are then joined."""
     pieces: list[Path] = []
     writer, writing, info = None, None, None
+    blocks, is_long = _and_whether_several(blocks)
     try:
         with ThreadPoolExecutor(1) as thread:  # one block is written while the next is read
             for table in blocks:
-                block, info = _as_arrow(table), table.info
+                block, info = _as_arrow(table, is_long), table.info
                 if writing:
                     writing.result()
                 if writer is None or set(block.column_names) - set(writer.schema.names):
@@ -96,13 +119,13 @@ def write_table(blocks: Iterable[Table], path: Path) -> None:
                     if writer:
                         writer.close()
                     pieces.append(path.with_name(f"{path.stem}.{len(pieces)}{path.suffix}"))
-                    writer = _writer(pieces[-1], schema, info)
-                writing = thread.submit(writer.write_table, _filled(block, writer.schema), max(len(block), 1))
+                    writer = _writer(pieces[-1], schema, info, is_long)
+                writing = thread.submit(_write, writer, block, info, is_long)
         assert writer and writing and info
         writing.result()
         if len(pieces) > 1:
             writer.close()
-            writer = _writer(path, writer.schema, info)
+            writer = _writer(path, writer.schema, info, is_long)
             for block in (block for piece in pieces for block in _row_groups(piece)):
                 writer.write_table(_filled(block, writer.schema), len(block))
         writer.add_key_value_metadata({"cryoval": info.model_dump_json()})
@@ -145,24 +168,37 @@ class TableFile:
     def table(self, block: pa.Table) -> Table:
         return Table.of(self.info, block)
 
+    def _stored(
+        self, labels: Sequence[str] | None, groups: Iterable[int] | None = None
+    ) -> Iterator[pa.Table]:
+        return _row_groups(self.path, labels and needed_for(labels, self.labels, self.info), groups)
+
+    def _complete(self, block: pa.Table, labels: Sequence[str] | None) -> pa.Table:
+        return with_implied(block, self.info).select(labels or self.labels)
+
     def blocks(self, labels: Sequence[str] | None = None) -> Iterator[pa.Table]:
-        return _row_groups(self.path, labels)
+        return (self._complete(block, labels) for block in self._stored(labels))
+
+    def as_frame(self) -> "pd.DataFrame":
+        return pa.concat_tables(self.blocks()).to_pandas()
 
     def whole(self, labels: Sequence[str] | None = None) -> Table:
         return self.table(pa.concat_tables(self.blocks(labels)))
 
-    def channels(self, names: Collection[str]) -> Table:
-        """Every row, with only its line, its run and these columns' values."""
-        wanted, run = {"_line", "_file", *names}, self.info.key_columns[:1]
-        return self.whole([x for x in self.labels if x in wanted or x.partition("__")[0] in run])
+    def channels(self, names: Collection[str], rows: Array | None = None) -> Table:
+        """Every row, or some, with only its line, its run and these columns' values."""
+        wanted, run = {"_line", "_file", *names}, self.info.key_columns[:-1][:1]
+        labels = [x for x in self.labels if x in wanted or x.partition("__")[0] in run]
+        return self.whole(labels) if rows is None else self.rows(rows, labels)
 
     def rows(self, rows: Sequence[int] | Array, labels: Sequence[str] | None = None) -> Table:
         """Some rows, which must be in order."""
         rows = np.asarray(rows, dtype=np.int64)
         groups = np.searchsorted(self.starts, rows, side="right") - 1
         wanted = np.unique(groups).tolist() or [0]
-        blocks = zip(wanted, _row_groups(self.path, labels, wanted), strict=True)
-        return self.table(pa.concat_tables(b.take(rows[groups == g] - self.starts[g]) for g, b in blocks))
+        blocks = zip(wanted, self._stored(labels, wanted), strict=True)
+        picked = pa.concat_tables(b.take(rows[groups == g] - self.starts[g]) for g, b in blocks)
+        return self.table(self._complete(picked, labels))
 
     def find(self, label: str, values: Sequence[object]) -> Array:
         """The rows in which a column has one of these values."""
@@ -174,7 +210,7 @@ class TableFile:
 
     def is_intact(self) -> bool:
         try:
-            return sum(map(len, self.blocks())) == len(self)
+            return sum(map(len, self._stored(None))) == len(self)
         except (OSError, pa.ArrowException):
             return False
 

@@ -16,6 +16,7 @@ from cryoval.pipeline.check.sound import why_kept_out
 from cryoval.pipeline.read import long, text
 from cryoval.pipeline.read.arrays import parse_column, parse_times, strings
 from cryoval.pipeline.read.times import Clock
+from cryoval.pipeline.store import sample
 from cryoval.pipeline.workspace.workspace import Workspace
 from helpers import cli, synthetic, write
 from hypothesis import given, settings
@@ -77,7 +78,7 @@ def log(root, content, key='"time"', table="", time='unit = "s"'):
 def stored(root):
     shutil.rmtree(root / "results", ignore_errors=True)
     file, checked = steps.checked_file(Workspace(root), "c/log")
-    frame = pd.read_parquet(file.path)
+    frame = cryoval.table("c/log", workspace=root)
     frame = frame.drop(columns=[x for x in frame if x.endswith("__flag") and (frame[x] == "").all()])
     # The usual step and change are those of the block, so a spike's size is worded differently.
     findings = [(f.line, f.check, f.column, f.row, f.value, f.acknowledged) for f in checked.findings]
@@ -323,3 +324,65 @@ def test_a_formula_whose_units_disagree_is_one_finding_however_many_blocks(tmp_p
         table=reduction,
     )
     assert cryoval.check(workspace=root)["check"].tolist().count("formula_units") == 1
+
+
+@pytest.mark.parametrize("unit", ["degF", "mm", "psia"])
+def test_a_long_table_leaves_out_only_the_text_that_its_numbers_imply(tmp_path, in_blocks, unit):
+    generator = np.random.default_rng(0)
+    odd = [
+        "+.5",
+        "-.0",
+        "0.0",
+        "-0.000",
+        "5.",
+        "007",
+        ".25",
+        "1e3",
+        "1.5E-3",
+        "1/2",
+        "1-9",
+        "<.5",
+        ".5*",
+        "0.1234567890123456",
+    ]
+    plain = [
+        f"{x:.{generator.integers(7)}f}"
+        for x in generator.normal(size=900) * 10.0 ** generator.integers(-4, 7, 900)
+    ]
+    cells = (
+        [f"{x:.2f}" for x in np.linspace(-120, 120, 900)]
+        + plain
+        + [x for x in odd for x in ("1.5", x, "2.5")]
+    )
+    fix = (
+        f'corrections = [{{ row = "5", column = "x", was = "{cells[4]}", value = "-811.93", reason = "r" }}]'
+    )
+    synthetic(tmp_path, {"n": range(len(cells)), "x": cells}, "", {"x": f'unit = "{unit}"'}, table=fix)
+    in_blocks()
+    assert cryoval.table("lab/data", workspace=tmp_path)["x__text"].tolist() == cells
+    assert pq.read_table(tmp_path / "results/tables/lab/data.parquet")["x__text"].null_count > 1500
+    assert cryoval.trace("lab/data", 1000, "x", workspace=tmp_path).text == cells[999]
+
+
+def test_steady_points_from_a_sample_of_a_log_are_those_of_the_whole(tmp_path, monkeypatch):
+    """Three steps with a heater's cycle of ten rows, which every tenth row would take for an offset of 0.05 K."""
+    time = np.arange(30_000)
+    level = 300 + 10 * (time // 10_000 - np.exp(-(time % 10_000) / 300)) + 0.05 * np.cos(np.pi * time / 5)
+    columns = {"time": time, "wall": (level + np.random.default_rng(0).normal(0, 0.05, len(time))).round(3)}
+    synthetic(tmp_path, columns, "", {"time": 'unit = "s"', "wall": 'unit = "K"'}, table='key = "time"')
+    with (tmp_path / "raw_data/lab/campaign.toml").open("a") as manifest:
+        manifest.write('[tables.points]\nsummarises = "data"\nsteady = {}')
+    whole = cryoval.table("lab/points", workspace=tmp_path)
+    shutil.rmtree(tmp_path / "results")
+    for name in ("MOST_ROWS", "LEAST_OF_A_RUN"):
+        monkeypatch.setattr(sample, name, 3000)
+    part = cryoval.table("lab/points", workspace=tmp_path)
+    assert whole["wall"].tolist() == pytest.approx([300, 310, 320], abs=0.005)
+    assert (abs(part["wall"] - [300, 310, 320]) < 3 * part["wall__u"]).all()
+    assert (whole["wall__u"] < part["wall__u"]).all() and (part["wall__u"] < 0.01).all()
+
+
+def test_a_fault_in_the_last_of_very_many_channels_is_found(tmp_path):
+    columns = {f"t{n}": [300 + n, 301, -5 if n == 149 else 302] for n in range(150)}
+    findings = cryoval.check(workspace=synthetic(tmp_path, columns, "", dict.fromkeys(columns, 'unit = "K"')))
+    assert findings[["check", "column", "line"]].values.tolist() == [["impossible", "t149", 4]]
