@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..pipeline.base.errors import InputError
+from ..pipeline.base.errors import InputError, failure_of
 from ..pipeline.report.records import Summary
 from ..pipeline.run import Run, Step
 from . import interrupt, processes
@@ -20,7 +20,9 @@ from .channel import Channel
 from .serial import Here, run_here, waiting, with_progress
 from .server import PATIENCE, STARTING, Server, Trouble
 
-FLOW = "from cryoval.flows.prefect import main; main()"
+# Collecting garbage would only slow the import.
+FLOW = "import gc; gc.disable(); from cryoval.flows.prefect import main; gc.freeze(); gc.enable(); main()"
+FOR_STUDIES = ("fit.stage", "fit.dataset", "fit.kept", "score.stage", "report.figures", "report.page")
 
 
 class Recorded(Here):
@@ -69,8 +71,10 @@ class Recorded(Here):
         """While Prefect loads, so does what a study needs."""
         self.has_begun, start = True, time.monotonic()
         patience = STARTING if self.server.is_starting else 2 * PATIENCE
-        for module in () if self.is_spread or not self.workspace.studies else ("fit.stage", "report.figures"):
-            importlib.import_module(f"..pipeline.{module}", __package__)
+        if self.workspace.studies and not self.is_spread:
+            for module in FOR_STUDIES:
+                importlib.import_module(f"..pipeline.{module}", __package__)
+            failure_of(lambda: self.workspace.models)  # a step will report it
         with waiting("Waiting for Prefect"):
             self._receive(max(patience - (time.monotonic() - start), PATIENCE))
             self._receive(None if self.is_spread else PATIENCE)  # a cluster has deadlines of its own

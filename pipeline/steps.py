@@ -124,7 +124,7 @@ def _check(workspace: Workspace, file: "TableFile") -> CheckResult:
     result = check(workspace, file)
     failing = [finding for finding in result.findings if finding.fails]
     if any(finding.check == "unique_key" for finding in failing):
-        cause = "two rows have the same key. Rename or remove one, or exclude it by its line"
+        cause = 'two rows have the same key. Rename one, or write exclusions = [{ line = …, reason = "…" }]'
     elif failing and not result.sound:
         cause = "every row fails a check. Look for a wrong unit or column in the manifest"
     else:

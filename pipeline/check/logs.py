@@ -13,7 +13,11 @@ def log(rules: Rules, clock: str, goes_on: bool) -> None:
     """The checks on a table that is a log, or on a block of one that `goes_on` below it."""
     table, runs = rules.table, rules.table.continues
     step = signals.steps(table.column(clock), runs)
-    hint = "; if the clocks changed, set timezone" if table.info.columns[clock].start else ""
+    hint = (
+        '; if the clocks changed, set timezone = "Europe/Berlin" or yours'
+        if table.info.columns[clock].start
+        else ""
+    )
     rules.between(
         "time_backwards",
         clock,

@@ -29,7 +29,9 @@ def _floor(name: str, column: ColumnInfo) -> str:
         is_absolute = column.zero or ABSOLUTE.search(column.source_unit) or PRESSURE.search(words)
         if is_absolute and (column.zero or not (is_difference or RELATIVE.search(words))):
             return "an absolute pressure of zero or more" + (
-                "" if column.zero else ". If it is a gauge pressure, give it a barometer"
+                ""
+                if column.zero
+                else '. If it is a gauge pressure, give it a barometer = "1013 mbar" or the like'
             )
     return ""
 
@@ -42,7 +44,8 @@ def possible(rules: Rules, name: str, has_limits: bool) -> None:
     coded = np.zeros(len(values), dtype=bool)
     if column.origin == "file" and (coded := is_code(np.asarray(rules.as_printed(name, values)))).any():
         words = (
-            "a reading; this looks like a logger's code for none. If it is, list it under the table's missing"
+            "a reading; this looks like a logger's code for none. If it is, list it under the table's missing, "
+            'as in missing = ["-9999"]'
         )
         rules.between("over_range", name, "error", 1.0 * coded, (-math.inf, 0), lambda _: words)
     if floor := _floor(name, column):

@@ -43,7 +43,8 @@ def estimate_study(data: Dataset, setup: Setup, *keys: Key) -> Estimate:
         )
         where = f"{len(error.rows)} row(s), the first at {row['file']}, line {row['line']}"
         message = (
-            f"at its starting values the model lacks {need} in {where}. Change the starts, or exclude it."
+            f"at its starting values the model lacks {need} in {where}. Change the starts, or exclude it: "
+            'exclude = [{ row = "…", reason = "…" }].'
         )
         raise data.study.document.error([*keys, "fit"], message) from None
 

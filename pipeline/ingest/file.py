@@ -96,7 +96,7 @@ def _mark_rows(source: TableSource, file: RawFile, layout: Layout, used: set[int
 def _assumptions(source: TableSource, layout: Layout) -> list[Remark]:
     remarks = []
     if encoding := layout.source.assumed_encoding:
-        message = f"the file is not UTF-8 and was read as {encoding}; set the table's encoding to confirm it"
+        message = f'the file is not UTF-8 and was read as {encoding}; confirm it with encoding = "{encoding}"'
         remarks.append(Remark(check="encoding", line=None, message=message))
     by_guess: dict[str, list[str]] = {}
     for name, column in source.spec.columns.items():

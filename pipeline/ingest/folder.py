@@ -128,7 +128,7 @@ def read_folder(workspace: Workspace, source: TableSource) -> Table:
     """The files' own columns, end to end. One that cannot be read like the others is named, and left out."""
     _require_files(source)
     folder = source.document.path.parent
-    remedy = "Rename it, or list it under exclusions"
+    remedy = 'Rename it, or list it as in exclusions = [{ file = "notes.csv", reason = "No log" }]'
     unmatched = f"this file was not read, since its name is not like {source.spec.files}. {remedy}"
     remarks = [
         Remark(check="unmatched_file", file=workspace.shown(folder / name), line=None, message=unmatched)

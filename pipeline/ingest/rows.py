@@ -86,9 +86,13 @@ class Layout:
                 continue
             message = f"'{' '.join(cells).strip()[:200]}' {why_skipped(line, [self.grid])}"
             remarks.append(Remark(check="skipped_line", line=line, message=message))
-        message = "this row looks like a total or a statistic; list it under totals or exclusions"
+        message = (
+            "this row looks like a total or a statistic; list it under totals, "
+            'or write exclusions = [{{ line = {}, reason = "A total" }}]'
+        )
         return remarks + [
-            Remark(check="summary_row", line=line, message=message) for line in self.undeclared_totals
+            Remark(check="summary_row", line=line, message=message.format(line))
+            for line in self.undeclared_totals
         ]
 
 
@@ -116,7 +120,7 @@ def _find(path: Path, spec: FileSpec, source: TableSource, why_whole: str) -> tu
             return find_by_line(sheet, spec.first_line)
         if not names and sheet.grid is None:
             raise source.error(
-                ["file"], "no column is picked by name, so set first_line to where the rows start."
+                ["file"], "no column is picked by name, so say where the rows start, as in first_line = 2."
             )
         return find_by_header(sheet, names)
 

@@ -36,7 +36,8 @@ def _require_names(source: TableSource, quantities: dict[str, QuantitySpec]) -> 
             )
     for name, quantity in quantities.items():
         if quantity.required and name not in spec.columns and name not in spec.constants:
-            message = f"schema {spec.schema_name} requires '{name}'. Add it as a column or a constant."
+            remedy = f'Add it as a column or a constant: constants.{name} = "… {quantity.unit}".'
+            message = f"schema {spec.schema_name} requires '{name}'. {remedy}"
             raise source.error(["columns"], message)
 
 

@@ -58,7 +58,7 @@ def _strays(centre: Array, line: Array, reached: Array, is_log: list[bool]) -> A
 
 
 def _bend(test: NewTest, is_log: list[bool]) -> Array:
-    bend = np.zeros_like(test.centre)
+    bend = np.zeros(test.centre.shape)
     for name, size in test.u.items():
         for side in (-2, 2):
             end = np.clip(test.values[name] + side * size, *test.model.arguments[name].bounds)

@@ -85,7 +85,7 @@ def suggest(
     problem, labels = fit.problem, [free.label for free in fit.problem.free]
     if not labels:
         raise InputError(
-            "the study fits no constant, so there is nothing to narrow. Add one under [fit].", path
+            "the study fits no constant, so there is nothing to narrow. Add one, as in fit.k = {}.", path
         )
     if problem.model.by_run:
         raise InputError(f"{problem.model.name} follows histories, which cannot be chosen from ranges.", path)

@@ -125,7 +125,9 @@ def too_long_a_line(path: Path, line: int) -> InputError:
 
 def not_valid(path: Path, encoding: str, line: int) -> InputError:
     return InputError(
-        f"the text is not valid {encoding}. Save it as UTF-8, or set the table's encoding.", path, line
+        f'the text is not valid {encoding}. Save it as UTF-8, or name its own, as in encoding = "cp1252".',
+        path,
+        line,
     )
 
 

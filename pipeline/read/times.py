@@ -207,7 +207,9 @@ class Clock:
         self._previous = now = _in_utc(wall, match["zone"], self.zone, previous, len(self._minutes) == 1)
         self.start = self.start or now
         if (self.start.tzinfo is None) != (now.tzinfo is None):
-            raise StampError("some times state their zone and some do not. Set timezone for the rest.", row)
+            raise StampError(
+                'some times state their zone and some do not. Set timezone for the rest, such as "UTC".', row
+            )
         return (now - self.start).total_seconds()
 
 

@@ -79,7 +79,9 @@ class Moments:
     def moment(self, given: str | float, rows: Array, after: float = -np.inf) -> Moment:
         """In the run of these rows. An event is sought beyond the place `after`."""
         if self.unit is None:
-            raise ValueError("the table has no column of times. Name the column to go by under against.")
+            raise ValueError(
+                'the table has no column of times. Name the one to go by, as in against = "depth".'
+            )
         if isinstance(given, str) and re.search("[<>=]", given):
             return self._event(f"'{given}'", given, rows, after)
         if not (named := NAMED.fullmatch(str(given))):

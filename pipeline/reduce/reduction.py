@@ -73,7 +73,9 @@ def _wanted(table: Table, spec: ReductionSpec, model: Model) -> dict[str, str]:
         if output not in model.outputs:
             raise ValueError(f"{model.name} has no output '{output}'. {nearest(output, model.outputs)}")
         if name in table.info.columns:
-            raise ValueError(f"there is already a column '{name}'. Name the result otherwise under outputs.")
+            raise ValueError(
+                f"there is already a column '{name}'. Rename the result: outputs.{name}_2 = \"{name}\"."
+            )
     return wanted
 
 
@@ -218,7 +220,9 @@ def reduce(
     wanted, named = _wanted(table, spec, model), workspace.sources_of(source)
     own = [name for name, output in wanted.items() if not output.startswith("window_")]
     if (spec.accuracy is not None or spec.error_source) and len(own) > 1:
-        raise ValueError("an accuracy or an error source is for one result. Choose it under outputs.")
+        raise ValueError(
+            'an accuracy or an error source is for one result. Choose it: outputs.column = "output".'
+        )
     constants = {name: argument_value(model, name, given.value) for name, given in spec.constants.items()}
     binding = bind(model, table, spec.inputs, constants)
     if not for_fits:  # the blocks of a long table share their remarks

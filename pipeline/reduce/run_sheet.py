@@ -49,7 +49,9 @@ def _matches(runs: Table, sheet: Table, spec: RunSheetSpec) -> Array:
         if None not in key and rows.setdefault(key, row) != row:
             (file, line), first = sheet.place(row), sheet.place(rows[key])[1]
             cause = f"{file}, lines {first} and {line}, have the same {' and '.join(spec.on.values())}"
-            raise ValueError(f"{cause}. Exclude one, or list under on what tells them apart.")
+            raise ValueError(
+                f'{cause}. Exclude one, or list what tells them apart, as in on = ["run", "day"].'
+            )
     return np.array([rows.get(key, -1) for key in zip(*ours, strict=True)], dtype=np.int64)
 
 

@@ -102,7 +102,7 @@ def _unit(table: Table, spec: ReductionSpec, along: str | None) -> str:
     if spec.summary in ("first", "last", "mean", "min", "max"):
         return unit
     if along is None:
-        raise ValueError("the table has no column of times. Name the column to go by under against.")
+        raise ValueError('the table has no column of times. Name the one to go by, as in against = "depth".')
     own = spread_unit(table.info.columns[along].unit)
     if spec.summary in ("slope", "integral"):
         return parse_unit(spread_unit(unit)).times(parse_unit(own), -1 if spec.summary == "slope" else 1).si

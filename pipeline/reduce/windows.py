@@ -105,7 +105,7 @@ def _unsettled(table: Table, rows: Array, step: Step, is_alone: bool, label: str
     if column := table.info.columns.get(step.channel):
         rate = wording.number(3600 * step.drift / source_unit(column).scale, 2)
         cause = f"at its end {step.channel} still moves, by {rate} {pretty(column.source_unit or column.unit)} an hour"
-    remedy = "Log for longer, or set a drift or a window under steady"
+    remedy = 'Log for longer, or set a window or a drift, as in steady = { drift = "0.5 K/h" }'
     message = f"{what} never settles, and gives no point: {cause}. {remedy}"
     return table.remark("unsettled", rows[step.stop - 1], message, label=label)
 
@@ -119,7 +119,8 @@ def _cleaned(table: Table, window: Array, run: Array, label: str, channels: list
         if table.info.columns[name].unit == "K" and is_dead(inside, whole, count):
             message = (
                 f"{label} gives no point here, since {name} reads {table.reading(name)[window[0]]} throughout, "
-                "as a dead sensor would. If that is its code for no reading, list it under the log's missing"
+                "as a dead sensor would. If that is its code for no reading, give the log "
+                f'missing = ["{table.reading(name)[window[0]]}"]'
             )
             table.info.remarks.append(table.remark("dropout", window[0], message, name, label))
             return window[:0]
@@ -127,7 +128,8 @@ def _cleaned(table: Table, window: Array, run: Array, label: str, channels: list
             first = window[is_far][0]
             message = (
                 f"a steady window of {label} leaves out {wording.count(is_far.sum(), 'row')}, where {name} lies "
-                "far from the rest. Exclude them, or list the reading under the log's missing"
+                "far from the rest. Exclude them, or give the log "
+                f'missing = ["{table.reading(name)[first]}"]'
             )
             table.info.remarks.append(table.remark("dropout", first, message, name, label))
             window = window[~is_far]

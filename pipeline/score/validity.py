@@ -95,7 +95,10 @@ def _agreement(compared: Compared, place: int, others: Omitted) -> tuple[Validit
     """With the chance of errors so large."""
     fit, name = compared.fit, compared.fit.problem.targets[place].name
     problem, seen = fit.problem, fit.problem.seen[:, place]
-    state = f"State the uncertainty of {name} in its manifest, or set a limit on its error in the study."
+    state = (
+        f"State the uncertainty of {name} in its manifest, or set a limit on its error in the study, "
+        f"as in outputs.{name}.limits = {{ rmse = … }}."
+    )
     on_output = (
         any(name in error.outputs for error in problem.errors)
         or fit.objective.noise.systematic[:, place].any()
