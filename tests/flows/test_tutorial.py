@@ -1,8 +1,11 @@
 """The manual's examples, followed step by step."""
 
+import io
 import re
+import runpy
 import shlex
 import shutil
+from contextlib import redirect_stdout
 
 import cryoval
 import pytest
@@ -10,16 +13,20 @@ from helpers import REPOSITORY, cli, write
 
 
 def follow(page, folder):
-    """Run a page's commands, and write each other block to the file named in its first line."""
+    """Run a page's commands, and write each block that names a file in its first line."""
     text, said = (REPOSITORY / "docs" / page).read_text(encoding="utf-8"), ""
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if language != "sh":
-            name, is_added, _ = block.splitlines()[0].removeprefix("# ").partition(", at its end")
-            write(folder, {name: ((folder / name).read_text(encoding="utf-8") if is_added else "") + block})
-            continue
-        for command in block.replace("\\\n", " ").splitlines():
-            result = cli(*shlex.split(command)[1:])
-            assert result.status == 0, (command, result.err)
+        if named := re.match(r"# ([\w/-]+\.\w+)(, at its end)?\n", block):
+            before = (folder / named[1]).read_text(encoding="utf-8") if named[2] else ""
+            write(folder, {named[1]: before + block[named.end() :]})
+        for program, *arguments in map(shlex.split, block.splitlines() if language == "sh" else ()):
+            if program == "python":
+                with redirect_stdout(printed := io.StringIO()):
+                    runpy.run_path(*arguments)
+                said += printed.getvalue()
+                continue
+            result = cli(*arguments)
+            assert result.status == 0, (arguments, result.err)
             said += result.out
     return text, said
 
@@ -54,8 +61,16 @@ def test_the_example_of_a_budget_prints_the_shares_that_the_page_quotes(tmp_path
     assert len(quoted) == 2 and all(figure in said for figure in quoted), said
 
 
-@pytest.mark.parametrize("page", ["frost.md", "insulation.md", "structures.md"])
+PAGES = [
+    path.name
+    for path in sorted(REPOSITORY.glob("docs/*.md"))
+    if "\nThis gives " in path.read_text(encoding="utf-8")
+]
+
+
+@pytest.mark.parametrize("page", PAGES)
 def test_a_pages_example_gives_the_figures_that_it_quotes(tmp_path, monkeypatch, page):
+    shutil.copytree(REPOSITORY / "docs/tutorial", tmp_path / "docs/tutorial")
     monkeypatch.chdir(tmp_path)
     text, said = follow(page, tmp_path)
     quoted = re.findall(r"\d+\.\d[\de-]*|\d{5,}", " ".join(re.findall(r"^This gives .*", text, re.MULTILINE)))
