@@ -4,6 +4,7 @@ import json
 import math
 import os
 import subprocess
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -55,11 +56,9 @@ class Outcome(NamedTuple):
     is_whole: bool
 
 
-def _run(arguments: Sequence[str]) -> Outcome:
+def _run(arguments: Sequence[str], say: Callable[[str], None]) -> Outcome:
     """In a process of its own, so that nothing stays in memory, and a crash does not end the watch."""
-    command = ["-m", "cryoval", "run", "--gate", "--json", *arguments]
-    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    process = processes.start(command, os.environ, **streams)
+    command, last_words = ["-m", "cryoval", "run", "--gate", "--json", *arguments], ""
 
     def stop() -> None:
         process.terminate()
@@ -67,12 +66,20 @@ def _run(arguments: Sequence[str]) -> Outcome:
             process.wait(2)
         processes.kill_group(process.pid)
 
-    with interrupt.tidied_by(stop):
-        printed, said = process.communicate()
+    with tempfile.TemporaryFile() as output:
+        streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": subprocess.PIPE}
+        process = processes.start(command, os.environ, **streams)
+        with interrupt.tidied_by(stop):
+            for line in process.stderr or ():
+                last_words = line.decode(errors="replace").strip()
+                if last_words.startswith("Waiting"):
+                    say(last_words)
+            process.wait()
+        output.seek(0)
+        printed = output.read()
     try:
         summary = json.loads(printed)
     except ValueError:
-        last_words = said.decode(errors="replace").strip().rpartition("\n")[2]
         return Outcome(f"the run crashed, with status {process.returncode}. {last_words}".strip(), [], False)
     problems = [f"{problem['subject']}: {problem['message']}" for problem in summary.get("problems", ())]
     judged = "a check, an acceptance limit or the gate failed. See the report." if process.returncode else ""
@@ -96,7 +103,7 @@ def watch(root: Path, settle: float, options: Sequence[str], say: Callable[[str]
             if not (has_changed or asked_for or time.monotonic() >= next_try):
                 continue
             deployment.begin(asked_for)
-            outcome = _run([*options, "--workspace", str(root)])
+            outcome = _run([*options, "--workspace", str(root)], say)
             deployment.end("FAILED" if outcome.failure else "COMPLETED", outcome.failure)
             delay = (
                 0

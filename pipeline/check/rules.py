@@ -10,9 +10,8 @@ import great_expectations.expectations as gxe
 import numpy as np
 
 from ...models.declare import Array
-from ..base.errors import nearest
 from ..base.findings import Severity
-from ..store.binding import quantities_of
+from ..store.binding import require_numeric
 from ..store.table import Table, source_unit
 
 
@@ -65,9 +64,7 @@ class Rules:
         )
 
     def numeric(self, column: str) -> Array:
-        if (about := self.table.info.columns.get(column)) is None or about.text:
-            numeric = quantities_of(self.table)
-            raise ValueError(f"'{column}' is not a numeric column. {nearest(column, numeric)}")
+        require_numeric(self.table, column)
         return self.table.column(column)
 
     def between(

@@ -16,7 +16,7 @@ from ..read.grid import CELLS
 from ..read.kinds import undressed
 from ..read.times import Clock, StampError, from_serial, read_times
 from ..reduce.stated import Readings
-from ..store.binding import quantities_of, require_same_kind
+from ..store.binding import require_numeric, require_same_kind
 from ..store.records import ColumnInfo, Remark
 from ..store.table import Table, source_unit
 from ..workspace.campaign import ColumnSpec, TableSpec
@@ -170,8 +170,7 @@ def take_uncertainty(table: Table, name: str, source: str, coverage: float, own:
     It is a share of the reading if it is in % and the values are not. One below zero is left to the checks.
     """
     columns = table.info.columns
-    if source not in quantities_of(table):
-        raise ValueError(f"'{source}' is not a numeric column. {nearest(source, quantities_of(table))}")
+    require_numeric(table, source)
     relative = columns[source].source_unit == "%" and columns[name].source_unit != "%"
     unit = source_unit(columns[name])
     if relative and unit.kind and unit.offset:

@@ -15,6 +15,7 @@ from ..store.table import Table
 from ..workspace.derived import Interval
 
 NAMED = re.compile(r"\s*([^\W\d]\w*)\s*(?:([-+])\s*(.+))?")
+NO_CLOCK = 'the table has no column of times. Name the one to go by, as in against = "depth".'
 
 
 class NotInRun(Exception):
@@ -79,9 +80,7 @@ class Moments:
     def moment(self, given: str | float, rows: Array, after: float = -np.inf) -> Moment:
         """In the run of these rows. An event is sought beyond the place `after`."""
         if self.unit is None:
-            raise ValueError(
-                'the table has no column of times. Name the one to go by, as in against = "depth".'
-            )
+            raise ValueError(NO_CLOCK)
         if isinstance(given, str) and re.search("[<>=]", given):
             return self._event(f"'{given}'", given, rows, after)
         if not (named := NAMED.fullmatch(str(given))):

@@ -11,7 +11,7 @@ from ..base.errors import nearest
 from ..base.formula import Formula
 from ..base.limits import argument_value
 from ..base.units import Unit, parse_unit, spread_unit
-from ..store.binding import Binding, bind, quantities_of, require_same_kind, stated_units
+from ..store.binding import Binding, bind, quantities_of, require_numeric, require_same_kind, stated_units
 from ..store.effects import Effects, Source, noise_of, scaled, summed, taken, variance
 from ..store.records import ColumnInfo, Remark, Window
 from ..store.table import Table
@@ -197,9 +197,8 @@ def _summary(table: Table, spec: ReductionSpec, workspace: Workspace, unsound: A
 def _as_formula(table: Table, spec: ReductionSpec) -> ReductionSpec:
     """The mean of several sensors. Raises ValueError."""
     sensors, numeric = spec.average or [], quantities_of(table)
+    require_numeric(table, *sensors)
     for name in sensors:
-        if name not in numeric:
-            raise ValueError(f"'{name}' is not a numeric column. {nearest(name, numeric)}")
         require_same_kind(name, table.info.columns[name], numeric[sensors[0]])
     formula = f"({' + '.join(sensors)}) / {len(sensors)}"
     return spec.model_copy(update={"formula": formula, "unit": numeric[sensors[0]].unit, "draws": 0})

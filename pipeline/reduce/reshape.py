@@ -4,8 +4,7 @@ import numpy as np
 
 from ...models.declare import Array
 from ..base.amounts import COVERAGE
-from ..base.errors import nearest
-from ..store.binding import quantities_of, require_same_kind
+from ..store.binding import quantities_of, require_numeric, require_same_kind
 from ..store.budget import note_budgets
 from ..store.effects import Effects, scaled, summed, taken
 from ..store.records import ColumnInfo
@@ -53,9 +52,8 @@ def _add_places(
 def _in_rows(workspace: Workspace, source: TableSource, wide: Table, spec: ToRowsSpec) -> Table:
     """Raises ValueError."""
     names, numeric = list(spec.of), quantities_of(wide)
+    require_numeric(wide, *names)
     for name in names:
-        if name not in numeric:
-            raise ValueError(f"'{name}' is not a numeric column. {nearest(name, numeric)}")
         require_same_kind(name, wide.info.columns[name], numeric[names[0]])
     gone = {*names, *(f"{name}_drift" for name in names)}
     kept = {name: column for name, column in wide.info.columns.items() if name not in gone}

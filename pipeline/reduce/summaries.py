@@ -9,14 +9,13 @@ from ...models import summaries
 from ...models.declare import Array, rows_of_runs
 from ...models.noise import FEWEST, block_means, block_numbers, noise_in
 from ..base.amounts import amount_in_si
-from ..base.errors import nearest
 from ..base.units import parse_unit, spread_unit
-from ..store.binding import quantities_of
+from ..store.binding import require_numeric
 from ..store.effects import Effect, Effects, Source, noise_of, summed, variance
 from ..store.records import ColumnInfo, Remark, Span
 from ..store.table import Table
 from ..workspace.derived import ReductionSpec
-from .moments import Moments, NotInRun, Stretch
+from .moments import NO_CLOCK, Moments, NotInRun, Stretch
 from .weighted import weighted
 
 STRETCHES = FEWEST - 1  # few, so that they show how the slow part of the noise goes together
@@ -102,7 +101,7 @@ def _unit(table: Table, spec: ReductionSpec, along: str | None) -> str:
     if spec.summary in ("first", "last", "mean", "min", "max"):
         return unit
     if along is None:
-        raise ValueError('the table has no column of times. Name the one to go by, as in against = "depth".')
+        raise ValueError(NO_CLOCK)
     own = spread_unit(table.info.columns[along].unit)
     if spec.summary in ("slope", "integral"):
         return parse_unit(spread_unit(unit)).times(parse_unit(own), -1 if spec.summary == "slope" else 1).si
@@ -146,14 +145,8 @@ def summarised(
     table: Table, spec: ReductionSpec, runs: Runs, events: dict[str, str], is_drawn: bool = True
 ) -> PerRun:
     """Missing readings are passed over, and a run that gives no result gets a remark. Raises ValueError."""
-    name, of, along, numeric = (
-        spec.column or "",
-        spec.of or "",
-        spec.against or table.clock,
-        quantities_of(table),
-    )
-    for column in (column for column in (of, along) if column is not None and column not in numeric):
-        raise ValueError(f"'{column}' is not a numeric column. {nearest(column, numeric)}")
+    name, of, along = spec.column or "", spec.of or "", spec.against or table.clock
+    require_numeric(table, of, *filter(None, [along]))
     unit, moments, found = _unit(table, spec, along), Moments(table, along, events), dict[int, _Found]()
     values, timing = np.full(len(runs.rows), np.nan), np.zeros(len(runs.rows))
     by_y, by_x = np.zeros((2, len(table)))

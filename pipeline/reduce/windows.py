@@ -20,7 +20,7 @@ from ..base import wording
 from ..base.amounts import amount_in_si, split_amount
 from ..base.errors import nearest
 from ..base.units import parse_unit, pretty, spread_unit
-from ..store.binding import quantities_of
+from ..store.binding import require_numeric
 from ..store.records import Remark
 from ..store.table import Table, source_unit
 from ..workspace.derived import SteadySpec
@@ -160,9 +160,8 @@ def _found(
 
 
 def _plateaus(table: Table, spec: SteadySpec, runs: Runs, events: dict[str, str]) -> Iterator[Plateau]:
-    moments, numeric = Moments(table, clock_of(table), events), quantities_of(table)
-    for name in (name for name in spec.of if name not in numeric):
-        raise ValueError(f"'{name}' is not a numeric column. {nearest(name, numeric)}")
+    moments = Moments(table, clock_of(table), events)
+    require_numeric(table, *spec.of)
     for run in (window.run for window in spec.windows if window.run not in (None, *runs.names)):
         raise ValueError(f"the log has no run '{run}'. {nearest(run or '', filter(None, runs.names))}")
     every = channels_of(table, runs)

@@ -51,6 +51,13 @@ def quantities_of(table: Table) -> dict[str, Quantity]:
     return {name: Quantity(column.unit) for name, column in table.info.columns.items() if not column.text}
 
 
+def require_numeric(table: Table, *names: str) -> None:
+    """Raises ValueError."""
+    for name in names:
+        if name not in table.info.columns or table.info.columns[name].text:
+            raise ValueError(f"'{name}' is not a numeric column. {nearest(name, quantities_of(table))}")
+
+
 def stated_units(table: Table) -> dict[str, str]:
     """A column with no unit may be of any kind. One whose unit is "1" or "%" is a plain number."""
     return {
