@@ -45,7 +45,7 @@ def _products(problem: Problem, known: Calibration, noise: Noise, slopes: Array,
     noise = replace(noise, shared=(noise.shared - slopes @ moves) * problem.seen[..., None])
     whiten = Whitener(problem, noise, variances, problem.weights)
     sizes, vectors = np.linalg.eigh((known.covariance - moves @ moves.T) / np.outer(known.scale, known.scale))
-    errors = np.where(problem.seen, problem.response(known.theta) - problem.scaled(problem.measured), 0)
+    errors = problem.residuals(known.theta)
     # An offset is in step with each value's noise, so it is a gain where that is a share of the value.
     spread = np.sqrt(noise.own + (noise.inputs**2).sum(axis=2) + variances.sum(axis=0))
     offsets = (problem.seen * spread)[..., None] * np.eye(len(problem.targets))
@@ -92,7 +92,7 @@ def _chance_of_wider(
     if freedom < 1:
         return math.nan
     whiten = Whitener(old, Noise.of(old, known.theta), variances, old.weights)
-    errors = np.where(old.seen, old.response(known.theta) - old.scaled(old.measured), 0)
+    errors = old.residuals(known.theta)
     before = (whiten(errors[..., None]) ** 2).sum() / freedom
     return float(fdtrc(count, freedom, squares / count / before)) if before > 0 else math.nan
 

@@ -19,7 +19,7 @@ def _rms(values: Array) -> float:
 def _grouping(spec: StudySpec, fit: Estimate) -> Iterator[str]:
     problem = fit.problem
     for target, counts in zip(problem.targets, problem.counts.T, strict=True):
-        if (target.group_offset or target.group_gain) and counts.max() <= 1 < counts.sum():
+        if target.has_group_error and counts.max() <= 1 < counts.sum():
             yield (
                 f"The systematic uncertainty of {target.name} is shared within each group, and every group is one "
                 "row, so they share nothing and it averages out. Set group, or state it in the manifest."
@@ -33,9 +33,7 @@ def _grouping(spec: StudySpec, fit: Estimate) -> Iterator[str]:
     for place, target in enumerate(problem.targets):
         seen = problem.seen[:, place]
         grouped, ungrouped = (
-            _rms((problem.response(theta) - problem.scaled(problem.measured))[seen, place])
-            if seen.any()
-            else 0.0
+            _rms(problem.residuals(theta)[seen, place]) if seen.any() else 0.0
             for theta in (fit.theta, plain.theta)
         )
         if plain.converged and grouped > MOVED * ungrouped > 0:

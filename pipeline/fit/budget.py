@@ -46,7 +46,7 @@ def constants_by_source(fit: Estimate, known: Calibration) -> tuple[list[StoredS
         by_group = sum_by_group(
             of_group * np.sqrt(objective.noise.systematic[:, place, None]), problem.groups[1]
         )
-        add(f"{target.name} (shared by a group)", by_group, by_group)
+        add(target.group_source, by_group, by_group)
         for between, moves, size in (
             ("rows", own * per_root_weight[:, place, None], objective.variances[0, place]),
             ("groups", sum_by_group(of_group, problem.groups[1]), objective.variances[1, place]),

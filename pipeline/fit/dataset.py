@@ -100,6 +100,10 @@ class Dataset:
         kinds = {table.info.evidence for table in self.tables}
         return "synthetic" if "synthetic" in kinds else "design" if "design" in kinds else "measured"
 
+    @property
+    def failed_a_check(self) -> Array:
+        return self.rows["reason"].str.startswith("fails the ").to_numpy()
+
     def measured_column(self, output: str) -> str:
         chosen = self.study.spec.chosen_outputs.get(output)
         return chosen.column if chosen and chosen.column else output

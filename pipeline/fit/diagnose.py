@@ -7,15 +7,12 @@ import numpy as np
 
 from ...models.declare import Array
 from ..base.units import pretty
+from ..base.wording import listing
 from .calibration import Calibration
 from .estimate import Estimate, at_bound, refit
 from .uncertainty import calibration, influence, no_error_bars
 
 COLLINEAR = 5  # Brun, Reichert and Künsch (2001) put the critical collinearity index at 5 to 20
-
-
-def listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def _combination(fit: Estimate, direction: Array) -> tuple[list[str], str]:
@@ -31,7 +28,7 @@ def _combination(fit: Estimate, direction: Array) -> tuple[list[str], str]:
         if abs(move[index]) < value:
             size = f"{100 * abs(move[index]) / value:.2g} %"
         steps.append(f"{'raising' if move[index] > 0 else 'lowering'} {free.label} by {size}")
-    return [fit.problem.free[index].label for index in members], listed(steps)
+    return [fit.problem.free[index].label for index in members], listing(steps)
 
 
 def _why_flat(fit: Estimate, index: int) -> str:
@@ -74,7 +71,7 @@ def _identifiability(fit: Estimate, known: Calibration) -> Iterator[str]:
     tangled = directions.lost * ~idle
     for direction in np.linalg.svd(tangled)[2][: len(tangled) - idle.sum()] if tangled.size else ():
         names, move = _combination(fit, direction)
-        yield f"Not identifiable: {listed(names)} act as one; {move} changes nothing. Fix one, or give it a prior."
+        yield f"Not identifiable: {listing(names)} act as one; {move} changes nothing. Fix one, or give it a prior."
     if no_error_bars(fit):
         return
     stderr, factor = known.of_constants()
@@ -82,12 +79,12 @@ def _identifiability(fit: Estimate, known: Calibration) -> Iterator[str]:
     if directions.collinearity > COLLINEAR and (vague & (np.abs(directions.weakest) > 0.3)).any():
         names, move = _combination(fit, directions.weakest)
         yield (
-            f"Poorly identified: {listed(names)} are nearly not identifiable together; {move} hardly changes the "
+            f"Poorly identified: {listing(names)} are nearly not identifiable together; {move} hardly changes the "
             "fit. Do not use one without the others. Fix one, give it a prior, or test at other conditions."
         )
     for other in fit.rivals if not directions.lost.size else ():
         if (np.abs(other - fit.theta) > 3 * factor * stderr).any():
-            values = listed([f"{label} = {value:.4g}" for label, value in zip(labels, other, strict=True)])
+            values = listing([f"{label} = {value:.4g}" for label, value in zip(labels, other, strict=True)])
             yield f"Not unique: another start fits as well with {values}. Bounds can choose between them."
             break
 
@@ -106,7 +103,7 @@ def _evidence(fit: Estimate, known: Calibration) -> Iterator[str]:
     if len(groups) < 3:
         return
     if found.essential.any() and not problem.levels:
-        names = listed([str(name) for name in groups[found.essential][:5]])
+        names = listing([str(name) for name in groups[found.essential][:5]])
         yield f"One run drives the result: without {names} the constants cannot be determined."
     moves = np.abs(found.shifts @ fit.at.own_directions.basis.T) / np.where(stderr > 0, stderr, np.inf)
     group, index = np.unravel_index(np.argmax(moves), moves.shape)
@@ -144,7 +141,7 @@ def _residuals(fit: Estimate) -> Iterator[str]:
     problem, objective = fit.problem, fit.objective
     # Shared errors are allowed for already, and explain no scatter from row to row.
     left = replace(objective, weights=1.0 * problem.seen).whiten(fit.at.errors[..., None])[..., 0]
-    random = objective.noise.variance - (objective.noise.shared**2).sum(axis=2)
+    random = objective.noise.unshared_variance
     for index, target in enumerate(problem.targets):
         seen = problem.seen[:, index]
         errors, stated = left[seen, index], random[seen, index]

@@ -64,8 +64,7 @@ def sizes_at(problem: Problem, values: Array) -> Array:
 
 
 def _first_objective(problem: Problem, theta: Array) -> Objective:
-    target = problem.scaled(problem.measured)
-    errors = np.where(problem.seen, problem.response(theta) - target, 0.0)
+    target, errors = problem.scaled(problem.measured), problem.residuals(theta)
     if not np.isfinite(errors).all():
         raise CannotFit(np.flatnonzero(~np.isfinite(errors).all(axis=1)))
     zeros = np.zeros((2, len(problem.targets)))
@@ -138,7 +137,7 @@ def _reweigh(at: Linearised) -> Objective:
     held = replace(at, objective=plain, slopes=at.slopes * ~at_bound(objective, at.theta))
     if problem.loss == "linear":
         return replace(objective, variances=held.best_variances())
-    spread = np.sqrt(objective.noise.variance + objective.variances.sum(axis=0))
+    spread = np.sqrt(objective.total_variance)
     clipped = np.clip(at.errors, -CLIP * spread, CLIP * spread) / np.sqrt(CLIPPED_VARIANCE)
     variances = replace(held, errors=clipped).best_variances()
     z = at.errors / np.sqrt(objective.noise.variance + variances.sum(axis=0))
@@ -160,8 +159,8 @@ def _settle(objective: Objective, theta: Array) -> Estimate:
         at = _linearise(
             at.objective, at.objective.solve(at.theta, tolerance=1e-9, effort=2000 if round_ < 3 else 100)
         )
-        before = at.objective.noise.variance + at.objective.variances.sum(axis=0)
-        if problem.errors or any(target.group_offset or target.group_gain for target in problem.targets):
+        before = at.objective.total_variance
+        if problem.errors or any(target.has_group_error for target in problem.targets):
             at = _linearise(_adjust_inputs(at), at.theta)
         weighed = _reweigh(at)
         if round_ > 8:  # half steps stop the weights from swinging between two states
@@ -171,7 +170,7 @@ def _settle(objective: Objective, theta: Array) -> Estimate:
             }
             weighed = replace(weighed, **halves)
         at = replace(at, objective=weighed)
-        after = at.objective.noise.variance + at.objective.variances.sum(axis=0)
+        after = at.objective.total_variance
         step, distance = _remaining_step(at)
         steady = np.abs(after / before - 1)[problem.seen].max() < 1e-3
         # Where the model passes through the data, what remains of the residuals is rounding error.

@@ -23,7 +23,7 @@ def _of_groups(problem: Problem) -> list[Error]:
     """To a new test, an error that its group shares is one of its own."""
     errors = []
     for place, target in enumerate(problem.targets):
-        name, reading = f"{target.name} (shared by a group)", np.nan_to_num(problem.measured[:, place])
+        name, reading = target.group_source, np.nan_to_num(problem.measured[:, place])
         for part, size, growth in (("offset", target.group_offset, 0.0), ("gain", 0.0, target.group_gain)):
             if size or growth:
                 shift = Shift(size + growth * reading, np.full(len(reading), growth))

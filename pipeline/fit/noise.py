@@ -56,7 +56,7 @@ class Noise:
             own > 0, 0, np.where(of_row > 0, 1e-9 * of_row, 1e-4 * (shared**2).sum(axis=-1) * problem.stated)
         )
         systematic = np.zeros(seen.shape)
-        if not first and any(target.group_offset or target.group_gain for target in problem.targets):
+        if not first and any(target.has_group_error for target in problem.targets):
             offset, gain = np.array(
                 [(target.group_offset, target.group_gain) for target in problem.targets]
             ).T
@@ -73,6 +73,10 @@ class Noise:
     @property
     def variance(self) -> Array:
         return self.own + self.systematic + (self.inputs**2).sum(axis=-1) + (self.shared**2).sum(axis=-1)
+
+    @property
+    def unshared_variance(self) -> Array:
+        return self.variance - (self.shared**2).sum(axis=-1)
 
 
 def sum_by_group(values: Array, group: Array) -> Array:

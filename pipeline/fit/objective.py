@@ -45,6 +45,11 @@ class Objective:
         matrix = np.array([np.eye(len(free))[index] / width for index, _, width in given])
         return matrix.reshape(len(given), len(free)), np.array([centre / width for _, centre, width in given])
 
+    @property
+    def total_variance(self) -> Array:
+        """Of each value: its stated errors and the model's scatter."""
+        return self.noise.variance + self.variances.sum(axis=0)
+
     def errors(self, theta: Array) -> Array:
         return np.where(self.problem.seen, self.problem.response(theta, self.arguments) - self.target, 0.0)
 

@@ -55,6 +55,15 @@ class Target:
     group_offset: float = 0.0
     group_gain: float = 0.0
 
+    @property
+    def has_group_error(self) -> bool:
+        return bool(self.group_offset or self.group_gain)
+
+    @property
+    def group_source(self) -> str:
+        """What a budget calls that error."""
+        return f"{self.name} (shared by a group)"
+
 
 class Shift(NamedTuple):
     """By row, how far one standard uncertainty moves a reading, and how that grows with the reading."""
@@ -225,6 +234,10 @@ class Problem:
     def response(self, theta: Array, arguments: Mapping[str, Array] | None = None) -> Array:
         arguments = self.arguments if arguments is None else arguments
         return self._remembered(theta, arguments, lambda: self.scaled(self.predict(theta, arguments)))
+
+    def residuals(self, theta: Array) -> Array:
+        """The response less the measurement, and zero where there is none."""
+        return np.where(self.seen, self.response(theta) - self.scaled(self.measured), 0.0)
 
     def responses(self, thetas: Array, arguments: Mapping[str, Array]) -> Array:
         """The response for each row of `thetas`. A small problem takes one call, since calls cost more than rows."""

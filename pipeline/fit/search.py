@@ -94,14 +94,12 @@ class _Search:
             columns = np.stack(moved, axis=-1)
             design = np.nan_to_num(columns * self.weights[:, None], posinf=0, neginf=0).clip(-1e100, 1e100)
             lengths = np.linalg.norm(design, axis=1, keepdims=True)
-            design = design / np.where(lengths > 1e-100, lengths, np.inf)
+            lengths = np.where(lengths > 1e-100, lengths, np.inf)
+            design = design / lengths
             normal = design.swapaxes(1, 2) @ design + 1e-12 * np.eye(len(self.linear))
             target = np.nan_to_num((self.measured - values) * self.weights, posinf=0, neginf=0)
             solved = np.linalg.solve(normal, design.swapaxes(1, 2) @ target[..., None])[..., 0]
-            solved = np.clip(
-                solved / np.where(lengths > 1e-100, lengths, np.inf)[:, 0],
-                *self.problem.bounds[:, self.linear],
-            )
+            solved = np.clip(solved / lengths[:, 0], *self.problem.bounds[:, self.linear])
             thetas[:, self.linear], values = solved, values + (columns @ solved[..., None])[..., 0]
         errors = np.where(
             self.is_log, np.log(values / self.measured), (values - self.measured) * self.weights

@@ -136,7 +136,7 @@ def _stored(data: Dataset, setup: Setup, fit: Estimate, known: Calibration) -> S
     numeric = {
         name: value[~np.isnan(value)] for name, value in problem.arguments.items() if value.dtype.kind == "f"
     }
-    random = fit.objective.noise.variance - (fit.objective.noise.shared**2).sum(axis=2)
+    random = fit.objective.noise.unshared_variance
     sources, parts = constants_by_source(fit, known)
     return StoredCalibration(
         names=[free.name for free in problem.free],
@@ -218,7 +218,7 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
 
 
 def _rejections(data: Dataset) -> list[str]:
-    failed = int(data.rows["reason"].str.startswith("fails the ").sum())
+    failed = int(data.failed_a_check.sum())
     return [f"{failed} row(s) failed a check and were kept out of the fit."] if failed else []
 
 

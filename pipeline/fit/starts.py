@@ -45,14 +45,9 @@ def _is_better(theta: Array, fit: Estimate) -> bool:
 
 def _searched(problem: Problem, fit: Estimate | None) -> Iterator[Array]:
     """A formula is searched wherever it has no start. A model, which may be slow, only if its fit has failed."""
-    unguided, has_failed = (
-        np.array([not free.has_start for free in problem.free], dtype=bool),
-        fit is None or _is_stuck(fit),
-    )
+    unguided = np.array([not free.has_start for free in problem.free], dtype=bool)
     is_formula = problem.model.name == "formula"
-    has_failed = has_failed or (
-        fit is not None and bool((unguided & at_bound(fit.objective, fit.theta)).any())
-    )
+    has_failed = fit is None or _is_stuck(fit) or (unguided & at_bound(fit.objective, fit.theta)).any()
     if unguided.any() and (is_formula or has_failed):
         yield from likely_starts(problem, unguided, is_cheap=problem.runs is None)
     if is_formula and has_failed and not unguided.all():

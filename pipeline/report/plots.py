@@ -30,6 +30,7 @@ from .canvas import (
 MAX_PROFILES = 6
 MAX_RUNS = 12
 HOLLOW = "#ffffff00"
+BARS = " Bars are one standard uncertainty."
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def parity(plotted: Plotted) -> Picture:
     low, high = min(axes.get_xlim()[0], axes.get_ylim()[0]), max(axes.get_xlim()[1], axes.get_ylim()[1])
     axes.plot([low, high], [low, high], color=GREY, linewidth=0.8)
     axes.set(xlim=(low, high), ylim=(low, high), xlabel=f"measured {plotted.label}", ylabel="predicted")
-    note = " Bars are one standard uncertainty." if has_bars else ""
+    note = BARS if has_bars else ""
     return canvas.done("parity", f"Parity of {plotted.words}.{note}")
 
 
@@ -150,9 +151,7 @@ def _as_lines(canvas: Canvas, x: str, lines: list[Line]) -> str:
         if (line.high > line.low).any():
             canvas.axes.fill_between(line.x, line.low, line.high, color=colour, alpha=0.13, linewidth=0)
             has_band = True
-    return (" The band holds 95 % of new measurements." if has_band else "") + (
-        " Bars are one standard uncertainty." if has_bars else ""
-    )
+    return (" The band holds 95 % of new measurements." if has_band else "") + (BARS if has_bars else "")
 
 
 def _as_points(canvas: Canvas, x: str, plotted: Plotted) -> str:
@@ -172,9 +171,7 @@ def _as_points(canvas: Canvas, x: str, plotted: Plotted) -> str:
     if len(used) <= MAX_POINTS and used["held_out_low"].notna().to_numpy().any():
         ends = used["held_out_low"], used["held_out_high"]
         canvas.axes.vlines(used[x], *ends, color=BLUE, alpha=0.18, linewidth=5, label="95 % interval")
-    return " The model is shown at each test's own conditions." + (
-        " Bars are one standard uncertainty." if has_bars else ""
-    )
+    return " The model is shown at each test's own conditions." + (BARS if has_bars else "")
 
 
 def against(plotted: Plotted, along: str, lines: list[Line], title: str = "") -> Picture:

@@ -57,8 +57,8 @@ class HeldOut:
 
 def _predict_fold(fit: Estimate, held: Array) -> HeldOut | None:
     problem = fit.problem
-    training, unseen = problem.take(~held), ~problem.take(~held).used
-    unseen &= np.array([free.prior is None for free in problem.free])
+    training = problem.take(~held)
+    unseen = ~training.used & np.array([free.prior is None for free in problem.free])
     # A prior holds still the constants that no training row touches, until they are replaced below.
     free = [
         replace(f, prior=(f.start, size)) if u else f

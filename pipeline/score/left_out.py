@@ -33,9 +33,9 @@ def omitted(data: Dataset, setup: Setup, theta: Array) -> dict[str, Omitted]:
     predicted = np.full(values.shape, np.nan)
     if is_out[setup.evaluable].any():
         predicted[setup.evaluable] = everything.take(setup.evaluable).predict(theta)
-    is_excluded = (data.rows["reason"] != "") & ~data.rows["reason"].str.startswith("fails the ")
+    is_excluded = (data.rows["reason"] != "").to_numpy() & ~data.failed_a_check
     is_incomplete = np.array([reason.endswith("has no value") for reason in setup.reasons])
-    is_refused = ~is_excluded.to_numpy() & ~is_incomplete
+    is_refused = ~is_excluded & ~is_incomplete
     for place, target in enumerate(everything.targets):
         rows = is_out[:, place] & ~np.isnan(values[:, place])
         counts = dict(Counter(causes[is_out[:, place], place]).most_common())

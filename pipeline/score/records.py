@@ -1,6 +1,6 @@
 """A study's scores and its verdict."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Literal, get_args
 
 from ..base.records import Evidence, Interval, Number, Record, as_frame, as_html
@@ -136,6 +136,12 @@ class Limit(Record):
     note: str
     more_tests: int | None = None
     source: str = ""
+
+
+def deciders(outputs: Mapping[str, OutputScores], limits: Iterable[Limit]) -> list[str]:
+    """The outputs that decide a study's validity: those with limits, or else all that have values."""
+    limited = dict.fromkeys(limit.output for limit in limits)
+    return list(limited) or [name for name, output in outputs.items() if output.n]
 
 
 class Score(Stored):

@@ -14,6 +14,7 @@ from ..fit.dataset import Dataset
 from ..fit.estimate import Estimate
 from ..fit.interval import Band
 from ..fit.noise import Noise
+from ..fit.problem import Problem
 from ..fit.records import Fit
 from ..fit.scatter import floor
 from ..fit.setup import Setup
@@ -24,15 +25,14 @@ from .holdout import folds, hold_out, tests_of
 from .left_out import Omitted, omitted
 from .limits import limits
 from .metrics import Measured, scores
-from .records import Answer, Limit, OutputScores, Score, worst
+from .records import Answer, Limit, OutputScores, Score, deciders, worst
 from .rivals import Entrant, aicc, as_published, entrant, rank, standing
 from .validity import Compared, answer
 from .wording import with_sentences
 
 
-def _measured(data: Dataset, setup: Setup, fit: Estimate) -> dict[str, Measured]:
-    problem = fit.problem
-    u = np.sqrt(Noise.of(problem, fit.theta).variance) * np.where(problem.log, problem.measured, 1)
+def _measured(data: Dataset, setup: Setup, problem: Problem, noise: Noise) -> dict[str, Measured]:
+    u = np.sqrt(noise.variance) * np.where(problem.log, problem.measured, 1)
     u = np.hypot(
         u, problem.measured * [problem.model.outputs[target.name].numerical for target in problem.targets]
     )
@@ -125,20 +125,17 @@ def score(
     fitted: Fit,
     points_path: Path | None,
 ) -> Score:
-    spec = data.study.spec
-    problem, measured = fit.problem, _measured(data, setup, fit)
+    spec, problem = data.study.spec, fit.problem
+    noise = Noise.of(problem, fit.theta)
+    measured = _measured(data, setup, problem, noise)
     tests, others = tests_of(data, setup, problem), omitted(data, setup, fit.theta)
     fold, method = folds(tests, spec)
-    known, noise, nothing = (
-        calibration(fit),
-        Noise.of(problem, fit.theta),
-        np.full(problem.measured.shape, np.nan),
-    )
+    known, nothing = calibration(fit), np.full(problem.measured.shape, np.nan)
     inside = band(fit, known, problem, noise)
     folded = hold_out(fit, fold) if problem.free and fold is not None else None
     held = folded and folded.band
     # Errors are compared in units of the scatter about the fit, the same for every candidate.
-    spread = np.sqrt(fit.objective.noise.variance + fit.objective.variances.sum(axis=0))
+    spread = np.sqrt(fit.objective.total_variance)
     exact = fit.objective.variances.sum(axis=0) < 1e3 * floor(fit.objective)
     spread = np.where(exact & ~problem.stated, 1e16 * np.sqrt(floor(fit.objective)), spread)
 
@@ -182,12 +179,6 @@ def score(
     outcome, reason, gain = verdict.of_study(
         fit, known, before and before.predicted, held, fold, method, spread, tests, not spec.baseline
     )
-    # With limits, only the outputs that have them decide.
-    deciding = [
-        output.answer
-        for name, output in outputs.items()
-        if name in {x.output for x in found} or (not found and output.n)
-    ]
 
     series = {
         "published": before.predicted if before else nothing,
@@ -209,7 +200,7 @@ def score(
         title=spec.title,
         evidence=data.evidence,
         verdict=outcome,
-        validity=worst(each.validity for each in deciding),
+        validity=worst(answers[name].validity for name in deciders(outputs, found)),
         reason=reason,
         summary=verdict.summary(outcome, reason, outputs, data.evidence, spec.baseline),
         gain=gain,

@@ -3,7 +3,7 @@
 from ..base.records import Evidence
 from ..base.wording import NOTHING, count, interval, listing, number, percent, span, to_match, with_unit
 from ..fit.records import Parameter
-from .records import Limit, OutputScores, Score, Scores
+from .records import Limit, OutputScores, Score, Scores, deciders
 
 CAUSES_SHOWN = 3
 RANGES_SHOWN = 4
@@ -130,7 +130,7 @@ def with_sentences(
 
 def deciding(score: Score) -> str:
     """The output that gives the study its validity."""
-    names = [limit.output for limit in score.limits] or [name for name, x in score.outputs.items() if x.n]
+    names = deciders(score.outputs, score.limits)
     return next(name for name in names if score.outputs[name].answer.validity == score.validity)
 
 
