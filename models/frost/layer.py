@@ -17,6 +17,7 @@ from .wall import Air
 
 MELTING = np.asarray(water.FREEZING_POINT)
 SOAKING = 0.1  # K below 0 °C, over which the soaking sets in. A sharp start would leave corners for a fit to catch on
+STEPS = 8  # in time
 CONDUCTIVITY_FACTOR = Quantity(
     "",
     "times Yonko and Sepsy's k(ρ); it gives the 0.106 W/(m K) of Bott's test 12",
@@ -30,10 +31,10 @@ def conductivity(density: Array, factor: Array) -> Array:
     return np.minimum(factor * CORRELATIONS["yonko_sepsy"](density), water.ICE_CONDUCTIVITY)
 
 
-def accumulate(rate: Callable[[Array], Array], duration: Array, steps: int = 8, grading: int = 1) -> Array:
+def accumulate(rate: Callable[[Array], Array], duration: Array, grading: int = 1) -> Array:
     """Integrate dy/dt = rate(y) from zero by classical Runge-Kutta. Grading shortens the first steps."""
     y = np.zeros_like(duration)
-    for share in np.diff(np.linspace(0, 1, steps + 1) ** grading):
+    for share in np.diff(np.linspace(0, 1, STEPS + 1) ** grading):
         dt = share * np.maximum(duration, 0)
         k1 = rate(y)
         k2 = rate(y + dt / 2 * k1)
@@ -106,8 +107,6 @@ class Layer:
         most = (surface - self.base(flux)) / flux * density * self.conductivity(density)
         return np.where(flux > 0, np.maximum(most, 0), np.inf)
 
-    def mass(self, duration: Array, steps: int = 8, grading: int = 1) -> Array:
+    def mass(self, duration: Array, grading: int = 1) -> Array:
         """A long step can overshoot the end of growth, so that is a limit."""
-        return np.minimum(
-            accumulate(lambda mass: self.state(mass).freezing, duration, steps, grading), self._most()
-        )
+        return np.minimum(accumulate(lambda mass: self.state(mass).freezing, duration, grading), self._most())

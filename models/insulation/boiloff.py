@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import noise
 from ..declare import Array, Impossible, Quantity, Values, model
+from ..history import running_integral
 from ..properties import fluids
 from .common import CRYOGEN, POSITIVE, net_heat
 from .steady import steady_rate
@@ -55,13 +56,13 @@ def _vented(fluid: str, given: Values) -> Array:
     for name in FLOWS:
         if np.any(given[f"{name}_tare"] != 0) and np.isnan(given[name]).all():
             raise Impossible(f"{name}_tare is given without {name}, and applies to no other signal.")
+    by_mass = given["mass_flow"] - given["mass_flow_tare"]
     by_volume = np.isnan(given["mass_flow"]) & ~np.isnan(given["standard_flow"])
     if not by_volume.any():
-        return given["mass_flow"] - given["mass_flow_tare"]
+        return by_mass
     if np.isnan(given["standard_temperature"]).any():
         raise Impossible("standard_flow needs standard_temperature, since meters use 0, 20, 21.1 or 25 °C.")
     density = fluids.lookup("D", "T", given["standard_temperature"], "P", given["standard_pressure"], fluid)
-    by_mass = given["mass_flow"] - given["mass_flow_tare"]
     return np.where(by_volume, density * (given["standard_flow"] - given["standard_flow_tare"]), by_mass)
 
 
@@ -136,7 +137,7 @@ SIGNALS = {
 def _vented_total(fluid: str, time: Array, pressure: Array, given: Values) -> Array:
     """The mass that has left the tank, from whichever signal there is."""
     if not np.isnan(flow := _vented(fluid, given)).all():
-        total = np.concatenate([[0], np.cumsum((flow[1:] + flow[:-1]) / 2 * np.diff(time))])
+        total = running_integral(flow, time)
     elif not np.isnan(given["mass"]).all():
         total = -given["mass"]
     elif np.isnan(given["cross_section"]):

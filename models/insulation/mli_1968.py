@@ -14,6 +14,7 @@ from .common import (
     drop,
     factor,
 )
+from .mli import DENSITY
 
 # The conduction coefficient, in Btu/(h ft °R) with layers/in and °R; its density exponent; the radiation
 # multiplier; and the layers/in of the material in Leonhard and Hyde's Table 1.
@@ -36,7 +37,7 @@ PIVOT = 100  # layers/in, at which a change of exponent changes nothing
     inputs={
         "system": Quantity(about="the spacer, or the trade name", choices=tuple(SYSTEMS)),
         **TESTED_BOUNDARIES,
-        "layer_density": Quantity("1/m", "shields per unit thickness", bounds=(10, 2e4), valid=(700, 8000)),
+        "layer_density": DENSITY,
         "thickness": THICKNESS,
     },
     parameters={

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..customary import HOUR
 from ..declare import Array, Impossible, Quantity, Values, model
+from ..history import require_rising
+from ..nozzle import orifice_flux
 from ..physical import ATMOSPHERE
 from ..properties import fluids
-from ..structure.history import require_rising
 from .common import BOUNDARIES, LAYER_DENSITY, POSITIVE, SURVEY, THICKNESS, drop
 from .gas import ACCOMMODATION, GAS, ThinGas, require_gas
 
@@ -36,10 +37,9 @@ class Escape:
 
     def _vent(self, high: float, low: float) -> float:
         """Molecular flow, plus the continuum's: creeping through the hole, or as a jet, which may be choked."""
-        gamma, radius = self.heat_ratio, math.sqrt(self.vent_area / math.pi)
-        ratio = max(low / high, (2 / (gamma + 1)) ** (gamma / (gamma - 1)))
-        shape = 2 * gamma / (gamma - 1) * (ratio ** (2 / gamma) - ratio ** (1 + 1 / gamma))
-        jet = self.discharge * self.vent_area * self.gas_speed * math.sqrt(max(shape, 0)) * high
+        flux = float(orifice_flux(1.0, 1.0, low / high, self.heat_ratio))  # in units of p/√(R T)
+        jet = self.discharge * self.vent_area * self.gas_speed * flux * high
+        radius = math.sqrt(self.vent_area / math.pi)
         molecular = self.vent_area * self.mean_speed / 4
         creeping = radius**3 * (high + low) / (6 * self.viscosity)
         gain = jet / (high - low) - molecular if jet > 0 else math.inf

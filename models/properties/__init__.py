@@ -1,1 +1,1 @@
-"""Properties of water, air and structural materials."""
+"""Properties of fluids, structural materials and thermocouples."""

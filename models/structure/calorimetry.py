@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
+from ..history import require_rising, running_integral
 from . import POSITIVE, SOURCE
 from .conduction import HOTTEST
-from .history import require_rising, running_integral
 
 FEWEST = 20  # rows in a pass
 INPUTS = {

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from ..declare import Array, Impossible
+from ..history import require_rising
 from ..physical import STEFAN_BOLTZMANN
 from ..properties import air
 from . import kernel
-from .history import require_rising
 
 HOTTEST = 4000.0  # K
 REFERENCE = 300.0  # K, at which properties are stated

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..declare import Impossible, Quantity, Values
+from ..history import is_given
 from .conduction import HOTTEST, REFERENCE, Faces
-from .history import is_given
 
 TEMPERATURES = (1, HOTTEST)
 DRIVERS = (("heat_flux", "front_temperature", "gas_temperature"),)

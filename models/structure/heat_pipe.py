@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
+from ..history import running_integral
 from ..physical import GAS_CONSTANT, GRAVITY, STEFAN_BOLTZMANN
 from ..properties import sodium
 from . import SOURCE
-from .history import running_integral
 
 HEAT_RATIO = 5 / 3  # of a monatomic vapour
 SOURCES = f"{SOURCE}, section 6.2. Sodium: {sodium.SOURCE}"

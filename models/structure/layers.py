@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values
+from ..history import is_given
 from . import POSITIVE, wax
 from .conduction import GRID, NOTHING, REFERENCE, Curve, Layer
-from .history import is_given
 
 # From front to back, with the cells that each gets.
 LAYERS = {"insulation": 48, "bond": 6, "structure": 4, "pcm": 16, "backing": 4}

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
+from ..history import require_rising, running_integral
 from ..physical import STEFAN_BOLTZMANN
 from . import POSITIVE
 from .conduction import HOTTEST
-from .history import require_rising, running_integral
 
 
 def _smoothed_rate(time: Array, temperature: Array, smoothing: float) -> Array:

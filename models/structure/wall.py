@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
+from ..history import is_given
 from . import SOURCE, faces, kernel, layers
 from .conduction import Solution, solve
-from .history import is_given
 
 SENSORS = range(1, 5)
 PCM_MATERIAL = Quantity(

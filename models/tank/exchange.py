@@ -5,7 +5,7 @@ import numpy as np
 from ..declare import Array
 from .convection import forced_convection, free_convection
 from .records import Record
-from .tables import Gases, interpolate
+from .tables import Gases, gas_diffusivity, interpolate
 from .ullage import fraction
 
 TRACE = 1e-300  # of the other gas in pure vapour, so that Stefan's logarithm exists
@@ -36,7 +36,7 @@ def jet(
     inlet: Record, table: Gases, pressure: float, mass_flux: float, radius: float, constants: tuple
 ) -> tuple[float, float]:
     """h_o of (5) or (6), and Y_so of (12), with the properties of the entering gas."""
-    alpha, diffusivity = thermal_diffusivity(inlet), table.diffusion * inlet.temperature**1.75 / pressure
+    alpha, diffusivity = thermal_diffusivity(inlet), gas_diffusivity(table, pressure, inlet.temperature)
     heat = forced_convection(mass_flux, radius, inlet.density, inlet.viscosity, alpha, constants)
     mass = forced_convection(mass_flux, radius, inlet.density, inlet.viscosity, diffusivity, constants)
     return heat * inlet.capacity / inlet.volume, mass
@@ -46,7 +46,7 @@ def vapor_conductance(
     parcel: Record, table: Gases, settings: Record, pressure: float, buoyancy: float, forced: float
 ) -> float:
     """Y of (11) and (13) times the molar density, in mol/(m² s)."""
-    diffusivity = table.diffusion * parcel.temperature**1.75 / pressure
+    diffusivity = gas_diffusivity(table, pressure, parcel.temperature)
     free = free_convection(buoyancy, parcel.density, parcel.viscosity, diffusivity, settings.c6, settings.c8)
     return (free + forced) * (parcel.vapor + parcel.other) / parcel.volume
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
+from ..history import running_integral
 from .quantities import (
     BOTH_FORMS,
     CONDITIONS,
@@ -29,8 +30,7 @@ def _ullage(time: Array, measured: Array, drain_rate: Array, initial: float, vol
     if np.isfinite(measured).all():
         name, ullage = "ullage", trend(time, measured)
     elif np.isfinite(drain_rate).all() and np.isfinite(initial):
-        drained = np.cumsum(np.diff(time) * (drain_rate[1:] + drain_rate[:-1]) / 2)
-        name, ullage = "drain_rate", initial + np.append(0, drained) / volume
+        name, ullage = "drain_rate", initial + running_integral(drain_rate, time) / volume
     else:
         raise Impossible("every row of a run needs ullage, or else drain_rate with initial_ullage.")
     if ullage.max() > 1 + LEVEL_NOISE:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..declare import Array
+from ..physical import GAS_CONSTANT
 from . import exchange, records, tables, ullage
 from .exchange import relaxed
 from .records import Record, floats
-from .tables import GAS_CONSTANT, Gases, gas_state, interpolate
+from .tables import Gases, gas_state, interpolate
 from .ullage import VAPOR, reduce_chain, settle_chain
 
 CALLS = (exchange, records, tables, ullage)

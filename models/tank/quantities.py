@@ -1,9 +1,10 @@
-"""The inputs, constants and outputs that the expulsion models share."""
+"""The inputs and constants that the tank models share."""
 
 import numpy as np
 
 from ..customary import FOOT, PSI
 from ..declare import Quantity
+from ..physical import ATMOSPHERE, GRAVITY
 from ..properties.fluids import FLUIDS
 from .tables import WALLS
 
@@ -11,7 +12,6 @@ SOURCE = "Nein and Thompson, NASA TM X-53165 (1965)"
 BOTH_FORMS = (
     f"{SOURCE}, equations (2) and (4) to (14), and Table III. The layered form is ours; see docs/tanks.md"
 )
-ATMOSPHERE, GRAVITY = 101325.0, 9.80665
 POSITIVE = (0, np.inf)
 COEFFICIENT = "W/(m^2*K)"
 PROPELLANTS = tuple(fluid for fluid in FLUIDS if fluid != "helium")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..declare import Array, Impossible
-from ..noise import wander_in
+from ..noise import block_numbers, wander_in
 
 FEWEST, MOST = 20, 400  # a shorter trace is a list of set points; a longer one is first averaged in blocks
 DEGREE = 3
@@ -25,7 +25,7 @@ def _trend(times: bytes, readings: bytes) -> Array:
     from scipy.linalg import solveh_banded
 
     time, values = np.frombuffer(times), np.frombuffer(readings)
-    block = np.arange(len(time)) * min(MOST, len(time)) // len(time)
+    block = block_numbers(len(time), MOST)
     t, y = (np.bincount(block, column) / np.bincount(block) for column in (time, values))
     inverse = np.diff(t).mean() / np.diff(t)
     bend = np.array([inverse[:-1], -inverse[:-1] - inverse[1:], inverse[1:]])  # a change of slope

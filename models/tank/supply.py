@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
+from ..nozzle import orifice_flux
 from ..properties.fluids import FLUIDS, constant, lookup
 from . import expulsion
 from .march import Supply
@@ -49,14 +50,6 @@ def blowdown(
     return Blowdown(volume * (first - densities[dry]), p[dry], t[dry], densities[dry])
 
 
-def orifice_flux(upstream: Array, density: Array, downstream: float, gamma: float) -> Array:
-    """Mass flux of a perfect gas through a nozzle, choked or not."""
-    ratio = np.clip(downstream / upstream, (2 / (gamma + 1)) ** (gamma / (gamma - 1)), 1)
-    return np.sqrt(
-        2 * gamma / (gamma - 1) * upstream * density * (ratio ** (2 / gamma) - ratio ** (1 + 1 / gamma))
-    )
-
-
 def _solve(row: dict[str, Any], flows: Array, outlets: Array) -> dict[str, float]:
     gas, pressure, full, warm = (
         row["pressurant"],
@@ -89,11 +82,12 @@ def _solve(row: dict[str, Any], flows: Array, outlets: Array) -> dict[str, float
         raise Impossible(
             f"the {gas} condenses as the bottle empties. Raise bottle_volume or bottle_temperature."
         )
-    if len(flows) and (peak := expulsion.summary(run)["peak_flow"]) > flows[-1]:
+    found = expulsion.summary(run)
+    if len(flows) and (peak := found["peak_flow"]) > flows[-1]:
         raise Impossible(
             f"the flow reaches {peak:.3g} kg/s, and exchanger_flow ends at {flows[-1]:.3g} kg/s."
         )
-    return expulsion.summary(run) | {
+    return found | {
         "final_bottle_pressure": float(np.interp(used, bottle.drawn, bottle.pressure)),
         "final_bottle_temperature": float(np.interp(used, bottle.drawn, bottle.temperature)),
         "final_inlet_temperature": inlets[-1],

@@ -15,7 +15,7 @@ from .exchange import (
     vapor_conductance,
 )
 from .records import Record
-from .tables import Gases, interpolate
+from .tables import Gases, gas_diffusivity, interpolate
 from .ullage import estimate, fraction, reduce_chain, settle_chain
 
 
@@ -79,7 +79,7 @@ def gas_conductance(
     if not settings.layered:
         return vapor_conductance(layer, table, settings, pressure, buoyancy, forced)
     speed = across_layers(
-        layer, settings, moment, buoyancy, table.diffusion * layer.temperature**1.75 / pressure
+        layer, settings, moment, buoyancy, gas_diffusivity(table, pressure, layer.temperature)
     )
     return (speed + forced) * (layer.vapor + layer.other) / layer.volume
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..declare import Array
+from ..history import running_integral
 from ..properties.fluids import constant, lookup
 from ..properties.solids import CONDUCTIVITY, SPECIFIC_HEAT
 from .convection import fuller
 
-GAS_CONSTANT = 8.314462618  # J/(mol K)
 NEAR_CRITICAL = 0.95  # of the critical pressure, where the tables end
 PRESSURES, SUPERHEATS = 40, 96
 SPACING = 0.048  # in (1 + superheat/K)^¼, which crowds the nodes near saturation and reaches 950 K above it
@@ -95,7 +95,7 @@ def wall_curve(material: str) -> Array:
     temperature = np.geomspace(4, 2000, 512)
     fitted = np.minimum(temperature, 300.0)
     capacity = density * SPECIFIC_HEAT[holds_like](fitted)
-    enthalpy = np.append(0, np.cumsum(np.diff(temperature) * (capacity[1:] + capacity[:-1]) / 2))
+    enthalpy = running_integral(capacity, temperature)
     return np.array([temperature, capacity, enthalpy, CONDUCTIVITY[conducts_like](fitted)])
 
 
@@ -113,6 +113,11 @@ def interpolate(x: float, xs: Array, ys: Array) -> float:
         else:
             high = middle
     return ys[low] + (ys[high] - ys[low]) * (x - xs[low]) / (xs[high] - xs[low])
+
+
+def gas_diffusivity(table: Gases, pressure: float, temperature: float) -> float:
+    """Of the vapour in the other gas, in m²/s."""
+    return table.diffusion * temperature**1.75 / pressure
 
 
 def gas_state(

@@ -7,8 +7,9 @@ by Dalton's law, each with its real properties at its partial pressure.
 import numpy as np
 
 from ..declare import Array
+from ..physical import GAS_CONSTANT
 from .records import Record
-from .tables import GAS_CONSTANT, Gases, gas_state, interpolate
+from .tables import Gases, gas_diffusivity, gas_state, interpolate
 
 # Not plain integers, for each of which numba would compile `gas_state` anew.
 VAPOR, OTHER = np.arange(2)
@@ -156,7 +157,7 @@ def diffuse(
     elif table.two:
         for i in range(len(gas)):
             parcel, moles = gas[i], gas[i].vapor + gas[i].other
-            coefficient = table.diffusion * parcel.temperature**1.75 / pressure
+            coefficient = gas_diffusivity(table, pressure, parcel.temperature)
             coefficient += settings.ed * np.exp(-settings.ed_decay * parcel.depth)
             chain[i].value, chain[i].capacity = fraction(parcel), moles
             chain[i].link = 1e30 if settings.mixed else coefficient * parcel.opening * moles / parcel.volume

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..declare import Array, Impossible
+from .declare import Array, Impossible
 
 
 def is_given(value: Any) -> bool:
