@@ -30,4 +30,7 @@ def compiled(solver: Callable[..., int], *modules: ModuleType) -> Callable[..., 
     # numba notices a change to the solver's file only, so the others go into the name that it files the code under.
     sources = hashlib.sha256(b"".join(Path(inspect.getfile(module)).read_bytes() for module in modules))
     solver.__qualname__ = f"{solver.__name__}_{sources.hexdigest()[:16]}"
-    return numba.njit(cache=True, **OPTIONS)(solver)
+    try:
+        return numba.njit(cache=True, **OPTIONS)(solver)
+    except RuntimeError:  # no folder can be written
+        return numba.njit(**OPTIONS)(solver)

@@ -102,7 +102,7 @@ class Dataset:
 
     @property
     def failed_a_check(self) -> Array:
-        return self.rows["reason"].str.startswith("fails the ").to_numpy()
+        return self.rows["reason"].str.fullmatch(r"fails the .+ check on \w+").to_numpy()
 
     def measured_column(self, output: str) -> str:
         chosen = self.study.spec.chosen_outputs.get(output)

@@ -1,7 +1,7 @@
 """Predictions with the published constants, or with a study's and their intervals."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -160,6 +160,10 @@ def _chance(model: Model, limit: str, outputs: Mapping[str, Array], spreads: Map
     return below if match[2] == "<" else 1 - below
 
 
+def _is_limited(output: str, limits: Iterable[str]) -> bool:
+    return any(re.match(rf"\s*{output}\b", limit) for limit in limits)
+
+
 def _on_intervals(
     fit: Calibrated | None, spreads: Mapping[str, "Spread"], chances: Mapping[str, Array]
 ) -> Iterator[str]:
@@ -180,9 +184,7 @@ def _on_intervals(
             yield "The intervals carry only the ± of the inputs, not the model's own error. Use a study for that."
         return
     if unscored := [
-        name
-        for name, spread in spreads.items()
-        if spread.basis == "constants" and any(name in text for text in chances)
+        name for name, spread in spreads.items() if spread.basis == "constants" and _is_limited(name, chances)
     ]:
         yield f"The study did not measure {', '.join(unscored)}, so its probability leaves out the model's own error."
     yield from (f"Study {fit.name}: {warning}" for warning in fit.warnings)
@@ -214,7 +216,7 @@ def _on_evidence(
             measured = ", and ".join(f"{name} = {' or '.join(seen)}" for name, seen in unmeasured.items())
             yield f"The model's error was measured only with {measured}. Yours may be larger."
         for name, spread in spreads.items():
-            if spread.basis == "inputs" and any(name in text for text in chances):
+            if spread.basis == "inputs" and _is_limited(name, chances):
                 yield f"No measurement checks {name}, so its probability leaves out the model's own error."
 
 

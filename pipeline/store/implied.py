@@ -47,17 +47,25 @@ def _plain_length(count: Array, places: Array) -> Array:
     return np.where(np.abs(count) > 0, np.maximum(figures, places + 1) + (places > 0) + (count < 0), np.nan)
 
 
+def _may_hold_more_than_numbers(text: Strings) -> bool:
+    """Than digits, points and a leading minus. This is far quicker than a pattern."""
+    characters = np.frombuffer(text.buffers()[2] or b"0", np.uint8)
+    if characters.min() < ord("-") or characters.max() > ord("9") or (characters == ord("/")).any():
+        return True
+    minuses = np.count_nonzero(characters == ord("-"))
+    return bool(minuses) and minuses != pc.sum(pc.starts_with(text, "-")).as_py()
+
+
 def _is_plain(block: pa.Table, name: str, column: ColumnInfo) -> Array:
-    """Of the texts that hold only digits, a point and a minus, just the plain one has the plain one's length."""
+    """Of the texts that hold only digits, a point and a leading minus, just the plain one has the plain one's length."""
     text, (value, rounding) = in_one_piece(block[f"{name}__text"]), _values(block, name)
     ends, places = _digits(np.array([value.min(), value.max()]), rounding[:1], column)
     length, of_highest = _plain_length(ends, places)
     if len(rounding) > 1 or not (length == of_highest and ends.prod() > 0):  # else all are as long as these
         length = _plain_length(*_digits(value, rounding, column))
     is_plain = pc.binary_length(text).to_numpy() == length
-    characters = np.frombuffer(text.buffers()[2] or b"0", np.uint8)
-    if characters.min() < ord("-") or characters.max() > ord("9") or (characters == ord("/")).any():
-        is_plain &= pc.match_substring_regex(text, r"^[-0-9.]*$").to_numpy(False)
+    if _may_hold_more_than_numbers(text):
+        is_plain &= pc.match_substring_regex(text, r"^-?[0-9.]*$").to_numpy(False)
     if f"{name}__corrected" in block.column_names:
         is_plain &= pc.equal(block[f"{name}__corrected"], "").to_numpy()
     return is_plain

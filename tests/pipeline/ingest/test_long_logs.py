@@ -331,6 +331,7 @@ def test_a_long_table_leaves_out_only_the_text_that_its_numbers_imply(tmp_path, 
     generator = np.random.default_rng(0)
     odd = [
         "+.5",
+        "7.5-",
         "-.0",
         "0.0",
         "-0.000",
