@@ -57,7 +57,7 @@ def _may_hold_more_than_numbers(text: Strings) -> bool:
 
 
 def _is_plain(block: pa.Table, name: str, column: ColumnInfo) -> Array:
-    """Of the texts that hold only digits, a point and a leading minus, just the plain one has the plain one's length."""
+    """Among texts of digits, a point and a leading minus, only the plain one has the plain one's length."""
     text, (value, rounding) = in_one_piece(block[f"{name}__text"]), _values(block, name)
     ends, places = _digits(np.array([value.min(), value.max()]), rounding[:1], column)
     length, of_highest = _plain_length(ends, places)
