@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-Process = subprocess.Popen[bytes]
+Process = subprocess.Popen[Any]
 
 
 def start(arguments: Sequence[str], environment: Mapping[str, str], **settings: Any) -> Process:
