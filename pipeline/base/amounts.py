@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from .units import SUPERSCRIPTS, parse_unit, spread_unit, unit_for
+from .units import parse_unit, spread_unit, unit_for, with_carets
 
 # What a printed ± is divided by to give a standard uncertainty (JCGM 100, 4.3.4 and 4.3.7).
 COVERAGE = {"standard": 1.0, "95%": 1.96, "bounds": math.sqrt(3), "probable": 0.6745}
@@ -92,7 +92,7 @@ def parse_cell(text: str, decimal: str = ".") -> Cell:
         return Cell(flag="open")
     if len(text) > 100:
         return Cell(flag="unreadable")
-    text = re.sub(r"[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda match: "^" + match[0], text).translate(SUPERSCRIPTS)
+    text = with_carets(text)
     text = _with_point(re.sub(r"\+/?-", "±", text.replace("–", "-")), decimal)
     text = re.sub(r"^([-+]) ", r"\1", text)
     text = re.sub(rf"^({DIGITS})-$", r"-\1", text)  # as accounting programs print it

@@ -155,12 +155,17 @@ def _word(word: str) -> Unit:
     return replace(unit, kind="temperature") if unit.kind else unit
 
 
+def with_carets(text: str) -> str:
+    """Raised figures as a power: m⁻² becomes m^-2."""
+    return re.sub(r"[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda match: "^" + match[0], text).translate(SUPERSCRIPTS)
+
+
 def tokens_of(text: str) -> list[str]:
     """Words, powers and operators. Raises ValueError."""
     for pattern, spelling in RESPELLED:
         text = re.sub(pattern, spelling, text)
     text = text.replace("º", "°").replace("˚", "°").replace("℃", "°C").replace("℉", "°F").replace("**", "^")
-    text = re.sub(r"[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda match: "^" + match[0], text).translate(SUPERSCRIPTS)
+    text = with_carets(text)
     text = re.sub(r"(°|\bDEG|\b[dD]eg(?:ree)?s?\.?)\s+(?=[KCFR])", "°", text)
     text = re.sub(r"(?<=[^\W\d])\.(?=$|[\s/)-])", "", text)  # "in." is an inch
     text = re.sub(r"(m|ft|in)\^?(\d)(?=[KFCR°sh])", r"\1^\2·", text)  # "m2K"

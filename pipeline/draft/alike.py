@@ -75,8 +75,7 @@ def _with_channels_as_columns(entry: Found, settings: Settings) -> tuple[Found, 
     if not times or len(values) != 1 or not grid.header:
         return entry, {}
     for names in (c for c in columns if c.kind == "text" and c not in units):
-        cells = [row.cells[names.position - 1] for row in grid.rows]
-        moments = [row.cells[times[0].position - 1] for row in grid.rows]
+        cells, moments = entry.cells(names), entry.cells(times[0])
         turns = sum(a != b for a, b in zip(cells, cells[1:], strict=False))
         # A column that says what state the rig is in changes seldom, and has one row for each time.
         takes_turns = 2 * turns > len(cells) or 2 * len(set(moments)) <= len(moments) == len(

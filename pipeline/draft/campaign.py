@@ -1,4 +1,4 @@
-"""The campaign that is being added to. Nothing in it is replaced, and nothing is written until all is drafted."""
+"""The campaign that is being added to. Nothing in it is replaced, and what is drafted waits here for `write`."""
 
 import shutil
 from dataclasses import dataclass, field

@@ -33,9 +33,14 @@ ZONES = (
 GROUPED = {",": re.compile(r"[-+]?\d{1,3}(?:\.\d{3})+"), ".": re.compile(r"[-+]?\d{1,3}(?:,\d{3}){2,}")}
 
 
+def _sample(cells: list[str]) -> list[str]:
+    """The first distinct cells that are not blank."""
+    return [cell for cell in dict.fromkeys(cells) if not is_blank(cell)][:200]
+
+
 def bare_numbers(cells: list[str]) -> tuple[list[str], str]:
     """The cells without brackets, or a unit that most of them repeat; and that unit."""
-    filled = [cell for cell in dict.fromkeys(cells) if not is_blank(cell)][:200]
+    filled = _sample(cells)
     units = {unit_of(cell) for cell in filled} - {""}
     unit = units.pop() if len(units) == 1 and 2 * sum(map(bool, map(unit_of, filled))) > len(filled) else ""
     has_plain = any(is_value(cell) for cell in filled)
@@ -44,7 +49,7 @@ def bare_numbers(cells: list[str]) -> tuple[list[str], str]:
 
 
 def kind_of(cells: list[str]) -> str:
-    filled = [cell for cell in dict.fromkeys(bare_numbers(cells)[0]) if not is_blank(cell)][:200]
+    filled = _sample(bare_numbers(cells)[0])
     if 2 * sum(map(is_stamp, filled)) > len(filled):
         return "time"
     return "number" if 2 * sum(map(is_value, filled)) >= len(filled) else "text"

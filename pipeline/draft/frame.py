@@ -27,6 +27,9 @@ class FrameColumn:
     unit: str | None
     doubt: str  # about the unit in its label
 
+    def goes_by(self, given: Hashable) -> bool:
+        return given in (self.label, self.name)
+
 
 def _named(label: Hashable) -> FrameColumn:
     """ "Wall T (°C)" is Wall_T, in °C. Only brackets give a unit, so p_kPa is a plain number."""
@@ -80,7 +83,7 @@ class Frame:
         return [column.name for column in self.all]
 
     def column(self, given: Hashable, argument: str) -> FrameColumn:
-        found = [column for column in self.all if given in (column.label, column.name)]
+        found = [column for column in self.all if column.goes_by(given)]
         if not found:
             raise InputError(f"{argument}: there is no column '{given}'. {nearest(str(given), self.names)}")
         if len(twins := [str(column.label) for column in self.all if column.name == found[0].name]) > 1:
@@ -121,7 +124,7 @@ def _uncertainty(frame: Frame, name: str, given: Any) -> tuple[dict[str, Any], A
         keys = dict(given)
         column = keys.pop("uncertainty_column", None)
         return keys, column and _uncertainty(frame, name, frame.column(column, "uncertainties").name)[1]
-    if isinstance(given, str) and any(given in (column.label, column.name) for column in frame.all):
+    if isinstance(given, str) and any(column.goes_by(given) for column in frame.all):
         spread, own = frame.column(given, "uncertainties"), frame.unit(name) or ""
         other = frame.units.get(spread.name, spread.unit) if not spread.doubt else frame.unit(spread.name)
         if other == "%" and "%" not in own and not parse_unit(own).offset:

@@ -166,7 +166,7 @@ def _date_and_clock(entry: Found, columns: list[Column]) -> tuple[Column | None,
     """The two columns that make one stamp, if one has only dates and another only times of day."""
     dates, clocks = [], []
     for column in (column for column in columns if column.found.kind == "time"):
-        cells = (row.cells[column.found.position - 1].removesuffix("T00:00:00") for row in entry.grid.rows)
+        cells = (cell.removesuffix("T00:00:00") for cell in entry.cells(column.found))
         stamps = [match for cell in cells if (match := stamp(cell))]
         dates += [column] if stamps and not any(match["hour"] for match in stamps) else []
         clocks += [column] if stamps and not any(match["date"] for match in stamps) else []

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..base.amounts import parse_cell
 from ..read.header import positions
+from ..read.kinds import number_in
 from ..workspace.schema import SchemaSpec
 from .alike import DataFile, is_time
 from .fields import from_above, from_names, label_column
@@ -77,7 +77,7 @@ def _cells(file: DataFile, column: Column) -> list[str]:
 def _clock(model: DataFile, columns: list[Column]) -> Column | None:
     """The first column of times that rises."""
     for column in (c for c in columns if is_time(c.found) and not c.settings.get("text")):
-        values = [parse_cell(cell.replace(",", ".")).value for cell in _cells(model, column)]
+        values = [number_in(cell) for cell in _cells(model, column)]
         if (
             column.found.kind == "time"
             or sum(b >= a for a, b in zip(values, values[1:], strict=False)) >= 0.9 * len(values) - 1
@@ -91,9 +91,7 @@ def _best_sheet(own: list[Values], files: list[DataFile], settings: Settings) ->
     for file in files:
         for entry in (entry for entry in file.entries if entry.table.rows <= LONGEST_SHEET):
             columns = drafted_columns(entry, None, settings)
-            theirs = [
-                Values(c, [row.cells[c.found.position - 1] for row in entry.grid.rows]) for c in columns
-            ]
+            theirs = [Values(c, entry.cells(c.found)) for c in columns]
             matched, is_outside = match(own, theirs), file.name.startswith("../")
             # A table from outside the folder may be anything, so it must fit more closely.
             if matched and not (

@@ -29,7 +29,7 @@ def as_toml(value: object) -> str:
 
 
 def _is_key(entry: Found, column: Column) -> bool:
-    cells = [row.cells[column.found.position - 1] for row in entry.grid.rows]
+    cells = entry.cells(column.found)
     is_label = column.found.kind == "text" or all(re.fullmatch(r"\d+\D*", cell) for cell in cells)
     return (
         bool(KEY.fullmatch(column.name))

@@ -34,6 +34,7 @@ DOUBTFUL = {
     "d": "days",
     "R": "degrees Rankine",
 }
+NO_MINUS = "that the - before it is no minus sign"
 USUAL = 0.6  # of the files, at the least, must follow a pattern
 
 
@@ -118,14 +119,14 @@ def _amounts(words: list[str]) -> NameField | None:
     name, guess = unit[1] if before in ("", "T", "P") else before.strip("="), unit[2]
     if before[-1:].isalpha() and all(match[2].startswith("-") for match in found):
         name, before = unit[1], f"{before}-"
-        guess = guess or ("that the - before it is no minus sign" if unit[1] == "temperature" else "")
+        guess = guess or (NO_MINUS if unit[1] == "temperature" else "")
     return NameField(name, before, after if len(endings) == 1 else "", unit[0], guess)
 
 
 def _part(words: list[str], joint: str, bare_numbers: bool) -> str | NameField:
     if field := _amounts(words):
         is_unsigned = joint == "-" and not field.before and field.name == "temperature"
-        field.guess = field.guess or ("that the - before it is no minus sign" if is_unsigned else "")
+        field.guess = field.guess or (NO_MINUS if is_unsigned else "")
         return field
     if len(set(words)) == 1 and (not words[0] or (len(words) > 1 and not re.search(r"\d", words[0]))):
         return literal(words[0])

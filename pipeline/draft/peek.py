@@ -17,7 +17,7 @@ from ..read.printed_units import Printed, read_unit, units_in
 from ..read.source import open_source
 from ..read.text import Record, Text
 from .columns import bare_numbers, kind_of, peeked
-from .records import Peek, PeekedTable
+from .records import Peek, PeekedColumn, PeekedTable
 
 PLAIN = re.compile(r"(?i:index|no\.?|#|record|scan|channel)")
 BESIDE = 40  # rows beside which there may be settings
@@ -41,6 +41,9 @@ class Found:
     sheet: Sheet
     grid: Grid
     table: PeekedTable
+
+    def cells(self, column: PeekedColumn) -> list[str]:
+        return [row.cells[column.position - 1] for row in self.grid.rows]
 
 
 def _units(header: list[str], columns: list[list[str]]) -> list[Printed]:

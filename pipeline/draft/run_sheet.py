@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.amounts import parse_cell
 from ..base.units import parse_unit
+from ..read.kinds import number_in
 from ..reduce.run_sheet import as_figure, as_label
 from .guesses import Column, words_of
 
@@ -39,7 +39,7 @@ class Values:
         if as_text:
             return [as_label(cell) or None for cell in self.cells]
         unit = parse_unit(str(self.column.settings.get("unit", "")))
-        return [as_figure(unit.to_si(parse_cell(cell.replace(",", ".")).value)) for cell in self.cells]
+        return [as_figure(unit.to_si(number_in(cell))) for cell in self.cells]
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from .grid import Grid, Sheet
 from .header import goes_on, is_unit_row, new_header, opens_table, positions, possible_headers
 from .kinds import filled_cells, has_number, is_blank, is_readings, is_value
 from .lines import NOTE, comments, sort_lines
-from .text import Record
+from .text import Record, empty_file
 from .times import is_stamp
 
 HEADER_SEARCH = 500  # lines
@@ -35,7 +35,7 @@ def find_by_header(sheet: Sheet, names: Sequence[str]) -> Grid:
             best = max(best, (rank, head[start].line, header), key=lambda entry: entry[0])
     (count, _), line, header = best
     if count < 0:
-        raise InputError("the file is empty. It needs a header and at least one row.", sheet.path)
+        raise empty_file(sheet.path)
     missing = [name for name in names if not positions(header, name)]
     message = f"there is no column '{missing[0]}'" + "".join(f" or '{name}'" for name in missing[1:])
     hint = nearest(missing[0], filter(None, header))
@@ -125,7 +125,7 @@ def _spans(upper: Record, lower: Record, width: int) -> bool:
 
 
 def _header_above(head: list[Record], row: int, separator: str) -> tuple[int, int, list[str]]:
-    width = len(list(filter(None, head[row].cells)))
+    width = len(filled_cells(head[row]))
     headers = [
         (start, end, header)
         for start, end, header in possible_headers(head[: row + 1])

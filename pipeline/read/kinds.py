@@ -38,6 +38,11 @@ def is_value(cell: str) -> bool:
     return is_stamp(cell) or bool(IN_BRACKETS.fullmatch(cell) and not cell[1:-1].isdigit())
 
 
+def number_in(cell: str) -> float:
+    """With either decimal mark. NaN if there is none."""
+    return parse_cell(cell.replace(",", ".")).value
+
+
 def has_number(record: Record) -> bool:
     return any(map(is_value, record.cells))
 

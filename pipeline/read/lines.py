@@ -9,11 +9,7 @@ from pathlib import Path
 from ..base.amounts import MARKS, without_marks
 from ..base.errors import InputError
 from .grid import Grid
-from .header import (
-    new_header,
-    opens_table,
-    possible_headers,
-)
+from .header import new_header, opens_table, possible_headers
 from .kinds import FORMULA_ERROR, filled_cells, has_number, is_blank, is_readings, is_value
 from .text import Record
 
@@ -94,7 +90,7 @@ def sort_lines(grid: Grid, records: list[Record], path: Path, sparse: bool) -> G
     is_comment = comments(records)
     repeats = 0  # the record after a header that is repeated, as on each page
     for index, record in enumerate(records):
-        filled = [cell for cell in record.cells if cell]
+        filled = filled_cells(record)
         if any("\n" in cell and grid.separator in cell for cell in filled) and len(record.cells) != len(
             grid.header
         ):

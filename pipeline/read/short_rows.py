@@ -2,13 +2,8 @@
 
 import math
 
-from ..base.amounts import parse_cell
-from .kinds import is_value
+from .kinds import is_value, number_in
 from .text import Record
-
-
-def _number(cell: str) -> float:
-    return parse_cell(cell.replace(",", ".")).value
 
 
 def _ends_in_place(cells: list[str], others: list[list[str]]) -> bool:
@@ -21,7 +16,7 @@ def _ends_in_place(cells: list[str], others: list[list[str]]) -> bool:
         return any(map(is_value, own))
     here, there = (
         min(
-            (gap for cell in column if (gap := abs(_number(cell) - _number(cells[place]))) >= 0),
+            (gap for cell in column if (gap := abs(number_in(cell) - number_in(cells[place]))) >= 0),
             default=math.inf,
         )
         for column in (own, following)

@@ -15,7 +15,7 @@ from .formats.webplotdigitizer import digitized_sheets
 from .formats.workbook import column_number
 from .grid import Grid, Sheet
 from .long import open_long
-from .text import SEPARATORS, Record, Text, decode, marked_encoding, read_bytes
+from .text import SEPARATORS, Record, Text, decode, empty_file, marked_encoding, read_bytes
 
 RANGE = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d+):\$?([A-Za-z]{1,3})\$?(\d*)")
 
@@ -152,7 +152,7 @@ def open_source(
     source = None if why_whole else _in_blocks(path, encoding, separator, preamble)
     source = source or _whole(path, encoding, separator, why_whole or "only plain delimited text may be")
     if not (sheets := source.sheets):
-        raise InputError("the file is empty. It needs a header and at least one row.", path)
+        raise empty_file(path)
     if sheet is not None:
         names = [entry.name for entry in sheets if entry.name]
         if not (sheets := [entry for entry in sheets if entry.name == sheet]):

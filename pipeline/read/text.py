@@ -119,6 +119,10 @@ def unreadable(path: Path, error: OSError) -> InputError:
     return InputError(f"cannot be read ({error.strerror}). Check the name and the folder.", path)
 
 
+def empty_file(path: Path) -> InputError:
+    return InputError("the file is empty. It needs a header and at least one row.", path)
+
+
 def too_long_a_line(path: Path, line: int) -> InputError:
     return InputError(f"the line is longer than {MAX_LINE} characters.", path, line)
 

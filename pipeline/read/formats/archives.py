@@ -11,11 +11,7 @@ from ..text import MAX_BYTES
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 MAX_MEMBERS = 200
-DOCUMENTS = {
-    "[Content_Types].xml",
-    "mimetype",
-    "xl/workbook.xml",
-}  # by which a zip is a workbook, or the like
+DOCUMENTS = {"[Content_Types].xml", "mimetype"}  # by which a zip is a workbook, or the like
 
 
 def _members(path: Path, data: bytes) -> dict[str, bytes] | None:

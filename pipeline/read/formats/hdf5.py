@@ -9,7 +9,7 @@ import numpy as np
 from ...base.errors import InputError
 from ..grid import Sheet
 from .named_arrays import Named, sheets_of
-from .sheets import MAX_CELLS
+from .sheets import MAX_CELLS, too_many_numbers
 
 EXPORT = "Save the table as CSV."
 
@@ -51,7 +51,7 @@ def read(path: Path, data: bytes) -> list[Sheet]:
             raise InputError("this HDF5 file is pandas' own. Save the table with to_parquet or to_csv.", path)
         plain = {name: x for name, x in items.items() if isinstance(x, h5py.Dataset) and _is_plain(name, x)}
         if sum(dataset.nbytes for dataset in plain.values()) > 8 * MAX_CELLS:
-            raise InputError(f"it holds over {MAX_CELLS:,} numbers. Save the table alone.", path)
+            raise too_many_numbers(path)
         arrays = []
         for place, dataset in plain.items():
             group, _, name = place.rpartition("/")

@@ -20,12 +20,13 @@ from . import (
     tdms,
     workbook,
 )
+from .archives import ZIP
 
 # Each has a SIGNATURE, which is sought in the file's first lines, and a function to read it.
 INSTRUMENTS = (campbell, labview, netzsch, ta_instruments, keysight, lakeshore)
 # A file's first bytes, its name in a message, and its reader.
 BINARY: tuple[tuple[bytes, str, Callable[[Path, bytes], list[Sheet]]], ...] = (
-    (b"PK\x03\x04", "workbook", workbook.read),
+    (ZIP, "workbook", workbook.read),
     (b"\xd0\xcf\x11\xe0", "workbook", workbook.read),
     (b"PAR1", "Parquet file", parquet.read),
     (b"TDSm", "TDMS file", tdms.read),

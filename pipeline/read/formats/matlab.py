@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...base.errors import InputError
 from ..grid import Sheet
 from .named_arrays import Named, sheets_of
-from .sheets import MAX_CELLS
+from .sheets import MAX_CELLS, too_many_numbers
 
 EXPORT = "In MATLAB, save it as CSV with writetable."
 COMPRESSED = 15
@@ -27,7 +26,7 @@ def _require_small(path: Path, data: bytes) -> None:
         if kind == COMPRESSED:
             room -= len(zlib.decompressobj().decompress(data[start + 8 : start + 8 + length], room + 1))
         if room < 0:
-            raise InputError(f"it holds over {MAX_CELLS:,} numbers. Save the table alone.", path)
+            raise too_many_numbers(path)
         start += 8 + (length if kind == COMPRESSED else 8 * math.ceil(length / 8))
 
 

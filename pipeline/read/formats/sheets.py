@@ -43,6 +43,10 @@ def require_small(rows: int, columns: int, path: Path) -> None:
         )
 
 
+def too_many_numbers(path: Path) -> InputError:
+    return InputError(f"it holds over {MAX_CELLS:,} numbers. Save the table alone.", path)
+
+
 def sheet_of_columns(path: Path, name: str, header: list[str], columns: Iterable[list[str]]) -> Sheet:
     """A value's line is its place in its column."""
     rows = [
