@@ -134,10 +134,9 @@ class Walk:
             # A step stands out if it exceeds what its neighbours lead one to expect.
             beside = np.pad(steps, 1, mode="reflect")
             excess = steps - (beside[:-2] + beside[2:]) / 2
-            for step in (
-                step for step in np.argsort(-excess)[:SUSPECTS].tolist() if excess[step] > least / 2
-            ):
-                ends = [(shares[i], values[i]) for i in (step, step + 1)]
+            suspects = [int(step) for step in np.argsort(-excess)[:SUSPECTS] if excess[step] > least / 2]
+            for step in suspects:
+                ends = [(float(shares[i]), values[i]) for i in (step, step + 1)]
                 if case := self._narrow(along, output, ends, least):
                     self.fault("jump", f"{output} jumps as {name} changes.", case)
                     return
