@@ -61,7 +61,8 @@ def _fault(
     is_sure = printed.unit and not printed.guess and printed.unit not in MICRONS
     if is_sure and (fault := _other_unit(spec, unit, printed.unit)):
         return fault, printed.is_plain and (spec.unit is not None or bool(COMMON.fullmatch(printed.unit)))
-    return NAMES_A_DIFFERENCE if is_temperature and MAY_BE_DIFFERENCE.search(printed.words) else "", False
+    may_be_difference = DIFFERENCE.search(printed.words) or MAY_BE_DIFFERENCE.search(printed.words)
+    return NAMES_A_DIFFERENCE if is_temperature and may_be_difference else "", False
 
 
 def column_unit(spec: ColumnSpec, heading: str, target: str | None) -> tuple[Unit, str]:

@@ -172,3 +172,14 @@ def test_a_workspace_named_like_part_of_a_path(tmp_path, monkeypatch):
         .json["problems"][0]["message"]
         .startswith("raw_data/d/campaign.toml")
     )
+
+
+def test_a_blank_line_in_a_toa5_header(tmp_path):
+    content = '"TOA5","a"\n\n"TS","Deg C"\n"","Avg"\n"2024-01-01 00:00:00",2.5\n'
+    result = cli("peek", write(tmp_path, {"a.dat": content}) / "a.dat")
+    assert result.status == 2 and "line 2" in result.err and "blank line" in result.err
+
+
+def test_a_difference_that_is_named_in_camel_case_is_warned_of(tmp_path):
+    synthetic(tmp_path, {"tempRise": [1.5, 2.5]}, "", {"tempRise": 'unit = "degC"'})
+    assert cryoval.check(workspace=tmp_path)["check"].tolist() == ["heading"]
