@@ -55,7 +55,7 @@ def test_one_form_serves_the_sphere_and_the_cone_runs(root):
 
 def test_one_set_of_constants_serves_three_closed_tanks(root):
     rows = scored(root, "three-tanks")
-    fitted = cryoval.fit("three-tanks", workspace=root)["three-tanks"].parameters
+    fitted = cryoval.fit("three-tanks", workspace=root, quick=True)["three-tanks"].parameters
     assert {name: p.value for name, p in fitted.items()} == pytest.approx(
         {n: q.default for n, q in closed.parameters.items()}, rel=0.01
     )
