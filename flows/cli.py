@@ -435,11 +435,12 @@ def models(
             chosen = [catalogue.find(known, name)] if name else list(known.values())
         except ValueError as error:
             raise InputError(str(error)) from None
-        checks = []
-        for model in chosen if check else ():
-            display.say(f"Checking {model.name}…", error=True)
-            checks.append(check_range(model))
     if check:
+        checks = []
+        with working(as_json):
+            for model in chosen:
+                display.say(f"Checking {model.name}…", error=True)
+                checks.append(check_range(model))
         finish(as_json, {"checks": checks}, lambda: display.range_checks(checks), checks)
 
     def show() -> None:

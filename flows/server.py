@@ -110,7 +110,8 @@ class Server:
     """Ours stays up until this is released, and for a while after."""
 
     def __init__(self) -> None:
-        self.home, self.environment = Home(), _environment(Home())
+        self.home = Home()
+        self.environment = _environment(self.home)
         self.is_ours = not self.environment.get("PREFECT_API_URL")
         self._lease = FileLock(self.home.users / f"{uuid.uuid4().hex}.lock", thread_local=False)
 

@@ -60,6 +60,11 @@ class Quantity:
     adds: bool = field(default=False, kw_only=True)
 
     @property
+    def when_omitted(self) -> float | str:
+        """What the function gets if it is not given."""
+        return math.nan if self.default is None else self.default
+
+    @property
     def required(self) -> bool:
         return self.default is None and not self.optional
 
@@ -106,7 +111,7 @@ class Model:
         for name, quantity in declared.items():
             if name not in given and quantity.required:
                 raise TypeError(f"{self.name} needs {name}")
-            value = given.get(name, math.nan if quantity.default is None else quantity.default)
+            value = given.get(name, quantity.when_omitted)
             values[name] = np.asarray(value, dtype=str if quantity.choices else float)
         shape = np.broadcast_shapes(*{value.shape for value in values.values()})
         with np.errstate(all="ignore"):

@@ -28,7 +28,7 @@ OUTPUTS = {
 TYPICAL = {"time": HOUR, "plate_temperature": 253.15, "air_temperature": 290, "relative_humidity": 0.6}
 # The arguments of Air that a plate does not offer.
 FIXED = {
-    name: np.asarray(np.nan if quantity.default is None else quantity.default)
+    name: np.asarray(quantity.when_omitted)
     for name, quantity in (INPUTS | PARAMETERS).items()
     if name in Air.__dataclass_fields__ and not quantity.choices
 }

@@ -1,5 +1,6 @@
 """Quantities that the insulation models share."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -48,8 +49,13 @@ def drop(warm_temperature: Array, cold_temperature: Array) -> Array:
     return warm_temperature - cold_temperature
 
 
+@functools.cache
+def _gauss_rule(points: int) -> tuple[Array, Array]:
+    return legendre.leggauss(points)
+
+
 def mean_between(function: Callable[[Array], Array], cold: Array, warm: Array, points: int = 16) -> Array:
     """Of a function of temperature, by Gauss's rule. Its argument gains a last axis."""
-    nodes, weights = legendre.leggauss(points)
+    nodes, weights = _gauss_rule(points)
     cold, warm = np.broadcast_arrays(cold, warm)
     return function(cold[..., None] + (warm - cold)[..., None] * (nodes + 1) / 2) @ weights / 2

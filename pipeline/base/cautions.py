@@ -1,6 +1,5 @@
 """What is said against a model's results: its own cautions, its tested ranges, and the laws that they break."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -25,7 +24,7 @@ def possible(quantity: Quantity) -> tuple[float, float]:
 def _where(
     model: Model, rules: Rules, given: Mapping[str, Any], outputs: Mapping[str, Array], met: bool
 ) -> Said:
-    defaults = {name: math.nan if q.default is None else q.default for name, q in model.arguments.items()}
+    defaults = {name: q.when_omitted for name, q in model.arguments.items()}
     values = {name: np.asarray(value) for name, value in {**defaults, **given, **outputs}.items()}
     shape = np.broadcast_shapes(*(value.shape for value in outputs.values()))
     for sentence, test in rules.items():

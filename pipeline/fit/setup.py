@@ -1,6 +1,5 @@
 """Set a study's model, or one of its rivals, against the study's rows."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -54,7 +53,7 @@ def _arguments(data: Dataset, model: Model, bindings: list[Binding]) -> dict[str
     arguments = {}
     for name, quantity in model.arguments.items():
         if any(name in binding.values for binding in bindings):
-            default = math.nan if quantity.default is None else quantity.default
+            default = quantity.when_omitted
             parts = zip(bindings, data.tables, strict=True)
             arguments[name] = np.concatenate([b.values.get(name, np.full(len(t), default)) for b, t in parts])
     return arguments

@@ -71,11 +71,9 @@ class Walk:
             if len(cases) == 1:
                 return [self._judged(first, model(**first))]
             if not model.by_run:
-                defaults = {
-                    name: np.nan if q.default is None else q.default for name, q in model.arguments.items()
-                }
-                names = defaults.keys() & {name for case in cases for name in case}
-                columns = {name: [case.get(name, defaults[name]) for case in cases] for name in names}
+                names = model.arguments.keys() & {name for case in cases for name in case}
+                omitted = {name: model.arguments[name].when_omitted for name in names}
+                columns = {name: [case.get(name, omitted[name]) for case in cases] for name in names}
                 found = model(**first | columns)
                 return [
                     self._judged(case, {name: x[row] for name, x in found.items()})
