@@ -48,7 +48,7 @@ def written(root: Path) -> set[tuple[str, int]]:
 def main(folder: Path) -> None:
     def run(root: Path) -> float:
         return cost(
-            *CRYOVAL, "run", "-w", root, PREFECT_HOME=str(folder / "prefect"), PREFECT_API_URL=""
+            *CRYOVAL, "run", "-w", root, XDG_CACHE_HOME=str(folder / "prefect"), PREFECT_API_URL=""
         ).seconds
 
     run(workspace(folder / "first", 1))  # makes Prefect's database

@@ -20,25 +20,25 @@ def quickest(*command: object) -> Cost:
 def cold_demo(root: Path, *options: str) -> Cost:
     """With no results, no Prefect database, no compiled kernels and no font list."""
     caches = {
-        name: str(root / "cache" / name) for name in ("PREFECT_HOME", "NUMBA_CACHE_DIR", "MPLCONFIGDIR")
+        name: str(root / "cache" / name) for name in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "MPLCONFIGDIR")
     }
     return cost(*CRYOVAL, "demo", root / "demo", *options, PREFECT_API_URL="", **caches)
 
 
 def edit_and_run(root: Path) -> None:
     """With the server warm from the demo. The baseline imports the libraries that such a run needs."""
-    study, home = next((root / "demo/models").rglob("frost-density.toml")), str(root / "cache/PREFECT_HOME")
+    study, home = next((root / "demo/models").rglob("frost-density.toml")), str(root / "cache/XDG_CACHE_HOME")
 
     def edited(*options: str) -> float:
         study.write_text(
             study.read_text(encoding="utf-8").replace('title = "', 'title = "x', 1), encoding="utf-8"
         )
         return cost(
-            *CRYOVAL, "run", "-w", root / "demo", *options, PREFECT_HOME=home, PREFECT_API_URL=""
+            *CRYOVAL, "run", "-w", root / "demo", *options, XDG_CACHE_HOME=home, PREFECT_API_URL=""
         ).seconds
 
     recorded, direct = (min(edited(*options) for _ in range(3)) for options in ((), ("--direct",)))
-    imports = min(cost(sys.executable, "-c", IMPORTS, PREFECT_HOME=home).seconds for _ in range(3))
+    imports = min(cost(sys.executable, "-c", IMPORTS, XDG_CACHE_HOME=home).seconds for _ in range(3))
     figure = f"{recorded:.1f} s; {direct:.1f} s with --direct; the imports take {imports:.1f} s"
     target("an edit and a run, in twice the time of its imports", figure, recorded <= 2 * imports)
 

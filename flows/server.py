@@ -6,11 +6,13 @@ Nothing here imports Prefect, so nothing that goes wrong with Prefect can stop t
 import functools
 import json
 import os
+import re
 import sqlite3
 import subprocess
 import time
 import uuid
 from contextlib import closing, suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -25,6 +27,7 @@ LOOPBACK = ("127.0.0.1", "localhost", "::1")
 PATIENCE, STARTING = 15, 90  # seconds for an answer, and for a server to start
 BUSY = 503  # while another request holds its database
 OPEN = ("SCHEDULED", "PENDING", "RUNNING")
+USERS_STORAGE = re.compile(r"PREFECT_.*(DATABASE|PROFILE|MEMO_STORE)", re.IGNORECASE)
 _started: list[processes.Process] = []  # or Python would warn that they outlive us
 
 
@@ -41,11 +44,10 @@ def is_held(lock: Path) -> bool:
 
 
 class Home:
-    """Prefect's folder. It is our own by default, since the profile in the user's may point elsewhere."""
+    """Our own folder for Prefect, never the user's. A server migrates its database, so each version has one."""
 
     def __init__(self) -> None:
-        given = os.environ.get("PREFECT_HOME") or platformdirs.user_cache_path("cryoval") / "prefect"
-        self.folder = Path(given).expanduser().absolute()
+        self.folder = platformdirs.user_cache_path("cryoval").absolute() / f"prefect-{version('prefect')}"
         self.database = self.folder / "prefect.db"
         self.address = self.folder / "server.json"  # our server stops when this is deleted
         self.alive = self.folder / "server.lock"
@@ -86,8 +88,14 @@ class Home:
 
 def _environment(home: Home) -> dict[str, str]:
     bypassed = ",".join(filter(None, [os.environ.get("NO_PROXY"), os.environ.get("no_proxy"), *LOOPBACK[:2]]))
-    ours = {"PREFECT_HOME": str(home.folder), "NO_PROXY": bypassed, "no_proxy": bypassed}
-    return {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR", **os.environ, **ours}
+    ours = {
+        "PREFECT_HOME": str(home.folder),
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home.database}",
+        "NO_PROXY": bypassed,
+        "no_proxy": bypassed,
+    }
+    inherited = {name: value for name, value in os.environ.items() if not USERS_STORAGE.match(name)}
+    return {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR", **inherited, **ours}
 
 
 def _start(home: Home) -> dict[str, Any]:
@@ -127,9 +135,7 @@ class Server:
                     self.home.require_sound_database()
                 found = found or _start(self.home)
         except OSError as error:
-            raise Trouble(
-                f"{self.home.folder} cannot be used ({error}). Set PREFECT_HOME to another folder"
-            ) from None
+            raise Trouble(f"the cache folder {self.home.folder} cannot be used ({error})") from None
         self.environment |= {"PREFECT_API_URL": found["url"], "PREFECT_API_AUTH_STRING": found["password"]}
         self.environment.pop("PREFECT_API_KEY", None)
 

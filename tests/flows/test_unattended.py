@@ -23,6 +23,7 @@ from helpers import RUNS, STUDY, cli, process, rig, snapshot, write
 
 pytestmark = pytest.mark.xdist_group("server")
 BIN = Path(sys.executable).parent
+USERS_FILES = {"prefect.db": b"work pools", "database-unfinished": b"", "named.db": b""}
 # Python runs this at the start of every process, the embedded server's included.
 SPY = """
 import os, sys
@@ -85,7 +86,9 @@ def first_runs(tmp_path_factory):
         *filter(None, [os.environ.get("PYTHONPATH")]),
     ]
     environment |= {
-        "PREFECT_HOME": str(folder / "home"),
+        "XDG_CACHE_HOME": str(folder / "cache"),
+        "PREFECT_HOME": str(write(folder / "users", USERS_FILES)),
+        "PREFECT_API_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{folder / 'users/named.db'}",
         "SOCKET_LOG": str(folder / "log"),
         "PYTHONPATH": os.pathsep.join(paths),
     }
@@ -105,13 +108,14 @@ def first_runs(tmp_path_factory):
         for root in (rig(folder / "a"), rig(folder / "b", RUNS, study=None))
     ]
     yield folder, [(*run.communicate(timeout=400), run.returncode) for run in runs]
-    (folder / "home/server.json").unlink(missing_ok=True)
+    for address in folder.glob("cache/cryoval/*/server.json"):
+        address.unlink()
 
 
 @pytest.fixture
 def home(first_runs, monkeypatch):
     """That of the server which the first runs left warm."""
-    monkeypatch.setenv("PREFECT_HOME", str(first_runs[0] / "home"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(first_runs[0] / "cache"))
     monkeypatch.delenv("PREFECT_API_URL", raising=False)
     return Home()
 
@@ -169,6 +173,10 @@ def test_first_runs_stay_on_loopback_whatever_the_proxy_and_the_folders_settings
         assert (status, err) == (0, "") and json.loads(out)["problems"] == json.loads(out)["warnings"] == []
     addresses = {line.strip("b'") for line in (folder / "log").read_text().split()}
     assert "127.0.0.1" in addresses and addresses <= {"127.0.0.1", "::1", "localhost"}
+
+
+def test_a_database_in_the_users_prefect_home_or_one_that_they_name_is_never_opened(first_runs):
+    assert {path.name: path.read_bytes() for path in (first_runs[0] / "users").iterdir()} == USERS_FILES
 
 
 def test_run_is_a_prefect_flow_with_every_task_recorded(home):
@@ -247,11 +255,11 @@ def test_a_locked_database_costs_no_result(home, workspace):
 
 @pytest.mark.parametrize(
     ("trouble", "words"),
-    [("damaged", "Delete it"), ("gone", "failed"), ("silent", "no answer"), ("file", "PREFECT_HOME")],
+    [("damaged", "Delete it"), ("gone", "failed"), ("silent", "no answer"), ("file", "cannot be used")],
 )
 def test_nor_does_other_trouble_of_prefects(workspace, tmp_path, monkeypatch, trouble, words):
-    write(tmp_path, {"home" if trouble == "file" else "home/prefect.db": b"no database" * 100})
-    monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    write(tmp_path, {Home().folder if trouble == "file" else Home().database: b"no database" * 100})
     with socket.create_server(("127.0.0.1", 0)) as silent:
         ports = {"silent": silent.getsockname()[1], "gone": free_port()}
         monkeypatch.setenv(
