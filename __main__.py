@@ -1,3 +1,3 @@
-from .flows.cli import main
+from .flows.command.cli import main
 
 main()

@@ -162,7 +162,7 @@ def run(
             from .serial import run_here
 
             return run_here(Run(opened, units))
-        from .recorded import run_recorded
+        from .orchestration.recorded import run_recorded
 
         return run_recorded(Run(opened, units), workers, dask)
 

@@ -25,10 +25,10 @@ from ..pipeline.base.budget import Budget
 from ..pipeline.base.errors import InputError
 from ..pipeline.base.files import replacing, write_text
 from ..pipeline.base.records import Evidence, UnitSystem, as_html
-from ..pipeline.draft import functions
-from ..pipeline.draft.arguments import Drafted, Predictor, Wishes
-from ..pipeline.draft.frame import TABLE, Frame
 from ..pipeline.fit.records import Fit, Parameter
+from ..pipeline.frame import functions
+from ..pipeline.frame.arguments import Drafted, Predictor, Wishes
+from ..pipeline.frame.frame import TABLE, Frame
 from ..pipeline.predict import stage
 from ..pipeline.predict.records import Prediction
 from ..pipeline.run import Run

@@ -24,9 +24,9 @@ from .workspace.workspace import Workspace
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .fit.dataset import Dataset
-    from .fit.estimate import Estimate
-    from .fit.setup import Setup
+    from .fit.setup.dataset import Dataset
+    from .fit.setup.setup import Setup
+    from .fit.solver.estimate import Estimate
     from .report.display_units import Units
     from .store.parquet import TableFile
     from .store.table import Table
@@ -186,8 +186,8 @@ def check_table(workspace: Workspace, ref: str) -> CheckResult:
 
 def arranged(workspace: Workspace, name: str) -> tuple["Dataset", "Setup"]:
     workspace.start_work()
-    from .fit.dataset import dataset
-    from .fit.setup import set_up
+    from .fit.setup.dataset import dataset
+    from .fit.setup.setup import set_up
 
     study = workspace.studies[name]
     refs = workspace.tables_behind(study)
@@ -199,7 +199,7 @@ def arranged(workspace: Workspace, name: str) -> tuple["Dataset", "Setup"]:
 def estimated(workspace: Workspace, name: str) -> tuple["Dataset", "Setup", "Estimate"]:
     """A study is estimated once, for all the steps that need its minimum."""
     data, setup = arranged(workspace, name)
-    from .fit.kept import keep, kept
+    from .fit.solver.estimate_file import keep, kept
     from .fit.stage import estimate_study
 
     key, path = workspace.keys.study(name), study_path(workspace, name, "estimate.npz")
@@ -232,7 +232,9 @@ def score_study(workspace: Workspace, name: str) -> Score:
 
 
 def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Accepted:
-    from .accept import history, marks, probe
+    from .accept import history
+    from .accept import reference_outputs as probe
+    from .accept import row_hashes as marks
 
     fit, score = fit_study(workspace, name, quick=True), score_study(workspace, name)
     findings = [

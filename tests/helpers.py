@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import cryoval
 import numpy as np
 import pytest
-from cryoval.flows.cli import app
+from cryoval.flows.command.cli import app
 from typer.testing import CliRunner
 
 REPOSITORY = Path(__file__).resolve().parent.parent

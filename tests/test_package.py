@@ -35,7 +35,7 @@ def test_telemetry_is_off_and_heavy_libraries_wait_until_needed():
     code = """
 import os, sys, cryoval
 cryoval.predict("frost.density", {"surface_temperature": "-5 degC"})
-import cryoval.flows.cli
+import cryoval.flows.command.cli
 assert not {"prefect", "great_expectations", "lmfit", "pandas", "matplotlib"} & sys.modules.keys()
 assert (os.environ["DO_NOT_TRACK"], os.environ["GX_ANALYTICS_ENABLED"]) == ("1", "false")
 """

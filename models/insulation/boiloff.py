@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import noise
 from ..declare import Array, Impossible, Quantity, Values, model
-from ..history import running_integral
 from ..properties import fluids
+from ..signals import noise
+from ..signals.history import running_integral
 from .common import CRYOGEN, POSITIVE, net_heat
 from .steady import steady_rate
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..declare import Array, Impossible
-from ..noise import FEWEST, uncertainty
+from ..signals.noise import FEWEST, uncertainty
 
 BLOCKS = 96
 MIN_BLOCKS = 8

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..customary import HOUR
 from ..declare import Array, Impossible, Quantity, Values, model
-from ..history import require_rising
 from ..nozzle import orifice_flux
 from ..physical import ATMOSPHERE
 from ..properties import fluids
+from ..signals.history import require_rising
 from .common import BOUNDARIES, LAYER_DENSITY, POSITIVE, SURVEY, THICKNESS, drop
 from .gas import ACCOMMODATION, GAS, ThinGas, require_gas
 

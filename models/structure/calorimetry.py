@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
-from ..history import require_rising, running_integral
+from ..signals.history import require_rising, running_integral
 from . import POSITIVE, SOURCE
 from .conduction import HOTTEST
 

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from ..declare import Array, Impossible
-from ..history import require_rising
 from ..physical import STEFAN_BOLTZMANN
 from ..properties import air
+from ..signals.history import require_rising
 from . import kernel
 
 HOTTEST = 4000.0  # K

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..declare import Impossible, Quantity, Values
-from ..history import is_given
+from ..signals.history import is_given
 from .conduction import HOTTEST, REFERENCE, Faces
 
 TEMPERATURES = (1, HOTTEST)

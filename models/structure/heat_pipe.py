@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
-from ..history import running_integral
 from ..physical import GAS_CONSTANT, GRAVITY, STEFAN_BOLTZMANN
 from ..properties import sodium
+from ..signals.history import running_integral
 from . import SOURCE
 
 HEAT_RATIO = 5 / 3  # of a monatomic vapour

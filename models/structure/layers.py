@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values
-from ..history import is_given
+from ..signals.history import is_given
 from . import POSITIVE, wax
 from .conduction import GRID, NOTHING, REFERENCE, Curve, Layer
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
-from ..history import require_rising, running_integral
 from ..physical import STEFAN_BOLTZMANN
+from ..signals.history import require_rising, running_integral
 from . import POSITIVE
 from .conduction import HOTTEST
 

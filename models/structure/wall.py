@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
-from ..history import is_given
+from ..signals.history import is_given
 from . import SOURCE, faces, kernel, layers
 from .conduction import Solution, solve
 

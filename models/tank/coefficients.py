@@ -8,10 +8,10 @@ import numpy as np
 from ..customary import FOOT, INCH
 from ..declare import Array, Quantity, Values, model
 from ..properties.fluids import FLUIDS, lookup
+from ..signals.smoothing import Smoothed, smooth
 from .convection import decay, forced_convection, free_convection
 from .quantities import COEFFICIENT, CONDITIONS, FORCED, FREE, POSITIVE, SHAPE, SOURCE, TANK
 from .simulation import require_gas
-from .smoothing import Smoothed, smooth
 from .tables import wall_curve
 
 TIME = Quantity("s", history=True)

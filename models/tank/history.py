@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
-from ..history import running_integral
+from ..signals.history import running_integral
+from ..signals.smoothing import trend
 from .quantities import (
     BOTH_FORMS,
     CONDITIONS,
@@ -20,7 +21,6 @@ from .quantities import (
     TANK_C,
 )
 from .simulation import Schedule, simulate
-from .smoothing import trend
 
 STEPS = 130  # at a resolution of 1
 LEVEL_NOISE = 0.002  # of the volume: a smaller change of ullage is not taken as draining or filling

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
-from ..noise import uncertainty
 from ..properties.fluids import FLUIDS, lookup
+from ..signals.noise import uncertainty
+from ..signals.smoothing import smooth
 from .coefficients import LOG, SMOOTHING, TEMPERATURE, TIME, WARMING
 from .geometry import shape_of
 from .quantities import CONDITIONS, POSITIVE, SHAPE, SOURCE
-from .smoothing import smooth
 from .tables import boiling_point
 
 

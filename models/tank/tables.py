@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..declare import Array
-from ..history import running_integral
 from ..properties.fluids import constant, lookup
 from ..properties.solids import CONDUCTIVITY, SPECIFIC_HEAT
+from ..signals.history import running_integral
 from .convection import fuller
 
 NEAR_CRITICAL = 0.95  # of the critical pressure, where the tables end

@@ -7,15 +7,15 @@ import numpy as np
 from scipy.special import fdtrc, stdtr
 
 from ...models.declare import Array
-from ..fit.calibration import Calibration
-from ..fit.dataset import Dataset
-from ..fit.interval import predicted_rows
-from ..fit.noise import Noise, Whitener
-from ..fit.problem import Problem
-from ..fit.setup import Setup
+from ..fit.inference.calibration import Calibration
+from ..fit.inference.interval import predicted_rows
+from ..fit.setup.dataset import Dataset
+from ..fit.setup.setup import Setup
+from ..fit.solver.noise import Noise, Whitener
+from ..fit.solver.problem import Problem
 from ..score.metrics import Measured, scores
-from .marks import new_rows
 from .records import Accepted, Blind
+from .row_hashes import new_rows
 
 ALARM = 0.025  # how often consistent data may be called a contradiction
 FOR_BIAS = 0.8  # the share of that which goes to the outputs' biases, and not to the scatter

@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 
 from ...models.declare import Model
-from ..fit.dataset import Dataset
 from ..fit.records import Fit
-from ..fit.setup import Setup, set_up
+from ..fit.setup.dataset import Dataset
+from ..fit.setup.setup import Setup, set_up
 from ..fit.stage import calibrate, estimate_study
 from ..score.records import Score
 from ..score.stage import score
 from .blind import blind
 from .compare import compare
 from .defaults import as_accepted, newer_form
-from .probe import why_unfit
 from .records import Accepted, Change
+from .reference_outputs import why_unfit
 
 
 def change_since(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...models.declare import Array
 from ..workspace.study import StudySpec
-from .estimate import CannotFit, Estimate, refit
+from .solver.estimate import CannotFit, Estimate, refit
 
 MOVED = 1.15  # times the error of the ungrouped fit
 

@@ -9,13 +9,13 @@ import numpy as np
 from ...models.declare import Array
 from ..base.budget import Budget
 from ..base.slopes import slope
-from .budget import added, by_source, through_constants
-from .calibration import Calibration
-from .estimate import Estimate
-from .interval import predicted
+from .inference.budget import added, by_source, through_constants
+from .inference.calibration import Calibration
+from .inference.interval import predicted
 from .records import Parameter, StoredCalibration
-from .setup import Setup
-from .ties import in_order, tied_values
+from .setup.setup import Setup
+from .setup.ties import in_order, tied_values
+from .solver.estimate import Estimate
 
 
 @dataclass(frozen=True)

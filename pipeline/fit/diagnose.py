@@ -8,9 +8,9 @@ import numpy as np
 from ...models.declare import Array
 from ..base.units import pretty
 from ..base.wording import listing
-from .calibration import Calibration
-from .estimate import Estimate, at_bound, refit
-from .uncertainty import calibration, influence, no_error_bars
+from .inference.calibration import Calibration
+from .inference.uncertainty import calibration, influence, no_error_bars
+from .solver.estimate import Estimate, at_bound, refit
 
 COLLINEAR = 5  # Brun, Reichert and Künsch (2001) put the critical collinearity index at 5 to 20
 

@@ -7,15 +7,14 @@ from ..base.cautions import cautioned
 from ..workspace.document import Key
 from . import diagnose
 from .advice import advice
-from .bootstrap import MIN_GROUPS, bootstrap
-from .budget import constants_by_source
-from .calibration import Calibration
-from .dataset import Dataset
 from .derived import correlations, with_tied
-from .estimate import CannotFit, Estimate
-from .likeness import likeness
-from .measurements import left_out
-from .profile import profile
+from .inference.bootstrap import MIN_GROUPS, bootstrap
+from .inference.budget import constants_by_source
+from .inference.calibration import Calibration
+from .inference.measurement_errors import likeness
+from .inference.profile import profile
+from .inference.tested import tested
+from .inference.uncertainty import calibration, no_error_bars
 from .records import (
     Chain,
     ConstantError,
@@ -26,10 +25,11 @@ from .records import (
     StoredCalibration,
     StoredComponent,
 )
-from .setup import Setup
-from .starts import estimate
-from .tested import tested
-from .uncertainty import calibration, no_error_bars
+from .setup.dataset import Dataset
+from .setup.measurements import left_out
+from .setup.setup import Setup
+from .solver.estimate import CannotFit, Estimate
+from .solver.starts import estimate
 
 
 def estimate_study(data: Dataset, setup: Setup, *keys: Key) -> Estimate:
@@ -92,7 +92,7 @@ def _resampled(
     if spec.mcmc_steps and fit.at.own_directions.lost.size:
         warnings.append("MCMC was not run, because some constants are not identifiable.")
     elif spec.mcmc_steps:
-        from .mcmc import sample
+        from .inference.mcmc import sample
 
         samples["mcmc"], chain = sample(fit, known, spec.mcmc_steps, spec.seed)
         if not chain.converged:

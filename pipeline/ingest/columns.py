@@ -15,7 +15,7 @@ from ..read.arrays import Strings, holds, mapped, parse_column, parse_times, pc,
 from ..read.grid import CELLS
 from ..read.kinds import undressed
 from ..read.times import Clock, StampError, from_serial, read_times
-from ..reduce.stated import Readings
+from ..reduce.type_b import Readings
 from ..store.binding import require_numeric, require_same_kind
 from ..store.records import ColumnInfo, Remark
 from ..store.table import Table, source_unit

@@ -7,7 +7,7 @@ import numpy as np
 from ...models.declare import Array
 from ..base.amounts import COVERAGE
 from ..reduce.constants import by_value, constant_effects
-from ..reduce.stated import Readings, class_remarks, column_noise, noise_effects, shared_effects
+from ..reduce.type_b import Readings, class_remarks, column_noise, noise_effects, shared_effects
 from ..store.effects import Effects, noise_of, shared_of, summed, variance
 from ..store.table import Table, source_unit
 from ..workspace.campaign import ColumnSpec, TableSource

@@ -9,8 +9,8 @@ import numpy as np
 from ...models.declare import Array, Impossible
 from ..base.budget import Budget
 from ..base.slopes import slope
-from ..fit.calibration import Calibration
-from ..fit.interval import Band, predicted
+from ..fit.inference.calibration import Calibration
+from ..fit.inference.interval import Band, predicted
 from .new_test import NewTest
 
 NOISE = 1e-9  # relative
@@ -140,7 +140,7 @@ def spreads(test: NewTest) -> dict[str, Spread]:
 
 def budget(test: NewTest, output: str, spread: Spread) -> Budget:
     """At a single set of conditions. A source counts once, for its part in the constants and in the new test."""
-    from ..fit.budget import Parts, added, by_source, scatter_name, through_constants  # which brings in lmfit
+    from ..fit.inference.budget import Parts, added, by_source, scatter_name, through_constants
 
     band, shared, parts = spread.band, [], Parts()
     size = float(band.value - band.origin) if band.log else 1.0

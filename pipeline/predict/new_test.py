@@ -9,7 +9,7 @@ import numpy as np
 
 from ...models.declare import Array, Model
 from ..base.slopes import along, slope
-from ..fit.likeness import squared_distance
+from ..fit.inference.measurement_errors import squared_distance
 from ..fit.records import Calibrated, Likeness, StoredEffect
 from ..workspace import evidence
 from ..workspace.evidence import ModelError

@@ -17,9 +17,9 @@ from ..base.cautions import cautioned, unphysical, untested
 from ..base.errors import InputError, nearest
 from ..base.limits import outside, span
 from ..base.records import listed
+from ..fit.inference.tested import far_from
 from ..fit.records import Calibrated
-from ..fit.tested import far_from
-from ..fit.ties import with_ties
+from ..fit.setup.ties import with_ties
 from ..workspace import catalogue, evidence
 from .conditions import Conditions, add_sweep, add_table, from_arguments, read_curves
 from .records import Predicted, Prediction
@@ -48,7 +48,7 @@ def model_of(name: str, models: Mapping[str, Model], fit: Calibrated | None) -> 
 
 
 def _require_same_model(model: Model, accepted: Accepted) -> None:
-    from ..accept.probe import why_unfit
+    from ..accept.reference_outputs import why_unfit
 
     if cause := why_unfit(accepted, model):
         raise ValueError(
@@ -278,7 +278,7 @@ def _asked(
     model = catalogue.with_curves(model, own)
     values: dict[str, Any] = dict(conditions.values)
     if fit:
-        from ..fit.calibration import fitted_values
+        from ..fit.inference.calibration import fitted_values
 
         fitted = fitted_values(fit)
         for clash in fitted.keys() & values.keys():

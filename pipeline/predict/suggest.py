@@ -10,13 +10,13 @@ from scipy.stats import qmc
 from ...models.declare import Array
 from ..base.errors import InputError, nearest
 from ..base.limits import outside, span
-from ..fit.dataset import Dataset
 from ..fit.diagnose import missing_error_bars
-from ..fit.estimate import Estimate
-from ..fit.impossible import refusals
-from ..fit.noise import Noise
-from ..fit.problem import Error, Problem, Shift
-from ..fit.uncertainty import calibration, no_error_bars
+from ..fit.inference.uncertainty import calibration, no_error_bars
+from ..fit.setup.dataset import Dataset
+from ..fit.solver.estimate import Estimate
+from ..fit.solver.impossible import refusals
+from ..fit.solver.noise import Noise
+from ..fit.solver.problem import Error, Problem, Shift
 from .conditions import range_of
 from .records import NextTest, Suggestion
 

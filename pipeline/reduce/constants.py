@@ -12,7 +12,7 @@ from ..workspace.schema import QuantitySpec
 from ..workspace.sources import NamedSources
 from ..workspace.stated import ConstantSpec
 from ..workspace.workspace import Workspace
-from .stated import Readings, shared_effects
+from .type_b import Readings, shared_effects
 
 
 def constant_in_si(

@@ -22,11 +22,11 @@ from ..workspace.sources import NamedSources
 from ..workspace.workspace import Workspace
 from .coarse_clock import with_a_finer_clock
 from .constants import by_value, constant_effects, constant_in_si
-from .judged import judged_by_model, wandering
 from .propagate import by_row, by_run, first_of_run, is_steady
 from .sampling import disagreement, sampled
-from .stated import class_remarks, plain_readings, shared_effects
 from .summaries import PerRun, Runs, summarised
+from .type_a import judged_by_model, wandering
+from .type_b import class_remarks, plain_readings, shared_effects
 
 
 def require_si(unit: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.declare import Array
-from ...models.plateaus import shortfall
+from ...models.signals.plateaus import shortfall
 from ..store.effects import Effect, Source
 from ..store.records import ColumnInfo, Span
 from ..store.table import Table

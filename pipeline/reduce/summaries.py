@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...models import summaries
 from ...models.declare import Array, rows_of_runs
-from ...models.noise import FEWEST, block_means, block_numbers, noise_in
+from ...models.signals import summaries
+from ...models.signals.noise import FEWEST, block_means, block_numbers, noise_in
 from ..base.amounts import amount_in_si
 from ..base.units import parse_unit, spread_unit
 from ..store.binding import require_numeric

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...models.declare import Array
-from ...models.plateaus import (
+from ...models.signals.plateaus import (
     Channel,
     Step,
     before_any_jump,

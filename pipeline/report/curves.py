@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.declare import Array, Impossible
-from ..fit.estimate import Estimate
-from ..fit.tested import evenly, varied
-from ..fit.uncertainty import band, calibration
+from ..fit.inference.tested import evenly, varied
+from ..fit.inference.uncertainty import band, calibration
+from ..fit.solver.estimate import Estimate
 from .canvas import spans_decades
 
 STEPS = 40

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ..base.files import file_digest, write_text
 from ..base.wording import listing, with_unit
-from ..fit.dataset import Dataset
-from ..fit.estimate import Estimate
 from ..fit.records import Fit
-from ..fit.setup import Setup
+from ..fit.setup.dataset import Dataset
+from ..fit.setup.setup import Setup
+from ..fit.solver.estimate import Estimate
 from ..score.records import Score
 from ..score.wording import deciding
 from ..workspace.workspace import Workspace

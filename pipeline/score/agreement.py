@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, stdtr
 
 from ...models.declare import Array
-from ..fit.estimate import Estimate
-from ..fit.noise import Noise, Whitener
-from ..fit.scatter import floor
+from ..fit.solver.estimate import Estimate
+from ..fit.solver.noise import Noise, Whitener
+from ..fit.solver.scatter import floor
 
 LEVEL = 0.05  # how often a right model may be said to disagree
 SHARES = {"all": 0.6, "mean": 0.3, "worst": 0.1}  # of that, among the three tests

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.declare import Array
-from ..fit.dataset import Dataset
-from ..fit.estimate import CannotFit, Estimate, refit
-from ..fit.interval import Band, predicted_rows
-from ..fit.noise import Noise
-from ..fit.problem import Problem
-from ..fit.setup import Setup
-from ..fit.uncertainty import as_stated, band, calibration
+from ..fit.inference.interval import Band, predicted_rows
+from ..fit.inference.uncertainty import as_stated, band, calibration
+from ..fit.setup.dataset import Dataset
+from ..fit.setup.setup import Setup
+from ..fit.solver.estimate import CannotFit, Estimate, refit
+from ..fit.solver.noise import Noise
+from ..fit.solver.problem import Problem
 from ..workspace.study import StudySpec
 
 MIN_GROUPS = 3

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models.declare import Array
-from ..fit.dataset import TOTAL, Dataset
-from ..fit.setup import Setup
+from ..fit.setup.dataset import TOTAL, Dataset
+from ..fit.setup.setup import Setup
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from ..base.amounts import amount_in_si
 from ..base.units import spread_unit
 from ..base.wording import count
 from ..workspace.study import LimitsSpec
-from .doubt import Judged, Scored
 from .left_out import Omitted
 from .metrics import Measured
 from .records import Limit, Validity
+from .score_interval import Judged, Scored
 
 MORE = (1, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000)  # tests
 

@@ -9,12 +9,12 @@ import numpy as np
 from ...models.declare import Array, Model
 from ..base.errors import InputError, nearest
 from ..base.formula import Formula
-from ..fit.dataset import Dataset
-from ..fit.estimate import Estimate
-from ..fit.problem import Problem
-from ..fit.setup import Setup, set_up_rival
+from ..fit.inference.uncertainty import no_error_bars
+from ..fit.setup.dataset import Dataset
+from ..fit.setup.setup import Setup, set_up_rival
+from ..fit.solver.estimate import Estimate
+from ..fit.solver.problem import Problem
 from ..fit.stage import estimate_study
-from ..fit.uncertainty import no_error_bars
 from ..workspace.study import RivalSpec
 from .holdout import hold_out
 from .metrics import Measured, scores

@@ -10,16 +10,16 @@ import pandas as pd
 
 from ...models.declare import Array, Impossible, Model
 from ..base.files import file_digest, replacing
-from ..fit.dataset import Dataset
-from ..fit.estimate import Estimate
-from ..fit.interval import Band
-from ..fit.noise import Noise
-from ..fit.problem import Problem
+from ..fit.inference.interval import Band
+from ..fit.inference.uncertainty import band, calibration
 from ..fit.records import Fit
-from ..fit.scatter import floor
-from ..fit.setup import Setup
-from ..fit.starts import estimate
-from ..fit.uncertainty import band, calibration
+from ..fit.setup.dataset import Dataset
+from ..fit.setup.setup import Setup
+from ..fit.solver.estimate import Estimate
+from ..fit.solver.noise import Noise
+from ..fit.solver.problem import Problem
+from ..fit.solver.scatter import floor
+from ..fit.solver.starts import estimate
 from . import verdict
 from .holdout import folds, hold_out, tests_of
 from .left_out import Omitted, omitted

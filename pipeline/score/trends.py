@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import stdtr
 
 from ...models.declare import Array
-from ..fit.noise import sum_by_group
-from ..fit.tested import evenly
+from ..fit.inference.tested import evenly
+from ..fit.solver.noise import sum_by_group
 from .records import Trend
 
 LEVEL = 0.01  # how often a trend may be seen in any of the inputs where there is none

@@ -6,16 +6,16 @@ import numpy as np
 
 from ...models.declare import Array
 from ..base.wording import count
-from ..fit.effects import residual_effects
-from ..fit.estimate import Estimate
-from ..fit.interval import Band
-from ..fit.tested import varied
+from ..fit.inference.interval import Band
+from ..fit.inference.tested import varied
+from ..fit.solver.effects import residual_effects
+from ..fit.solver.estimate import Estimate
 from .agreement import LEVEL, chance_of_bias, chance_of_errors, numerical
-from .doubt import Judged, Scored
 from .holdout import MIN_GROUPS
 from .left_out import Omitted
 from .metrics import Measured
 from .records import Answer, Limit, Validity, worst
+from .score_interval import Judged, Scored
 from .trends import trends
 
 Remedy = tuple[str, str]  # in a few words, and in full

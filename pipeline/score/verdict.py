@@ -5,11 +5,11 @@ from scipy.special import fdtrc
 
 from ...models.declare import Array
 from ..base.records import Evidence
-from ..fit.calibration import Calibration, coverage_factor
-from ..fit.estimate import Estimate
-from ..fit.interval import Band
-from ..fit.problem import Problem
-from ..fit.uncertainty import no_error_bars
+from ..fit.inference.calibration import Calibration, coverage_factor
+from ..fit.inference.interval import Band
+from ..fit.inference.uncertainty import no_error_bars
+from ..fit.solver.estimate import Estimate
+from ..fit.solver.problem import Problem
 from . import wording
 from .records import Gain, OutputScores, Verdict
 

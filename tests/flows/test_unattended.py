@@ -16,8 +16,8 @@ from pathlib import Path
 
 import httpx
 import pytest
-from cryoval.flows.server import Home, Server
-from cryoval.flows.watch import settled_changes
+from cryoval.flows.orchestration.server import Home, Server
+from cryoval.flows.orchestration.watch import settled_changes
 from cryoval.pipeline.fit import stage
 from helpers import RUNS, STUDY, cli, process, rig, snapshot, write
 
@@ -265,7 +265,7 @@ def test_nor_does_other_trouble_of_prefects(workspace, tmp_path, monkeypatch, tr
         monkeypatch.setenv(
             "PREFECT_API_URL", f"http://127.0.0.1:{ports[trouble]}/api" if trouble in ports else ""
         )
-        monkeypatch.setattr("cryoval.flows.recorded.PATIENCE", 1 if trouble == "silent" else 30)
+        monkeypatch.setattr("cryoval.flows.orchestration.recorded.PATIENCE", 1 if trouble == "silent" else 30)
         result = cli("run", "-w", workspace, "--json")
     assert result.status == 0 and result.json["studies"] and words in result.json["warnings"][0]
     assert cli("run", "-w", workspace, "--json").json["warnings"] == []  # nothing is left to do

@@ -9,6 +9,7 @@ from cryoval import models
 from cryoval.models.declare import Model
 
 FAMILIES = [found.name for found in pkgutil.iter_modules(models.__path__) if found.ispkg]
+FAMILIES.remove("signals")  # statistics that the reductions share, and no family of models
 
 
 def examples_in(module):

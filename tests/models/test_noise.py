@@ -5,8 +5,9 @@ import doctest
 import numpy as np
 import pytest
 from coverage_shapes import wandering
-from cryoval.models import noise, tolerances
+from cryoval.models import tolerances
 from cryoval.models.insulation.boiloff import boiloff_log
+from cryoval.models.signals import noise
 from cryoval.models.tank.probes import probe_lag, probe_step
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import cryoval
 import pandas as pd
 import typer
-from cryoval.flows.cli import app
+from cryoval.flows.command.cli import app
 from helpers import MANIFEST, RUNS, cli, rig, write
 from pydantic import BaseModel
 

@@ -6,9 +6,9 @@ import synthetic_tank
 from CoolProp.CoolProp import PropsSI
 from cryoval import Impossible
 from cryoval.models.properties.solids import SPECIFIC_HEAT
+from cryoval.models.signals.smoothing import smooth
 from cryoval.models.tank.coefficients import calorimeter, wall_warming
 from cryoval.models.tank.probes import probe_lag, probe_step, rake
-from cryoval.models.tank.smoothing import smooth
 from cryoval.models.tank.supply import bottle_usage
 
 TIME = np.linspace(0, 40, 201)

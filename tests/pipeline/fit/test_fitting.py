@@ -4,8 +4,8 @@ import cryoval
 import numpy as np
 import pytest
 from cryoval.pipeline import steps
-from cryoval.pipeline.fit import bootstrap
-from cryoval.pipeline.fit.starts import estimate
+from cryoval.pipeline.fit.inference import bootstrap
+from cryoval.pipeline.fit.solver.starts import estimate
 from cryoval.pipeline.workspace.workspace import Workspace
 from helpers import synthetic, write
 from scipy import stats

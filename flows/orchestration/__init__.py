@@ -1,0 +1,1 @@
+"""Runs the pipeline under Prefect and Dask."""

@@ -1,0 +1,1 @@
+"""The statistics of a log: its noise, its plateaus and its summaries."""

@@ -1,0 +1,1 @@
+"""Finds the intervals and budgets of fitted constants and their predictions."""

@@ -1,0 +1,93 @@
+"""Which error sources the uncertainty of a study's constants comes from."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ....models.declare import Array
+from ..records import StoredCalibration, StoredSource
+from ..solver.effects import residual_effects
+from ..solver.estimate import Estimate
+from ..solver.noise import sum_by_group
+from .calibration import Calibration
+
+Parts = dict[str, tuple[float, float]]  # each source's own variance, and its covariance with the whole error
+
+
+def scatter_name(output: str, between: str) -> str:
+    return f"unexplained scatter of {output} between {between}"
+
+
+def constants_by_source(fit: Estimate, known: Calibration) -> tuple[list[StoredSource], dict[str, Array]]:
+    """How far each shared error moves the constants, and the covariance that each other source gives them."""
+    problem, objective, basis = fit.problem, fit.objective, fit.at.own_directions.basis
+    plain = basis @ basis.T
+    pull = objective.whiten.inverse_covariance(fit.at.slopes) @ plain  # of each residual on each constant
+    per_root_weight = np.where(objective.weights > 0, objective.weights, 1.0) ** -0.5
+    effects = residual_effects(problem, fit.theta, objective.arguments, list(problem.errors))[0]
+    shared, of_rows, totals = [], [], {}
+    for error, effect in zip(problem.errors, effects, strict=True):
+        if error.is_shared:
+            moves = np.einsum("ro,rop->p", effect, pull)
+            shared.append(StoredSource(name=error.name, key=error.key, moves=moves.tolist()))
+        else:
+            of_rows.append((error, moves := np.einsum("ro,rop->rp", effect * per_root_weight, pull)))
+            totals[error.key] = totals.get(error.key, 0) + moves
+    parts: dict[str, Array] = {}
+
+    def add(name: str, first: Array, second: Array) -> None:
+        parts[name] = parts.get(name, 0) + (first.T @ second + second.T @ first) / 2
+
+    for error, moves in of_rows:
+        add(error.name, moves, totals[error.key])
+    for place, target in enumerate(problem.targets):
+        own, is_alone = pull[:, place], problem.counts[problem.groups[1], place] <= 1
+        of_group = own * np.where(is_alone, per_root_weight[:, place], 1)[:, None]
+        by_group = sum_by_group(
+            of_group * np.sqrt(objective.noise.systematic[:, place, None]), problem.groups[1]
+        )
+        add(target.group_source, by_group, by_group)
+        for between, moves, size in (
+            ("rows", own * per_root_weight[:, place, None], objective.variances[0, place]),
+            ("groups", sum_by_group(of_group, problem.groups[1]), objective.variances[1, place]),
+        ):
+            add(scatter_name(target.name, between), size * moves, moves)
+    for free, moves in zip(
+        (free for free in problem.free if free.prior), objective.priors[0] @ plain, strict=True
+    ):
+        add(f"prior on {free.name}", moves[None], moves[None])
+    explained = sum(parts.values()) + sum(np.outer(moves, moves) for moves in known.moves.values())
+    parts["disagreement between groups"] = known.covariance - explained
+    total = np.diag(known.covariance)
+    return shared, {
+        name: part for name, part in parts.items() if (np.abs(np.diag(part)) > 1e-9 * total).any()
+    }
+
+
+def by_source(effects: Iterable[tuple[str, str, float]]) -> Parts:
+    """From signed effects, each with its source's name and its random variable's key."""
+    by_name: dict[str, dict[str, float]] = {}
+    totals: dict[str, float] = {}
+    for name, key, effect in effects:
+        own = by_name.setdefault(name, {})
+        own[key], totals[key] = own.get(key, 0.0) + effect, totals.get(key, 0.0) + effect
+    return {
+        name: (sum(e**2 for e in own.values()), sum(e * totals[key] for key, e in own.items()))
+        for name, own in by_name.items()
+    }
+
+
+def added(*budgets: Parts) -> Parts:
+    """Of errors that are independent of each other."""
+    total: Parts = {}
+    for name, (own, covariance) in (item for parts in budgets for item in parts.items()):
+        before = total.get(name, (0.0, 0.0))
+        total[name] = (before[0] + own, before[1] + covariance)
+    return total
+
+
+def through_constants(stored: StoredCalibration, slopes: Array) -> tuple[list[tuple[str, str, float]], Parts]:
+    """For something with these slopes in the constants: the effects of the shared errors, and the other parts."""
+    shared = [(source.name, source.key, -float(slopes @ source.moves)) for source in stored.sources]
+    sizes = {name: float(slopes @ np.array(part) @ slopes) for name, part in stored.parts.items()}
+    return shared, {name: (abs(size), size) for name, size in sizes.items()}

@@ -1,0 +1,131 @@
+"""Fitted constants with their covariance and the model's scatter: all that a prediction needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ....models.declare import Array
+from ..records import Calibrated
+
+
+@dataclass(frozen=True)
+class Component:
+    """What one estimated variance adds to the constants' covariance and to each output's scatter."""
+
+    covariance: Array
+    scatter: Array
+    freedom: float
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`scatter` is a variance for each output, on the scale of its residuals.
+
+    `moves` says how far the fit has taken up each shared error: its effect on the constants, with the sign turned.
+    """
+
+    theta: Array
+    scale: Array
+    covariance: Array
+    scatter: Array
+    components: tuple[Component, ...]
+    moves: Mapping[str, Array]
+
+    @staticmethod
+    def of_nothing() -> "Calibration":
+        """For a model with its published constants."""
+        return Calibration(np.empty(0), np.empty(0), np.empty((0, 0)), np.empty(0), (), {})
+
+    @staticmethod
+    def restored(fit: Calibrated) -> tuple["Calibration", dict[str, int]]:
+        """A stored calibration for a new test, and the place of each constant in it."""
+        stored, grouped = fit.calibration, fit.calibration.grouped
+        names, count = stored.names + grouped, len(stored.names)
+
+        def padded(matrix: list[list[float]]) -> Array:
+            return np.pad(np.reshape(matrix, (count, count)), (0, len(grouped)))
+
+        moves = {f"constant {name}": np.array(error.moves) for name, error in stored.constant_errors.items()}
+        for source in stored.sources:
+            moves[source.key] = moves.get(source.key, 0) + np.array(source.moves)
+        known = Calibration(
+            np.array(
+                [parameter.value for parameter in fit.parameters.values()][:count] + [0.0] * len(grouped)
+            ),
+            np.array(stored.scale + [stored.scale[stored.names.index(name)] for name in grouped]),
+            padded(stored.covariance),
+            np.array([(s.between_rows, s.between_groups) for s in fit.scatter.values()], dtype=float) ** 2
+            @ [1, 1],
+            tuple(Component(padded(c.covariance), np.array(c.scatter), c.freedom) for c in stored.components),
+            {key: np.pad(move, (0, len(grouped))) for key, move in moves.items()},
+        )
+        places = {name: place for place, name in enumerate(names)}
+        unseen = np.arange(len(names)) >= count
+        for place in np.flatnonzero(unseen):
+            if prior := stored.priors[stored.names.index(names[place])]:
+                known.theta[place], known.covariance[place, place], unseen[place] = (
+                    prior[0],
+                    prior[1] ** 2,
+                    False,
+                )
+        return known.for_unseen_levels(names, unseen), places
+
+    def variance(
+        self, slopes: Array, stated: Array | float = 0.0, scatter: bool = True
+    ) -> tuple[Array, Array]:
+        """The variance of quantities with these slopes in the constants, and its degrees of freedom.
+
+        The freedom is Welch and Satterthwaite's (JCGM 100, G.4.1), with stated uncertainties as exact, times
+        the share of the variance that was estimated. Scatter is found by subtracting the stated variance
+        from the observed one, so it is less well known than their formula supposes.
+        """
+
+        def part(covariance: Array, own: Array) -> Array:
+            return np.maximum(((slopes @ covariance) * slopes).sum(axis=-1), 0) + (own if scatter else 0)
+
+        total = np.maximum(part(self.covariance, self.scatter) + stated, 0)
+        doubt, estimated = np.zeros_like(total), np.zeros_like(total)
+        with np.errstate(all="ignore"):
+            for component in self.components:
+                share = np.minimum(part(component.covariance, component.scatter) / total, 1)
+                doubt, estimated = doubt + share**2 / component.freedom, estimated + share
+            return total, 1 / np.maximum(np.nan_to_num(doubt / np.minimum(estimated, 1)), 1e-9)
+
+    def for_output(self, chosen: Array) -> "Calibration":
+        """With the scatter of the one output that is chosen, or of none."""
+        components = tuple(replace(c, scatter=c.scatter[chosen].sum()) for c in self.components)
+        return replace(self, scatter=self.scatter[chosen].sum(), components=components)
+
+    def of_constants(self) -> tuple[Array, Array]:
+        """Each constant's standard error and coverage factor."""
+        variance, freedom = self.variance(np.eye(len(self.theta)), scatter=False)
+        return np.sqrt(variance), coverage_factor(freedom)
+
+    def for_unseen_levels(self, names: list[str], unseen: Array) -> "Calibration":
+        """A per-group constant of a group that was not fitted is the others' mean, give or take their spread."""
+        matrix, added = np.eye(len(names)), np.zeros(len(names))
+        components = []
+        for index in np.flatnonzero(unseen):
+            others = (np.array(names) == names[index]) & ~unseen
+            matrix[index] = others / max(count := others.sum(), 1)
+            added[index] = self.theta[others].var(ddof=1) * (1 + 1 / count) if count > 1 else np.nan
+            own = np.diag(added * (np.arange(len(names)) == index))
+            components.append(Component(own, 0 * self.scatter, max(count - 1, 1)))
+        components += [replace(c, covariance=matrix @ c.covariance @ matrix.T) for c in self.components]
+        covariance = matrix @ self.covariance @ matrix.T + np.diag(added)
+        moves = {key: matrix @ move for key, move in self.moves.items()}
+        return replace(
+            self, theta=matrix @ self.theta, covariance=covariance, components=tuple(components), moves=moves
+        )
+
+
+def coverage_factor(freedom: Array | float) -> Array:
+    """Student's t for a two-sided 95 % interval."""
+    return stdtrit(np.maximum(freedom, 1.0), 0.975)
+
+
+def fitted_values(fit: Calibrated) -> dict[str, float]:
+    known, places = Calibration.restored(fit)
+    return {name: known.theta[place] for name, place in places.items()}

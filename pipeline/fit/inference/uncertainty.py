@@ -1,0 +1,140 @@
+"""How well a fit knows its constants, and how far off a prediction made with them may be."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....models.declare import Array
+from ..solver.estimate import Estimate
+from ..solver.noise import Noise, sum_by_group
+from ..solver.problem import Problem
+from ..solver.scatter import floor
+from .calibration import Calibration, Component
+from .interval import Band, predicted_rows
+
+MOST_PRODUCTS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Influence:
+    """`shifts` is how leaving out each group would move the fit, in the directions of `Directions.basis`."""
+
+    shifts: Array
+    essential: Array
+
+
+def _with_shared_as_constants(fit: Estimate) -> tuple[Array, Array, Array]:
+    """The orthonormal design, the residuals, and the way back to the fit's directions.
+
+    Undoing a shared error mixes the rows of all groups. Taken as one more constant, with a prior, it leaves them apart.
+    """
+    objective, directions = fit.objective, fit.at.own_directions
+    shared, size = objective.noise.shared, directions.basis.shape[1]
+    columns = size + shared.shape[2]
+    if not (size and shared.any()) or fit.problem.seen.size * columns**2 > MOST_PRODUCTS:
+        return directions.q, objective.residuals(fit.theta), np.eye(size)
+    local = objective.whiten.within_groups(
+        np.dstack([fit.at.slopes @ directions.basis, shared, fit.at.errors])
+    )
+    priors = objective.priors[0] @ directions.basis
+    whole = np.vstack(
+        [
+            local.reshape(-1, columns + 1),
+            np.column_stack(
+                [priors, np.zeros((len(priors), shared.shape[2])), objective.prior_residuals(fit.theta)]
+            ),
+            np.eye(shared.shape[2], columns + 1, size),
+        ]
+    )
+    q, r = np.linalg.qr(whole[:, :-1])
+    return q, whole[:, -1] - q @ (q.T @ whole[:, -1]), np.linalg.inv(r)[:size]
+
+
+def influence(fit: Estimate) -> Influence:
+    (q, residuals, back), problem = _with_shared_as_constants(fit), fit.problem
+    count, group = problem.measured.size, np.repeat(problem.groups[1], len(problem.targets))
+    q, residuals = q[:count], residuals[:count]
+    if not q.shape[1]:
+        return Influence(np.zeros((group.max() + 1, 0)), np.zeros(group.max() + 1, dtype=bool))
+    kept, vectors = np.linalg.eigh(np.eye(q.shape[1]) - sum_by_group(q[:, :, None] * q[:, None, :], group))
+    pull = vectors.swapaxes(1, 2) @ sum_by_group(q * residuals[:, None], group)[..., None]
+    inverse = np.where(kept > 1e-6, 1 / np.maximum(kept, 1e-6), 0)
+    return Influence((vectors @ (inverse[..., None] * pull))[..., 0] @ back.T, kept[:, 0] <= 1e-6)
+
+
+def no_error_bars(fit: Estimate) -> str:
+    """Why the size of the errors is unknown, or "" if it is known."""
+    problem, variances = fit.problem, fit.objective.variances
+    for index, target in enumerate(problem.targets):
+        if target.stated or not problem.seen[:, index].any():
+            continue
+        if fit.at.freedom[0, index] == 0:
+            return f"{target.name} states no uncertainty, and the fit leaves no spare points to judge its scatter by"
+        if variances[:, index].sum() < 1e3 * floor(fit.objective)[index]:
+            return f"{target.name} states no uncertainty, and the model passes exactly through every point"
+    return ""
+
+
+def calibration(fit: Estimate) -> Calibration:
+    at, variances, problem = fit.at, fit.objective.variances, fit.problem
+    basis = at.own_directions.basis
+    covariance, components = basis @ basis.T, []
+    for level, output in np.argwhere(at.freedom > 0):
+        raised = variances.copy()
+        raised[level, output] *= 1.001
+        wider = at.directions(raised).basis
+        own = np.eye(len(problem.targets))[output] * variances[level, output]
+        components.append(
+            Component((wider @ wider.T - covariance) / 0.001, own, float(at.freedom[level, output]))
+        )
+    groups = len(problem.counts)
+    if groups >= 2 and (problem.counts > 1).any() and problem.scatter and basis.size:
+        # The rows of a group may err together in any shape. Where groups disagree by more than the
+        # covariance allows, their disagreement (the delete-one-group jackknife) takes its place.
+        shifts = influence(fit).shifts
+        sizes, vectors = np.linalg.eigh((groups - 1) / groups * shifts.T @ shifts)
+        chosen, sizes = vectors[:, sizes > 1], sizes[sizes > 1]
+        wide = basis @ chosen
+        lengths = at.own_directions.lengths
+        rest = np.eye(len(basis)) - wide @ chosen.T @ np.linalg.pinv(basis * lengths[:, None]) * lengths
+        components = [replace(c, covariance=rest @ c.covariance @ rest.T) for c in components]
+        covariance = covariance + (wide * (sizes - 1)) @ wide.T
+        components.append(Component((wide * sizes) @ wide.T, np.zeros(len(problem.targets)), groups - 1))
+    moves = dict(zip(problem.shared_keys, _absorption(fit).T, strict=True))
+    return Calibration(
+        fit.theta, fit.objective.scale, covariance, variances.sum(axis=0), tuple(components), moves
+    )
+
+
+def _absorption(fit: Estimate) -> Array:
+    """How far one standard uncertainty of each shared error moves each constant, (constants, errors)."""
+    directions, objective = fit.at.own_directions, fit.objective
+    priors = np.zeros((len(objective.priors[1]), objective.noise.shared.shape[2]))
+    return directions.basis @ (directions.q.T @ objective.whitened(objective.noise.shared, priors))
+
+
+def as_stated(fit: Estimate, known: Calibration, unseen: Array) -> Calibration:
+    """With no scatter of the model's own, and with constants that are `unseen` taken as exact.
+
+    A prediction's deviation is then the validation uncertainty: what the stated errors alone would give.
+    """
+    variances = np.array([floor(fit.objective), np.zeros(len(fit.problem.targets))])
+    basis = fit.at.directions(variances).basis * ~unseen[:, None]
+    moved = sum((np.outer(move, move) for move in known.moves.values()), np.zeros((len(basis),) * 2))
+    is_noisy = fit.problem.stated.all()
+    return replace(
+        known, covariance=basis @ basis.T if is_noisy else moved, scatter=0 * known.scatter, components=()
+    )
+
+
+def band(fit: Estimate, known: Calibration, rows: Problem, noise: Noise | None = None) -> Band:
+    """Predict `rows` of the fit's own study, whose `noise` may be known already."""
+    slopes, directions = rows.jacobian(known.theta, known.scale), fit.at.own_directions
+    found = predicted_rows(known, rows, noise or Noise.of(rows, known.theta), slopes)
+    # A prediction that rests on a combination which the fit could not determine is no prediction.
+    relative = slopes / directions.lengths
+    loose = np.abs(relative @ directions.lost.T).max(axis=2, initial=0) > 1e-4 * np.linalg.norm(
+        relative, axis=2
+    )
+    deviation = found.deviation * (np.nan if no_error_bars(fit) else 1)
+    return replace(found, value=np.where(loose, np.nan, found.value), deviation=deviation)

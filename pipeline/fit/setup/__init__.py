@@ -1,0 +1,1 @@
+"""Turns a study's rows into a problem for the solver."""

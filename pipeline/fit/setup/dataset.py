@@ -1,0 +1,218 @@
+"""The rows of a study: its tables end to end, and why any row is left out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ....models.declare import Array
+from ...base.errors import nearest
+from ...base.formula import Formula
+from ...base.records import Evidence
+from ...check.records import CheckResult
+from ...check.sound import sound_rows, why_out
+from ...store.effects import scaled, summed, taken
+from ...store.table import Table
+from ...workspace.sources import NamedSources
+from ...workspace.study import Study
+from ...workspace.workspace import Workspace
+
+Checked = tuple[Table, CheckResult]
+TOTAL = "a total of other rows"
+
+
+def _kept_out(table: Table, checked: CheckResult) -> Array:
+    return np.where(table.column("_total"), TOTAL, why_out(table, checked))
+
+
+def _joined(table: Table, others: list[Checked]) -> Table:
+    """The table with the columns that it lacks, from tables of its campaign that have the same key."""
+    info = table.info.model_copy(update={"columns": dict(table.info.columns)})
+    joined = Table(info, dict(table.arrays), dict(table.effects))
+    for other, checked in others:
+        sound = sound_rows(other, checked)
+        place = {label: row for row, label in enumerate(sound.column("_row"))}
+        rows = np.array([place.get(label, -1) for label in table.column("_row")])
+
+        def matched(label: str, sound: Table = sound, rows: Array = rows) -> Array:
+            """The other table's values where it has the row, and elsewhere what is there already."""
+            theirs = sound.column(label)
+            merged = np.full(len(rows), "" if theirs.dtype == object else np.nan, dtype=theirs.dtype)
+            merged[:] = joined.column(label) if label in joined.arrays else merged
+            merged[rows >= 0] = theirs[rows[rows >= 0]]
+            return merged
+
+        for name in (name for name in other.info.columns if name not in table.info.columns):
+            column = other.info.columns[name]
+            if name in info.columns:
+                if (info.columns[name].unit, info.columns[name].text) != (column.unit, column.text):
+                    raise ValueError(f"the joined tables give '{name}' in units of different kinds.")
+                if (_has_value(joined, name)[rows >= 0] & _has_value(sound, name)[rows[rows >= 0]]).any():
+                    raise ValueError(
+                        f"two joined tables give '{name}' for the same row of {info.ref}. Join only one."
+                    )
+            info.columns[name] = column
+            for label in (label for label in sound.arrays if label.partition("__")[0] == name):
+                joined.set(label, matched(label))
+            if len(sound):
+                theirs = scaled(taken(sound.effects_on(name), rows), 1.0 * (rows >= 0), 1.0 * (rows >= 0))
+                joined.effects[name] = summed([joined.effects_on(name), theirs])
+    return joined
+
+
+def _has_value(table: Table, name: str) -> Array:
+    return ~table.is_one_of(name, "") if table.info.columns[name].text else ~np.isnan(table.column(name))
+
+
+def _labels(table: Table, column: str) -> Array:
+    """What each row's group is called, when `column` makes the groups."""
+    if column in table.info.columns:
+        if table.info.columns[column].text:
+            return table.column(column).astype(object)
+        return np.array(
+            ["" if np.isnan(value) else f"{value:.12g}" for value in table.column(column)], dtype=object
+        )
+    if column in ("table", "campaign"):
+        return np.full(len(table), table.info.ref if column == "table" else table.info.campaign, dtype=object)
+    raise ValueError(
+        f"{table.info.ref} has no column '{column}'. {nearest(column, [*table.info.columns, 'table', 'campaign'])}"
+    )
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`rows` has each row's table, row, file, line, group and run, whether it is sound, and why it is left out.
+
+    `sources` holds the sound rows of every table that the study names.
+    """
+
+    study: Study
+    tables: list[Table]
+    rows: pd.DataFrame
+    sources: dict[str, Table]
+    named: NamedSources
+    warnings: list[str]
+
+    @property
+    def evidence(self) -> Evidence:
+        """That of the weakest table."""
+        kinds = {table.info.evidence for table in self.tables}
+        return "synthetic" if "synthetic" in kinds else "design" if "design" in kinds else "measured"
+
+    @property
+    def failed_a_check(self) -> Array:
+        return self.rows["reason"].str.fullmatch(r"fails the .+ check on \w+").to_numpy()
+
+    def measured_column(self, output: str) -> str:
+        chosen = self.study.spec.chosen_outputs.get(output)
+        return chosen.column if chosen and chosen.column else output
+
+    def labels(self, column: str) -> Array:
+        return np.concatenate([_labels(table, column) for table in self.tables])
+
+    def numbers(self, column: str) -> Array:
+        """A numeric column, NaN in the tables that lack it. Raises ValueError if all do."""
+        numeric = [
+            {name for name, info in table.info.columns.items() if not info.text} for table in self.tables
+        ]
+        if not any(column in names for names in numeric):
+            raise ValueError(
+                f"there is no numeric column '{column}'. {nearest(column, sorted(set().union(*numeric)))}"
+            )
+        parts = zip(self.tables, numeric, strict=True)
+        return np.concatenate(
+            [t.column(column) if column in names else np.full(len(t), np.nan) for t, names in parts]
+        )
+
+    def unit(self, column: str) -> str:
+        self.numbers(column)
+        return next(table.info.columns[column].unit for table in self.tables if column in table.info.columns)
+
+
+def _exclude(study: Study, tables: list[Table], reasons: list[Array]) -> list[str]:
+    """Fills in `reasons`, and returns warnings."""
+    warnings = []
+    refs = [table.info.ref for table in tables]
+    for number, exclusion in enumerate(study.spec.exclude):
+        with study.document.at("exclude", number):
+            chosen = [i for i, table in enumerate(tables) if exclusion.table in (None, table.info.ref)]
+            if not chosen:
+                raise ValueError(
+                    f"'{exclusion.table}' is not in data. {nearest(exclusion.table or '', refs)}"
+                )
+            picks = {i: _picks(tables[i], exclusion.row, exclusion.where) for i in chosen}
+            hits = [tables[i].info.ref for i, rows in picks.items() if rows.any()]
+            if exclusion.row is not None and len(hits) != 1:
+                found = (
+                    f"is in {' and '.join(hits)}. Say which with table"
+                    if hits
+                    else "is in no table of this study"
+                )
+                raise ValueError(f"row '{exclusion.row}' {found}.")
+            for i, rows in picks.items():
+                reasons[i][rows] = exclusion.reason
+            if not hits:
+                warnings.append(
+                    f"The exclusion '{exclusion.where}' matches no row. A condition sees values in SI."
+                )
+    return warnings
+
+
+def _picks(table: Table, row: str | None, where: str | None) -> Array:
+    if where is None:
+        return table.column("_row") == row
+    condition = Formula(where, condition=True)
+    for name in (name for name in condition.names if name not in table.info.columns):
+        raise ValueError(f"{table.info.ref} has no column '{name}'. {nearest(name, table.info.columns)}")
+    columns = table.info.columns
+    values = {
+        name: table.column(name).astype(str if columns[name].text else float) for name in condition.names
+    }
+    try:
+        return np.broadcast_to(condition(values), len(table))
+    except TypeError:
+        raise ValueError("this compares text with a number. Put text in quotes, as in test == '8'.") from None
+
+
+def dataset(workspace: Workspace, study: Study, checked: Mapping[str, Checked]) -> Dataset:
+    data = [checked[ref] for ref in workspace.tables_of(study, "data")]
+    tables = [table for table, _ in data]
+    joins = [checked[ref] for ref in workspace.tables_of(study, "join")]
+
+    def fits(other: Table, table: Table) -> bool:
+        keys = (other.info.campaign, other.info.key_columns) == (table.info.campaign, table.info.key_columns)
+        return keys and bool(table.info.key_columns)
+
+    with study.document.at("join"):
+        for other in (other for other, _ in joins if not any(fits(other, table) for table in tables)):
+            raise ValueError(f"{other.info.ref} shares its campaign and key with no table in data.")
+        if joins:
+            tables = [_joined(table, [join for join in joins if fits(join[0], table)]) for table in tables]
+    reasons = [_kept_out(*pair) for pair in data]
+    warnings = _exclude(study, tables, reasons)
+    parts = []
+    for table, reason, (_, result) in zip(tables, reasons, data, strict=True):
+        info = table.info
+        if study.spec.group:
+            with study.document.at("group"):
+                group = _labels(table, study.spec.group)
+            reason = np.where((reason == "") & (group == ""), f"{study.spec.group} has no value", reason)
+        else:
+            # A key such as (run, time) marks a trace, whose first part names the run.
+            names = _labels(table, info.key_columns[0]) if len(info.key_columns) > 1 else table.column("_row")
+            group = [
+                f"{info.key_columns[0] if info.key_columns else 'row'} {name} of {info.ref}" for name in names
+            ]
+        columns = {
+            "row": table.column("_row"),
+            "line": table.column("_line"),
+            "group": group,
+            "run": [f"{info.key_columns[0]} {run} of {info.ref}" if run else info.ref for run in table.runs],
+            "sound": _kept_out(table, result) == "",
+            "reason": reason,
+        }
+        parts.append(pd.DataFrame({"table": info.ref, "file": table.files, **columns}))
+    sound = {ref: sound_rows(*pair) for ref, pair in checked.items()}
+    named = workspace.named_sources(study.spec.named_sources)
+    return Dataset(study, tables, pd.concat(parts, ignore_index=True), sound, named, warnings)

@@ -1,0 +1,178 @@
+"""From the effects on a study's columns to the errors of its fit: those of one row, and those that rows share."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from ....models.declare import Array
+from ...reduce.propagate import directions, first_of_run
+from ...store.effects import Effect, Effects, Source, by_variable, noise_of, shared_of, taken, variance
+from ..solver.problem import Error, Shift
+
+MOST_DRAWS = 100  # of one source, that rows may share; more are taken in stretches
+CURVE_PROBES, CURVE_STRETCHES = 24, 8
+Variable = tuple[Literal["argument", "output"], str]
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The effects of one source on one variable, as a list: a row of the study, a draw, a size and a growth."""
+
+    source: Source
+    variable: Variable
+    is_shared: bool
+    rows: Array
+    draws: Array
+    size: Array
+    growth: Array
+
+    def take(self, which: Array) -> "Entries":
+        return replace(
+            self, **{name: getattr(self, name)[which] for name in ("rows", "draws", "size", "growth")}
+        )
+
+
+def _entries(source: Source, variable: Variable, effect: Effect, first_row: int) -> Entries:
+    if effect.kind == "smeared":
+        # Taken at its word, a filter's covariance would have the fit trust whatever the filter removed.
+        source = source._replace(key=f"{source.key}/{variable}")
+        effect = Effect.each_row(len(effect.size), np.linalg.norm(effect.size, axis=1))
+    size, growth = np.nan_to_num(effect.size), np.nan_to_num(effect.growth)
+    at = np.nonzero((size != 0) | (growth != 0))
+    return Entries(
+        source, variable, effect.kind == "shared", first_row + at[0], effect.draws[at], size[at], growth[at]
+    )
+
+
+def _errors(parts: Sequence[Entries], key: str, is_shared: bool, count: int) -> Iterator[Error]:
+    """One for each name among these entries of a single random variable."""
+    shifts: dict[str, dict[Variable, Shift]] = {}
+    for part in (part for part in parts if len(part.rows)):
+        name = part.source.label if is_shared else part.source.name
+        shift = shifts.setdefault(name, {}).setdefault(part.variable, Shift(np.zeros(count), np.zeros(count)))
+        np.add.at(shift.size, part.rows, part.size)
+        np.add.at(shift.growth, part.rows, part.growth)
+    for name, on in shifts.items():
+        arguments, outputs = (
+            {v[1]: s for v, s in on.items() if v[0] == kind} for kind in ("argument", "output")
+        )
+        yield Error(
+            name, key, is_shared, arguments, outputs, is_noise=not any(part.is_shared for part in parts)
+        )
+
+
+def _shared(parts: list[Entries], count: int) -> Iterator[Error]:
+    """An error for each draw. Many draws are projected on stretches of them, and what that leaves is noise."""
+    drawn, name = (
+        np.unique(np.concatenate([part.draws for part in parts])),
+        "|".join(parts[0].source.variable),
+    )
+    if len(drawn) <= MOST_DRAWS:
+        for draw in drawn:
+            yield from _errors(
+                [part.take(part.draws == draw) for part in parts], f"{name}|{draw}", True, count
+            )
+        return
+    stretches = np.arange(len(drawn)) * MOST_DRAWS // len(drawn)
+    weights, within = (
+        np.bincount(stretches) ** -0.5,
+        [stretches[np.searchsorted(drawn, p.draws)] for p in parts],
+    )
+    for stretch, weight in enumerate(weights):
+        members = [part.take(own == stretch) for part, own in zip(parts, within, strict=True)]
+        members = [replace(part, size=weight * part.size, growth=weight * part.growth) for part in members]
+        yield from _errors(members, f"{name}|stretch {stretch}", True, count)
+    for number, (part, own) in enumerate(zip(parts, within, strict=True)):
+        left = np.sqrt(np.bincount(part.rows, part.size**2 * (1 - weights[own] ** 2), count))
+        rest = replace(part, rows=np.arange(count), size=left, growth=np.zeros(count))
+        yield from _errors([rest], f"{name}|rest {number}", False, count)
+
+
+def _of_rows(parts: list[Entries], key: str, count: int) -> Iterator[Error]:
+    """Draws that reach one row each. Those of different tables can stand in one error, since the rows differ."""
+    tables = {table: number for number, table in enumerate({part.source.table: None for part in parts})}
+    marks = np.concatenate(
+        [np.column_stack([p.rows, np.full(len(p.rows), tables[p.source.table]), p.draws]) for p in parts]
+    )
+    if len(parts) == 1 and (np.diff(parts[0].rows) > 0).all():
+        yield from _errors(parts, key, False, count)
+        return
+    distinct, which = np.unique(marks, axis=0, return_inverse=True)
+    slots = (np.arange(len(distinct)) - np.searchsorted(distinct[:, 0], distinct[:, 0]))[which]
+    by_part = np.split(slots, np.cumsum([len(part.rows) for part in parts])[:-1])
+    errors = [
+        error
+        for slot in range(slots.max(initial=-1) + 1)
+        for error in _errors(
+            [p.take(own == slot) for p, own in zip(parts, by_part, strict=True)],
+            f"{key}|{slot}",
+            False,
+            count,
+        )
+    ]
+    if len(errors) < 2 or len({(part.source.name, part.variable) for part in parts}) > 1:
+        yield from errors
+        return
+    # Many draws on one variable alone, as behind a mean, act as one.
+    shifts = [shift for error in errors for shift in (*error.arguments.values(), *error.outputs.values())]
+    size = np.sqrt(sum(shift.size**2 for shift in shifts))
+    growth = sum(shift.size * shift.growth for shift in shifts) / np.where(size > 0, size, 1)
+    yield from _errors(
+        [replace(parts[0], rows=np.arange(count), size=size, growth=growth)], key, False, count
+    )
+
+
+def study_errors(on: Mapping[Variable, Sequence[Effects]], lengths: Sequence[int]) -> list[Error]:
+    """`on` holds the effects on each variable in each table, and `lengths` the tables' numbers of rows."""
+    count, starts, errors = sum(lengths), np.cumsum([0, *lengths]), []
+    entries_of: dict[tuple[str, str], list[Entries]] = {}
+    for variable, tables in on.items():
+        for effects, start in zip(tables, starts, strict=False):
+            for source, effect in effects.items():
+                if len((entries := _entries(source, variable, effect, start)).rows):
+                    entries_of.setdefault(entries.source.variable, []).append(entries)
+    alone: dict[str, list[Entries]] = {}
+    for (_, key), parts in entries_of.items():
+        draws, rows = (np.concatenate([getattr(part, name) for part in parts]) for name in ("draws", "rows"))
+        order = np.lexsort((rows, draws))
+        again = (np.diff(draws[order]) == 0) & (np.diff(rows[order]) != 0)
+        common = np.unique(draws if any(part.is_shared for part in parts) else draws[order][1:][again])
+        if len(common):
+            errors += _shared([part.take(np.isin(part.draws, common)) for part in parts], count)
+        rest = (part.take(~np.isin(part.draws, common)) for part in parts)
+        alone.setdefault(key, []).extend(part for part in rest if len(part.rows))
+    return errors + [error for key, parts in alone.items() if parts for error in _of_rows(parts, key, count)]
+
+
+def whole_runs(
+    effects: Effects, column: str, table: str, runs: Array, usable: Array, is_history: bool
+) -> Effects:
+    """For an argument of a model that follows runs, whose noise is taken as one error for each run."""
+    if not is_history:
+        effects = taken(effects, first_of_run(runs, usable))
+    size = np.sqrt(variance(noise_of(effects)) + np.zeros(len(runs)))
+    return shared_of(effects) | {
+        Source(f"{column} (random)", f"{column} in run {run}", table): replace(
+            Effect.once(len(runs), size * (runs == run)), kind="noise"
+        )
+        for run in np.unique(runs[size > 0])
+    }
+
+
+def curve_errors(curves: Mapping[str, Effects]) -> Iterator[Error]:
+    """The errors of whole curves. The points of a long one are moved in stretches and at random, not one by one."""
+    labels = {source.variable: source.label for effects in curves.values() for source in effects}
+    for variable, on in by_variable(curves).items():
+        drawn = np.unique(np.concatenate([effect.draws[effect.size != 0] for effect in on.values()]))
+        weights = directions(len(drawn), CURVE_PROBES, CURVE_STRETCHES)
+        for number, weight in enumerate(weights.T):
+            moves = {
+                name: np.nan_to_num(
+                    e.size * weight[np.searchsorted(drawn, e.draws).clip(max=len(drawn) - 1)]
+                ).sum(axis=1)
+                for name, e in on.items()
+            }
+            draw = drawn[number] if len(drawn) <= CURVE_PROBES else f"probe {number}"
+            yield Error(labels[variable], f"{'|'.join(variable)}|{draw}", True, {}, {}, moves)

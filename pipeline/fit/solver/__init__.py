@@ -1,0 +1,1 @@
+"""Finds the constants that fit a problem best. It sees only numbers."""

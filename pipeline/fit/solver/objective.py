@@ -1,0 +1,117 @@
+"""Weighted least squares with the weights held still, minimised by lmfit."""
+
+import functools
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import lmfit
+import numpy as np
+
+from ....models.declare import Array
+from .noise import Noise, Whitener
+from .problem import Problem
+
+UNREACHABLE = 1e40  # stands for a residual that the model cannot give, so that the optimiser turns back
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The residuals are response(theta, `arguments`) − `target`, whitened, followed by the priors'.
+
+    `arguments` are the inputs as adjusted within their uncertainty, and `target` is the measurement with
+    the first-order effect of that adjustment added. `scale` is a typical size of each constant.
+    """
+
+    problem: Problem
+    arguments: Mapping[str, Array]
+    target: Array
+    noise: Noise
+    variances: Array
+    weights: Array
+    scale: Array
+
+    @functools.cached_property
+    def whiten(self) -> Whitener:
+        return Whitener(self.problem, self.noise, self.variances, self.weights)
+
+    @functools.cached_property
+    def priors(self) -> tuple[Array, Array]:
+        """P and b such that the priors' residuals are P theta − b."""
+        free = self.problem.free
+        given = [(index, *entry.prior) for index, entry in enumerate(free) if entry.prior]
+        matrix = np.array([np.eye(len(free))[index] / width for index, _, width in given])
+        return matrix.reshape(len(given), len(free)), np.array([centre / width for _, centre, width in given])
+
+    @property
+    def total_variance(self) -> Array:
+        """Of each value: its stated errors and the model's scatter."""
+        return self.noise.variance + self.variances.sum(axis=0)
+
+    def errors(self, theta: Array) -> Array:
+        return np.where(self.problem.seen, self.problem.response(theta, self.arguments) - self.target, 0.0)
+
+    def prior_residuals(self, theta: Array) -> Array:
+        return self.priors[0] @ theta - self.priors[1]
+
+    def whitened(self, values: Array, prior_rows: Array) -> Array:
+        """(rows, outputs, k) as a whitened matrix, with the priors' rows below."""
+        return np.vstack([self.whiten(values).reshape(self.target.size, values.shape[2]), prior_rows])
+
+    def residuals(self, theta: Array) -> Array:
+        with np.errstate(all="ignore"):
+            residuals = self.whitened(self.errors(theta)[..., None], self.prior_residuals(theta)[:, None])[
+                :, 0
+            ]
+        return residuals if np.abs(residuals).max() < UNREACHABLE else np.full(len(residuals), UNREACHABLE)
+
+    def chi_square(self, theta: Array) -> float:
+        return float((self.residuals(theta) ** 2).sum())
+
+    def solve(
+        self, start: Array, vary: Array | None = None, tolerance: float = 1e-9, effort: int = 2000
+    ) -> Array:
+        """The constants that minimise χ². `effort` limits the number of steps.
+
+        lmfit sees each constant divided by its scale, and one with a large offset counted from near its start.
+        Its default method transforms bounded constants, which loses very small ones, so the trust-region
+        method is used with central differences.
+        """
+        moving = np.arange(len(start)) if vary is None else np.flatnonzero(vary)
+        if not len(moving):
+            return start
+        has_offset = [free.size is not None for free in self.problem.free]
+        origin = np.where(has_offset, start - np.clip(start, -self.scale, self.scale), 0.0)
+        parameters = lmfit.Parameters()
+        for index in moving:
+            free, scale = self.problem.free[index], self.scale[index]
+            value, low, high = ((x - origin[index]) / scale for x in (start[index], free.low, free.high))
+            parameters.add(f"p{index}", value, min=low, max=high)
+        best = [np.inf, start]
+
+        def unpack(values: Any) -> Array:
+            theta = start.copy()
+            theta[moving] = origin[moving] + self.scale[moving] * [
+                parameter.value for parameter in values.values()
+            ]
+            return theta
+
+        def residuals(values: Any) -> Array:
+            result = self.residuals(theta := unpack(values))
+            if (chi_square := result @ result) < best[0]:
+                best[:] = chi_square, theta
+            return result
+
+        def jacobian(values: Any) -> Array:
+            slopes = self.problem.jacobian(unpack(values), self.scale, self.arguments, moving)
+            whitened = self.whitened(slopes, self.priors[0][:, moving]) * self.scale[moving]
+            return np.clip(np.nan_to_num(whitened), -UNREACHABLE, UNREACHABLE)
+
+        with warnings.catch_warnings(), np.errstate(all="ignore"), suppress(ValueError):
+            # SciPy raises ValueError where every slope is zero. Convergence is judged by the caller.
+            warnings.simplefilter("ignore")  # about lmfit's own error bars, which are not used
+            minimizer = lmfit.Minimizer(residuals, parameters, nan_policy="propagate")
+            minimizer.least_squares(max_nfev=effort, jac=jacobian, ftol=tolerance, xtol=tolerance, gtol=None)
+        return best[1]

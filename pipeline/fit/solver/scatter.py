@@ -1,0 +1,142 @@
+"""Model scatter: the variance in the residuals that the stated uncertainties do not explain."""
+
+import functools
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ....models.declare import Array
+from .noise import sum_by_group
+from .objective import Objective
+
+RANK_LIMIT = 1e-7  # finite differences cannot tell a smaller singular value from zero
+
+
+@dataclass(frozen=True)
+class Directions:
+    """The combinations of constants that a whitened Jacobian J determines.
+
+    `q` = J `basis` has orthonormal columns, so the covariance is basis basisᵀ. `lost` holds the
+    combinations that it cannot determine, and `weakest` the worst that it can, both in units of `lengths`.
+    """
+
+    q: Array
+    basis: Array
+    lost: Array
+    weakest: Array
+    collinearity: float
+    lengths: Array
+
+    @staticmethod
+    def of(jacobian: Array) -> "Directions":
+        lengths = np.linalg.norm(jacobian, axis=0)
+        lengths = np.where(lengths > 0, lengths, 1.0)
+        padding = np.zeros((max(len(lengths) - len(jacobian), 0), len(lengths)))
+        u, s, vt = np.linalg.svd(np.vstack([jacobian / lengths, padding]), full_matrices=False)
+        rank = int((s > RANK_LIMIT).sum())
+        basis = vt[:rank].T / s[:rank] / lengths[:, None]
+        weakest, collinearity = (vt[rank - 1], 1 / s[rank - 1]) if rank else (np.zeros(len(s)), 1.0)
+        return Directions(u[: len(jacobian), :rank], basis, vt[rank:], weakest, collinearity, lengths)
+
+
+def floor(objective: Objective) -> Array:
+    """For each output, the variance of rounding error. No variance is taken to be smaller."""
+    problem = objective.problem
+    size = np.sqrt(
+        (np.nan_to_num(problem.measured) ** 2).sum(axis=0) / np.maximum(problem.seen.sum(axis=0), 1)
+    )
+    return (1e-16 * np.where(problem.log | (size == 0), 1.0, size)) ** 2
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """The fit near one point: `errors` (rows, outputs) and `slopes` (rows, outputs, constants)."""
+
+    objective: Objective
+    theta: Array
+    errors: Array
+    slopes: Array
+
+    def directions(self, variances: Array | None = None) -> Directions:
+        objective = self.objective if variances is None else replace(self.objective, variances=variances)
+        return Directions.of(objective.whitened(self.slopes, objective.priors[0]))
+
+    @functools.cached_property
+    def own_directions(self) -> Directions:
+        return self.directions()
+
+    @functools.cached_property
+    def freedom(self) -> Array:
+        """The degrees of freedom behind each variance, (2, outputs). Zero where the data cannot tell it."""
+        problem, weights, q = self.objective.problem, self.objective.problem.weights, self.own_directions.q
+        q = q[: weights.size].reshape(*weights.shape, q.shape[1])
+        total = weights.sum(axis=0) - (q**2).sum(axis=(0, 2))
+        between = np.zeros_like(total)
+        if problem.scatter and (problem.counts > 1).any():
+            group = problem.groups[1]
+            means = (sum_by_group(q * np.sqrt(weights)[..., None], group) ** 2).sum(axis=2)
+            absorbed = (means / np.maximum(sum_by_group(weights, group), 1e-300)).sum(axis=0)
+            between = (problem.counts > 0).sum(axis=0) - absorbed
+            between = np.where((between >= 0.5) & (total - between >= 0.5), between, 0.0)
+        within = np.where((total >= 0.5) & (problem.scatter | ~problem.stated), total - between, 0.0)
+        return np.array([within, between])
+
+    def deviance(self, variances: Array, restricted: bool) -> float:
+        """−2 log likelihood, less a constant, with the constants at their best for these variances."""
+        objective = replace(self.objective, variances=variances)
+        whitened = objective.whitened(*self._columns)
+        if len(whitened) < whitened.shape[1]:
+            return objective.whiten.log_determinant
+        diagonal = np.abs(np.diagonal(np.linalg.qr(whitened, mode="r")))
+        volume = 2 * np.log(diagonal[:-1]).sum() if restricted else 0.0
+        return float(objective.whiten.log_determinant + diagonal[-1] ** 2 + volume)
+
+    @functools.cached_property
+    def _columns(self) -> tuple[Array, Array]:
+        basis, objective = self.own_directions.basis, self.objective
+        priors = np.column_stack([objective.priors[0] @ basis, objective.prior_residuals(self.theta)])
+        return np.concatenate([self.slopes @ basis, self.errors[..., None]], axis=2), priors
+
+    def coordinates(self) -> tuple[Array, Array]:
+        """Which variances are fitted, and an offset c for each.
+
+        They are searched as log(variance + c), with c the stated variance: smooth through zero scatter
+        where uncertainties are stated, and free of scale where they are not.
+        """
+        objective, problem = self.objective, self.objective.problem
+        stated = np.where(problem.seen, objective.noise.own + (objective.noise.inputs**2).sum(axis=2), np.inf)
+        within = np.where(problem.seen.any(axis=0), stated.min(axis=0), 0) + floor(objective)
+        between = (within + objective.variances[0]) / np.maximum(problem.counts.max(axis=0).clip(max=10), 1)
+        return self.freedom > 0, np.array([within, between])
+
+    def best_variances(self, restricted: bool = True) -> Array:
+        """By restricted maximum likelihood, which allows for the constants that were fitted."""
+        problem, smallest = self.objective.problem, floor(self.objective)
+        fitted, offset = self.coordinates()
+        variances = np.array([np.where(problem.stated, smallest, self.objective.variances[0]), 0 * smallest])
+        if not fitted.any():
+            return variances
+        squares = (problem.weights * self.errors**2).sum(axis=0) / np.maximum(self.freedom.sum(axis=0), 0.5)
+        guess = np.array(
+            [np.maximum(squares - offset[0], smallest), np.maximum(self.objective.variances[1], 0)]
+        )
+
+        def with_values(x: Array) -> Array:
+            trial = variances.copy()
+            trial[fitted] = np.maximum(np.exp(x) - offset[fitted], 0)
+            trial[0] = np.maximum(trial[0], smallest)
+            return trial
+
+        lowest = np.log(offset[fitted])
+        highest = np.log(offset + 1e4 * (self.errors**2).max(axis=0) + smallest)[fitted]
+        start = np.log((guess + offset)[fitted])
+        reference = self.deviance(with_values(start), restricted)
+        found = minimize(
+            lambda x: self.deviance(with_values(x), restricted) - reference,
+            start,
+            method="L-BFGS-B",
+            bounds=list(zip(lowest, highest, strict=True)),
+            options={"eps": 1e-6, "gtol": 1e-4, "ftol": 1e-9},
+        )
+        return with_values(found.x)

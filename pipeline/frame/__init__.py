@@ -1,0 +1,1 @@
+"""Turns a DataFrame and the arguments of `calibrate` into a campaign and a study."""

@@ -1,0 +1,267 @@
+"""The arguments of `calibrate`, as the campaign and the study that they stand for."""
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from ...models.declare import Model, Quantity
+from ..base.amounts import split_amount
+from ..base.errors import InputError, nearest
+from ..base.formula import Formula
+from ..base.units import parse_unit, pretty
+from ..draft.guesses import unique
+from ..workspace import catalogue
+from . import functions
+from .frame import TABLE, Frame, as_table
+
+Predictor = str | Model | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What is asked of one model. A list as `fit` chooses the constants to fit; else all are, unless set."""
+
+    model: Predictor
+    fit: Sequence[str] | Mapping[str, Mapping[str, Any]] | None = None
+    starts: Mapping[str, Any] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
+    constants: Mapping[str, Any] = field(default_factory=dict)
+    inputs: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class OwnModel:
+    """`plain` is the function behind it, where the user did not declare it."""
+
+    model: Model
+    plain: Callable[..., Any] | None
+
+    @property
+    def path(self) -> Path:
+        code = getattr(self.plain or self.model.function, "__code__", None)
+        return Path(code.co_filename if code else self.model.name)
+
+
+def _plain(value: Any) -> Any:
+    """As TOML can hold it."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(part) for key, part in value.items() if part is not None}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(part) for part in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+class Drafted:
+    """It gathers the columns that the models use. Only those are stored and checked."""
+
+    def __init__(self, frame: Frame, output: str | None) -> None:
+        self.frame, self.output = frame, None if output is None else frame.column(output, "output").name
+        self.numbers: dict[str, str | None] = {}  # with the SI unit that a declared model wants of each
+        self.texts: set[str] = set()
+        self.own: dict[str, OwnModel] = {}
+        self.study: dict[str, Any] = {}
+
+    def _declare(self, function: Callable[..., Any], fed: Mapping[str, str], wishes: Wishes) -> Model:
+        assert self.output is not None
+        name = re.sub(r"\W", "", getattr(function, "__name__", "function"))
+        taken, names = {key.removeprefix("own.") for key in self.own}, functions.arguments_of(function)
+        inputs = {key: Quantity(self._si(fed[key])) for key in names if key in fed}
+        inputs |= {key: Quantity(_unit_of(wishes.constants[key])) for key in names if key in wishes.constants}
+        found = functions.declared(
+            function, f"own.{unique(name, taken)}", inputs, self.output, self._si(self.output)
+        )
+        self.own[found.name] = OwnModel(found, function)
+        return found
+
+    def _si(self, column: str) -> str:
+        return parse_unit(self.frame.unit(column) or "").si
+
+    def _model(self, given: str | Model) -> Model | None:
+        """None for a formula."""
+        if isinstance(given, Model):
+            if given is not catalogue.bundled().get(given.name):
+                self.own[given.name] = OwnModel(given, None)
+            return given
+        is_a_name = re.fullmatch(r"[a-z_]+\.[a-z]\w*", given)
+        return catalogue.find(catalogue.bundled(), given) if is_a_name else None
+
+    def _refuse_slips(self, constants: Collection[str], wishes: Wishes, columns: Collection[str]) -> None:
+        """A name that is no column is a constant, so a misspelt column would be fitted."""
+        meant = {*(wishes.fit or ()), *wishes.starts, *wishes.bounds}
+        unused = {name.lower(): name for name in self.frame.names if name not in {*columns, self.output}}
+        for name in (name for name in constants if name not in meant and len(name) > 2):
+            for close in difflib.get_close_matches(name.lower(), unused, 1, 0.8):
+                raise InputError(
+                    f"'{name}' is no column. Did you mean '{unused[close]}'? If it is a constant, give it a start."
+                )
+        if not columns and len(constants) > 1:
+            raise InputError(
+                f"none of {', '.join(constants)} is a column. Name them as the columns are "
+                f"({', '.join(self.frame.names[:20])}), or say which is which under inputs. "
+                "An index becomes a column with reset_index()."
+            )
+
+    def candidate(self, wishes: Wishes) -> dict[str, Any]:
+        """The keys of a study or a rival. Raises ValueError."""
+        renamed = {name: self.frame.column(column, "inputs").name for name, column in wishes.inputs.items()}
+        settled = {*wishes.constants, *(wishes.fit or ()), *wishes.starts, *wishes.bounds}
+        fed = {name: name for name in self.frame.names if name not in {*settled, self.output}} | renamed
+        given, defaults = wishes.model, {}
+        model = self._model(given) if isinstance(given, str | Model) else None
+        if model is not None:
+            takes = [name for name, quantity in model.parameters.items() if not quantity.choices]
+            self._feed(model, fed)
+        elif self.output is None:
+            raise InputError("name the column that is to be predicted, with output=.")
+        else:
+            defaults = (
+                dict.fromkeys(Formula(given).names)
+                if isinstance(given, str)
+                else functions.arguments_of(given)
+            )
+            takes, used = list(defaults), [fed[name] for name in defaults if name in fed]
+            if self.output in takes and self.output not in settled:
+                raise InputError(f"'{self.output}' is what is predicted, so it cannot also be an input.")
+            self._refuse_slips(
+                [name for name in takes if name not in {*fed, *wishes.constants}], wishes, used
+            )
+            self.numbers = dict.fromkeys([*used, self.output]) | self.numbers
+            model = None if isinstance(given, str) else self._declare(given, fed, wishes)
+        unset = [name for name in takes if name not in {*fed, *wishes.constants}]
+        fit = _free(wishes, unset, defaults)
+        for keys in (keys for keys in fit.values() if "per" in keys):
+            keys["per"] = self._group(keys["per"])
+            self.texts.add(keys["per"])
+        kept = {name: defaults[name] for name in unset if name not in fit and defaults.get(name) is not None}
+        keys = {"model": model.name} if model else {"formula": given}
+        return keys | {"inputs": renamed, "constants": kept | dict(wishes.constants), "fit": fit}
+
+    def _feed(self, model: Model, fed: Mapping[str, str]) -> None:
+        for name, quantity in model.arguments.items():
+            if name in fed and quantity.choices:
+                self.texts.add(fed[name])
+            elif name in fed:
+                self.numbers[fed[name]] = quantity.unit
+        if self.output is None:
+            self.numbers |= {name: q.unit for name, q in model.outputs.items() if name in self.frame.names}
+            return
+        if self.output not in model.outputs and len(model.outputs) > 1:
+            raise InputError(
+                f"output: {model.name} gives no '{self.output}'. {nearest(self.output, model.outputs)}"
+            )
+        name = self.output if self.output in model.outputs else next(iter(model.outputs))
+        self.numbers[self.output] = model.outputs[name].unit
+        self.study.setdefault("outputs", {name: {"column": self.output}})
+
+    def _group(self, given: str) -> str:
+        return self.frame.column(given, "group").name
+
+    def make_study(self, wishes: Wishes, rivals: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+        try:
+            self.study |= self.candidate(wishes)
+            self.study |= {} if "outputs" in self.study else {"output": self.output}
+            self.study["rivals"] = {
+                name: self.candidate(_rival(name, rival, wishes)) for name, rival in rivals.items()
+            }
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        grouped = {key: self._group(settings[key]) for key in ("group", "hold_out") if settings.get(key)}
+        self.texts |= set(grouped.values())
+        self.study = {key: value for key, value in self.study.items() if value} | dict(settings) | grouped
+
+    def notes(self) -> Iterator[str]:
+        """On what the model sees, where a user might expect otherwise."""
+        if assumed := [
+            f"{n} in {pretty(si)}" for n, si in self.numbers.items() if si and not self.frame.unit(n)
+        ]:
+            yield f"With no unit given, these are taken as SI: {', '.join(assumed)}."
+        units = {name: self.frame.unit(name) or "" for name, wanted in self.numbers.items() if wanted is None}
+        changed = [
+            f"{name} in {pretty(self._si(name)) or 'plain numbers'}, not {pretty(unit)}"
+            for name, unit in units.items()
+            if not parse_unit(unit).same_as(parse_unit(self._si(name)))
+        ]
+        if changed:
+            yield f"The model sees SI, and its constants are in SI: {'; '.join(changed)}."
+
+    def files(self, name: str, uncertainties: Mapping[str, Any], evidence: str) -> dict[str, str]:
+        """By their paths in a workspace. The campaign and the study share the `name`."""
+        for column, si in self.numbers.items():
+            if si and self.frame.unit(column) is None:
+                self.frame.units[column] = si
+        rows, table = as_table(self.frame, self.numbers, self.texts, uncertainties)
+        try:
+            manifest = tomli_w.dumps(_plain({"evidence": evidence, "tables": {TABLE: table}}))
+            study = tomli_w.dumps(_plain({"data": f"{name}/{TABLE}"} | self.study))
+        except TypeError as error:
+            raise InputError(
+                f"an argument must be text, a number, a list or a dictionary: {error}."
+            ) from None
+        return {
+            f"raw_data/{name}/{TABLE}.csv": rows,
+            f"raw_data/{name}/campaign.toml": manifest,
+            f"models/{name}.toml": study,
+        }
+
+
+def _unit_of(constant: Any) -> str:
+    """Raises ValueError."""
+    value = constant.get("value") if isinstance(constant, Mapping) else constant
+    return parse_unit(split_amount(value)[1]).si if isinstance(value, str) else ""
+
+
+def _rival(name: str, given: Any, main: Wishes) -> Wishes:
+    """It shares the study's inputs and constants, where it takes them."""
+    keys: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"model": given}
+    if "model" not in keys or keys.keys() - vars(main).keys():
+        raise ValueError(
+            f"rivals: '{name}' is a model, or a dictionary of model with any of {', '.join(list(vars(main))[1:])}."
+        )
+    takes = _takes(keys["model"])
+    shared: dict[str, Any] = {
+        kind: {
+            key: value
+            for key, value in getattr(main, kind).items()
+            if key in takes and key not in (keys.get("fit") or ())
+        }
+        | dict(keys.get(kind, {}))
+        for kind in ("inputs", "constants")
+    }
+    return Wishes(**keys | shared)
+
+
+def _takes(model: Predictor) -> Collection[str]:
+    if isinstance(model, str):
+        return catalogue.bundled()[model].arguments if model in catalogue.bundled() else Formula(model).names
+    return model.arguments if isinstance(model, Model) else functions.arguments_of(model)
+
+
+def _free(
+    wishes: Wishes, unset: list[str], defaults: Mapping[str, float | None]
+) -> dict[str, dict[str, Any]]:
+    """A study's [fit]. A function's own defaults are its starts. Raises ValueError."""
+    if wishes.fit is None or isinstance(wishes.fit, Mapping):
+        fit = {name: {} for name in unset} | {name: dict(keys) for name, keys in (wishes.fit or {}).items()}
+    else:
+        fit = {name: {} for name in ([wishes.fit] if isinstance(wishes.fit, str) else wishes.fit)}
+    for name in (name for name in (*wishes.starts, *wishes.bounds) if name not in fit):
+        raise ValueError(f"'{name}' has a start or bounds, and is no constant to fit. {nearest(name, fit)}")
+    for name, keys in fit.items():
+        ends = wishes.bounds.get(name, (None, None))
+        if np.shape(np.array(ends, dtype=object)) != (2,):
+            raise ValueError(f"bounds: {name} needs (low, high), with None for an open end.")
+        keys |= {
+            key: end
+            for key, end in zip(("min", "max"), ends, strict=True)
+            if end not in (None, math.inf, -math.inf)
+        }
+        if (start := wishes.starts.get(name, None if keys else defaults.get(name))) is not None:
+            keys["start"] = start
+    return fit

@@ -1,0 +1,70 @@
+"""What a log shows of its own noise, beyond what the uncertainties stated for its readings explain."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...models.declare import Array, rows_of_runs
+from ...models.signals.noise import wander_in
+from ..base.slopes import along
+from ..store.effects import Effect, Effects, Source, noise_of, variance
+from .propagate import Evaluate, is_steady
+
+MODES = 24
+
+
+def _as_noise(size: Array, values: Array, runs: Array) -> Effect:
+    """Drawn once for a run that has one value, and else for each row."""
+    effect = Effect.each_row(len(size), size)
+    return Effect(effect.size, effect.growth, runs[:, None], "noise") if is_steady(values, runs) else effect
+
+
+def judged_by_model(
+    results: Mapping[str, Array], output: str, stated: Effects, runs: Array, source: Source
+) -> Effects:
+    """From the `output`__u that a model gives."""
+    judged = np.nan_to_num(results[f"{output}__u"])
+    size = np.sqrt(np.maximum(judged**2 - variance(noise_of(stated)), 0))
+    if not size.any():
+        return {}
+    # Outputs with one and the same uncertainty, as a heat has before and after a fixed loss, have one error.
+    twin = next(
+        name
+        for name in results
+        if name.endswith("__u") and np.array_equal(np.nan_to_num(results[name]), judged)
+    )
+    return {source._replace(key=f"{source.key}/{twin}"): _as_noise(size, results[output], runs)}
+
+
+def wandering(
+    evaluate: Evaluate,
+    values: Mapping[str, Array],
+    name: str,
+    own: Effects,
+    found: list[Effects],
+    runs: Array,
+    usable: Array,
+) -> list[Effect | None]:
+    """For each output, what is added if the noise that is stated for the history `name` turns out to wander.
+
+    `own` holds the effects on that history, and `found` those on the outputs.
+    """
+    stated = np.sqrt(variance(noise_of(own)) + np.zeros(len(runs)))
+    modes, white = np.zeros((len(runs), MODES)), np.ones(len(runs))
+    for rows in (rows[usable[rows]] for rows in rows_of_runs(runs)):
+        time = values["time"][rows] if "time" in values else None
+        if (
+            len(rows)
+            and (typical := float(np.median(stated[rows])))
+            and (wander := wander_in(values[name][rows], typical, time))
+        ):
+            modes[rows], white[rows] = wander.modes(len(rows), MODES), wander.white / typical**2
+    if not modes.any():
+        return [None] * len(found)
+    moved = sum(along(evaluate, values, {name: mode}) ** 2 for mode in modes.T)
+    added = []
+    for centre, slow, effects in zip(evaluate(values), np.asarray(moved), found, strict=True):
+        carried = {s: e for s, e in noise_of(effects).items() if s.name in {source.name for source in own}}
+        size = np.sqrt(np.maximum(slow + (white - 1) * variance(carried), 0))
+        added.append(_as_noise(size, centre, runs) if size.any() else None)
+    return added
