@@ -23,7 +23,7 @@ def study(root: Path) -> None:
     path = cryoval.init(root, examples=True) / "models" / "frost" / f"{STUDY}.toml"
     path.write_text(f"bootstrap = {RESAMPLES}\n" + path.read_text(encoding="utf-8"), encoding="utf-8")
     workspace = Workspace(root)
-    problem = steps.arranged(workspace, STUDY)[1].problem
+    problem = steps.set_up_study(workspace, STUDY)[1].problem
     given = problem.arguments
     measured = {
         target.name: column for target, column in zip(problem.targets, problem.measured.T, strict=True)

@@ -24,7 +24,7 @@ from cryoval.models.tank.closed import closed
 from cryoval.models.tank.expulsion import INPUTS, RAMP_STEPS, expulsion, schedule_of
 from cryoval.models.tank.history import expulsion_history
 from cryoval.models.tank.quantities import PARAMETERS
-from cryoval.models.tank.simulation import Run, simulate
+from cryoval.models.tank.simulation import SimulatedRun, simulate
 from scipy.optimize import brentq
 
 REPOSITORY = Path(__file__).resolve().parent.parent
@@ -57,7 +57,7 @@ TEST_BED: dict[str, Any] = {
 }  # fmt: skip
 
 
-def solve(case: dict[str, Any], **options: Any) -> Run:
+def solve(case: dict[str, Any], **options: Any) -> SimulatedRun:
     row = {name: math.nan if q.default is None else q.default for name, q in INPUTS.items()} | case
     return simulate(schedule_of(row), row, **options)
 

@@ -159,9 +159,9 @@ def run(
         if summary := finished(opened, units):
             return summary
         if direct:
-            from .serial import run_here
+            from .serial import run_serially
 
-            return run_here(Run(opened, units))
+            return run_serially(Run(opened, units))
         from .orchestration.recorded import run_recorded
 
         return run_recorded(Run(opened, units), workers, dask)
@@ -252,5 +252,5 @@ def suggest(
     from ..pipeline.predict.suggest import suggest
 
     with Workspace(workspace).locked() as opened:
-        data, _, estimate = steps.estimated(opened, opened.choose_study(study))
+        data, _, estimate = steps.estimate_once(opened, opened.choose_study(study))
         return suggest(data, estimate, ranges or {}, count)

@@ -27,7 +27,7 @@ from ..pipeline.base.files import replacing, write_text
 from ..pipeline.base.records import Evidence, UnitSystem, as_html
 from ..pipeline.fit.records import Fit, Parameter
 from ..pipeline.frame import functions
-from ..pipeline.frame.arguments import Drafted, Predictor, Wishes
+from ..pipeline.frame.arguments import Drafted, ModelRequest, Predictor
 from ..pipeline.frame.frame import TABLE, Frame
 from ..pipeline.predict import stage
 from ..pipeline.predict.records import Prediction
@@ -36,7 +36,7 @@ from ..pipeline.score.records import Score
 from ..pipeline.workspace import catalogue
 from ..pipeline.workspace.document import name_among
 from ..pipeline.workspace.workspace import Workspace
-from .serial import run_here
+from .serial import run_serially
 
 NAME = "calibration"
 
@@ -150,7 +150,7 @@ class Calibration:
         if units not in ("files", "si", "us"):
             raise InputError("units is files, si or us.")
         with self._workspace() as workspace:
-            summary = run_here(Run(workspace, units))
+            summary = run_serially(Run(workspace, units))
         with replacing(Path(path)) as temporary:
             shutil.copyfile(self._root / summary.report, temporary)
         return Path(path)
@@ -196,7 +196,7 @@ class Calibration:
     @functools.cached_property
     def _pictures(self) -> list[str]:
         with self._workspace() as workspace:
-            captions = steps.drawn(workspace, self.fit, "files").captions
+            captions = steps.draw_study(workspace, self.fit, "files").captions
         # As images, since a notebook may strip inline SVG.
         return [
             f'<figure><img alt="{html.escape(caption)}" src="data:image/svg+xml;base64,{_encoded(self._root / file)}">'
@@ -263,7 +263,7 @@ def calibrate(
     unit. An uncertainty is a number in the column's unit, text such as "0.5 K" or "2 %", a column, or an array.
     """
     drafted = Drafted(Frame(data, units or {}), output)
-    wishes = Wishes(model, fit, starts or {}, bounds or {}, constants or {}, inputs or {})
+    request = ModelRequest(model, fit, starts or {}, bounds or {}, constants or {}, inputs or {})
     settings = {"group": group, "hold_out": hold_out, "loss": loss, "scatter": scatter}
-    drafted.make_study(wishes, rivals or {}, settings)
+    drafted.make_study(request, rivals or {}, settings)
     return Calibration(drafted, uncertainties or {}, evidence)

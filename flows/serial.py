@@ -25,7 +25,7 @@ def waiting(words: str) -> AbstractContextManager[object]:
     return console.status(words) if console.is_terminal else nullcontext()
 
 
-class Here:
+class SerialSteps:
     """Does a stage's step for each table or study, and gives back what each one raised."""
 
     def __init__(self, workspace: Workspace) -> None:
@@ -38,7 +38,7 @@ class Here:
         return [self.attempt(step, name) for name in with_progress(names, stage)]
 
 
-def run_here(run: Run, steps: Here | None = None) -> Summary:
+def run_serially(run: Run, steps: SerialSteps | None = None) -> Summary:
     for stage in (run.ingest, run.calibrate, run.validate):
-        stage(functools.partial((steps or Here(run.workspace)).apply, stage.__name__))
+        stage(functools.partial((steps or SerialSteps(run.workspace)).apply, stage.__name__))
     return run.report()

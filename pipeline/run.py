@@ -81,7 +81,7 @@ class Run:
             for subject, error in self.failed.items()
         ]
         tables = [steps.checked_file(workspace, ref) for ref in self.tables]
-        studies = [steps.presented(workspace, name, self.units) for name in self.studies]
+        studies = [steps.present_study(workspace, name, self.units) for name in self.studies]
         findings = [f for _, checked in tables for f in checked.findings]
         findings += dict.fromkeys(f for error in self.failed.values() for f in error.findings)
         _keep_last_complete(results, bool(problems))
@@ -119,7 +119,7 @@ class Present:
     units: UnitSystem
 
     def __call__(self, workspace: Workspace, name: str) -> None:
-        steps.presented(workspace, name, self.units)
+        steps.present_study(workspace, name, self.units)
 
 
 def _key(workspace: Workspace, units: UnitSystem) -> str:

@@ -15,7 +15,7 @@ from .base.files import digest, file_digest, replacing
 from .base.records import UnitSystem
 from .check.records import CheckResult
 from .fit.records import Fit
-from .report.records import Figures, Presented
+from .report.records import Figures, StudyResults
 from .score.records import Score
 from .store.records import TableSummary
 from .workspace.keys import versions
@@ -184,7 +184,7 @@ def check_table(workspace: Workspace, ref: str) -> CheckResult:
     return checked_file(workspace, ref)[1]
 
 
-def arranged(workspace: Workspace, name: str) -> tuple["Dataset", "Setup"]:
+def set_up_study(workspace: Workspace, name: str) -> tuple["Dataset", "Setup"]:
     workspace.start_work()
     from .fit.setup.dataset import dataset
     from .fit.setup.setup import set_up
@@ -196,15 +196,15 @@ def arranged(workspace: Workspace, name: str) -> tuple["Dataset", "Setup"]:
     return data, set_up(data, workspace.models)
 
 
-def estimated(workspace: Workspace, name: str) -> tuple["Dataset", "Setup", "Estimate"]:
+def estimate_once(workspace: Workspace, name: str) -> tuple["Dataset", "Setup", "Estimate"]:
     """A study is estimated once, for all the steps that need its minimum."""
-    data, setup = arranged(workspace, name)
-    from .fit.solver.estimate_file import keep, kept
+    data, setup = set_up_study(workspace, name)
+    from .fit.solver.estimate_file import load_estimate, save_estimate
     from .fit.stage import estimate_study
 
     key, path = workspace.keys.study(name), study_path(workspace, name, "estimate.npz")
-    if (estimate := kept(setup.problem, key, path)) is None:
-        keep(estimate := estimate_study(data, setup), key, path)
+    if (estimate := load_estimate(setup.problem, key, path)) is None:
+        save_estimate(estimate := estimate_study(data, setup), key, path)
     return data, setup, estimate
 
 
@@ -213,7 +213,7 @@ def fit_study(workspace: Workspace, name: str, quick: bool = False) -> Fit:
     stored = Fit.fresh(path, workspace.keys.study(name))
     if stored and (quick or not stored.quick):
         return stored
-    data, setup, estimate = estimated(workspace, name)
+    data, setup, estimate = estimate_once(workspace, name)
     from .fit.stage import calibrate
 
     return calibrate(data, setup, estimate, workspace.keys.study(name), quick).save(path)
@@ -228,13 +228,11 @@ def score_study(workspace: Workspace, name: str) -> Score:
         return stored if current == stored else current.save(path)
     from .score.stage import score
 
-    return score(*estimated(workspace, name), workspace.models, fit, points).save(path)
+    return score(*estimate_once(workspace, name), workspace.models, fit, points).save(path)
 
 
 def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Accepted:
-    from .accept import history
-    from .accept import reference_outputs as probe
-    from .accept import row_hashes as marks
+    from .accept import history, reference_outputs, row_hashes
 
     fit, score = fit_study(workspace, name, quick=True), score_study(workspace, name)
     findings = [
@@ -242,12 +240,12 @@ def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Acc
         for ref in workspace.tables_behind(workspace.studies[name])
         for f in check_table(workspace, ref).findings
     ]
-    doubts = {
+    objections = {
         "the fit did not converge": not fit.converged,
         "an acceptance limit is missed": score.fails,
         "its data fail a check": any(finding.fails for finding in findings),
     }
-    found = [doubt for doubt, holds in doubts.items() if holds]
+    found = [objection for objection, holds in objections.items() if holds]
     if found and not force:
         raise InputError(
             f"{name} was not accepted: {', and '.join(found)}. Mend that, or use --force.", status=1
@@ -255,10 +253,13 @@ def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Acc
     fit = fit.model_copy(
         update={"warnings": [*fit.warnings, *(f"It was accepted though {x}." for x in found)]}
     )
-    data, setup = arranged(workspace, name)
-    seen, results = marks.fingerprints(data, setup), probe.probe(setup.problem, fit)
+    data, setup = set_up_study(workspace, name)
+    data_hashes, results = (
+        row_hashes.fingerprints(data, setup),
+        reference_outputs.reference_outputs(setup.problem, fit),
+    )
     software = f"cryoval {versions()['cryoval']}"
-    return history.accept(workspace.accepted_path(name), fit, score, seen, results, note, software)
+    return history.accept(workspace.accepted_path(name), fit, score, data_hashes, results, note, software)
 
 
 def compare_study(workspace: Workspace, name: str) -> Change | None:
@@ -276,7 +277,9 @@ def compare_study(workspace: Workspace, name: str) -> Change | None:
     from .accept.stage import change_since
 
     fit, score = fit_study(workspace, name, quick=True), score_study(workspace, name)
-    return change_since(accepted, key, *arranged(workspace, name), workspace.models, fit, score).save(path)
+    return change_since(accepted, key, *set_up_study(workspace, name), workspace.models, fit, score).save(
+        path
+    )
 
 
 def table_units(
@@ -295,7 +298,7 @@ def study_units(workspace: Workspace, name: str, system: UnitSystem) -> "Units":
     return table_units(workspace, workspace.tables_behind(study), system, columns)
 
 
-def drawn(workspace: Workspace, fit: Fit, units: UnitSystem) -> Figures:
+def draw_study(workspace: Workspace, fit: Fit, units: UnitSystem) -> Figures:
     name, score = fit.name, score_study(workspace, fit.name)
     key, path = digest(fit.key, units, str(fit.quick)), study_path(workspace, name, "figures.json")
     if (figures := Figures.fresh(path, key)) and workspace.intact(figures.files):
@@ -303,14 +306,14 @@ def drawn(workspace: Workspace, fit: Fit, units: UnitSystem) -> Figures:
     workspace.start_work()
     from .report.figures import Drawing, draw
 
-    drawing = Drawing(*estimated(workspace, name), fit, score, study_units(workspace, name, units))
+    drawing = Drawing(*estimate_once(workspace, name), fit, score, study_units(workspace, name, units))
     return draw(workspace, key, drawing, study_path(workspace, name, "points.parquet")).save(path)
 
 
-def presented(workspace: Workspace, name: str, units: UnitSystem) -> Presented:
+def present_study(workspace: Workspace, name: str, units: UnitSystem) -> StudyResults:
     fit, score = fit_study(workspace, name), score_study(workspace, name)
-    figures, points = drawn(workspace, fit, units), study_path(workspace, name, "points.parquet")
-    return Presented(fit, score, compare_study(workspace, name), figures, points)
+    figures, points = draw_study(workspace, fit, units), study_path(workspace, name, "points.parquet")
+    return StudyResults(fit, score, compare_study(workspace, name), figures, points)
 
 
 def table_files(workspace: Workspace, ref: str) -> list[Path]:
@@ -321,7 +324,7 @@ def table_files(workspace: Workspace, ref: str) -> list[Path]:
     return [table_path(workspace, ref), _check_path(workspace, ref), *filter(Path.exists, parts)]
 
 
-def study_files(workspace: Workspace, study: Presented) -> list[Path]:
+def study_files(workspace: Workspace, study: StudyResults) -> list[Path]:
     files = ["estimate.npz", "fit.json", "score.json", "points.parquet", "figures.json"]
     if study.change:
         files.append("change.json")

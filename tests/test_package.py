@@ -28,7 +28,7 @@ def test_the_wheel_holds_every_module_and_data_file(tmp_path):
     )
     with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
         held = {name for name in wheel.namelist() if ".dist-info/" not in name}
-    assert held == expected | {"cryoval/__init__.py", "cryoval/__main__.py"}
+    assert held == expected | {"cryoval/__init__.py", "cryoval/__main__.py", "cryoval/version.py"}
 
 
 def test_telemetry_is_off_and_heavy_libraries_wait_until_needed():

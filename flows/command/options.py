@@ -8,7 +8,7 @@ import typer
 
 from ...pipeline.base.errors import InputError
 
-Here = Annotated[Path, typer.Option("--workspace", "-w", metavar="DIR", help="The workspace.")]
+WorkspaceFolder = Annotated[Path, typer.Option("--workspace", "-w", metavar="DIR", help="The workspace.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI.")]
 Direct = Annotated[bool, typer.Option("--direct", help="Run without a Prefect server.")]
 Folder = Annotated[
@@ -43,7 +43,7 @@ SameRig = Annotated[
         "--same-rig", help="For a measurement with the study's own instruments, whose errors cancel."
     ),
 ]
-HERE = Path()
+CURRENT_FOLDER = Path()
 
 
 def named_values(arguments: Sequence[str] | None) -> dict[str, str]:

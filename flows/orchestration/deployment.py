@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ...pipeline.base.files import digest
-from .server import STARTING, Server, Trouble
+from .server import STARTING, Server, ServerError
 
 FLOW = "cryoval-watch"
 PAUSE = 60  # seconds before a server that has failed is tried again
@@ -26,7 +26,7 @@ class Deployment:
     def _trying(self) -> Generator[None]:
         try:
             yield
-        except Trouble as trouble:
+        except ServerError as trouble:
             self._id, self._next_try = "", time.monotonic() + PAUSE
             if str(trouble) != self._said:
                 self._say(f"Runs go on, but Prefect does not record them: {trouble}.")
@@ -69,7 +69,7 @@ class Deployment:
                 self._server.set_state(run, state, message)
 
     def close(self) -> None:
-        with suppress(Trouble):
+        with suppress(ServerError):
             if self._current:
                 self._server.set_state(self._current, "CANCELLED", "Interrupted.")
             if self._id:

@@ -16,17 +16,17 @@ from ...pipeline.base.errors import InputError, failure_of
 from ...pipeline.report.records import Summary
 from ...pipeline.run import Run, Step
 from .. import interrupt
-from ..serial import Here, run_here, waiting, with_progress
+from ..serial import SerialSteps, run_serially, waiting, with_progress
 from . import processes
 from .channel import Channel
-from .server import PATIENCE, STARTING, Server, Trouble
+from .server import PATIENCE, STARTING, Server, ServerError
 
 # Collecting garbage would only slow the import.
 FLOW = "import gc; gc.disable(); from cryoval.flows.orchestration.prefect import main; gc.freeze(); gc.enable(); main()"
 FOR_STUDIES = ("fit.stage", "fit.setup.dataset", "score.stage", "report.figures", "report.page")
 
 
-class Recorded(Here):
+class Recorded(SerialSteps):
     def __init__(self, run: Run, workers: int, dask: str | None) -> None:
         super().__init__(run.workspace)
         self.server, self.tag = Server(), f"run-{uuid.uuid4().hex[:12]}"
@@ -39,7 +39,7 @@ class Recorded(Here):
     def start(self) -> None:
         try:
             self.server.connect()
-        except Trouble as trouble:
+        except ServerError as trouble:
             self.trouble = str(trouble)
             return
         # In Prefect's own folder, since it would take settings from a .env or pyproject.toml in the user's.
@@ -123,7 +123,7 @@ def run_recorded(run: Run, workers: int, dask: str | None) -> Summary:
     with interrupt.tidied_by(recorded.abandon):
         try:
             recorded.start()
-            summary = run_here(run, recorded)
+            summary = run_serially(run, recorded)
         except Exception as error:
             recorded.finish("", str(error) if isinstance(error, InputError) else repr(error))
             raise

@@ -31,7 +31,7 @@ USERS_STORAGE = re.compile(r"PREFECT_.*(DATABASE|PROFILE|MEMO_STORE)", re.IGNORE
 _started: list[processes.Process] = []  # or Python would warn that they outlive us
 
 
-class Trouble(Exception):
+class ServerError(Exception):
     """Why a run cannot be recorded."""
 
 
@@ -76,7 +76,7 @@ class Home:
                 if is_locked
                 else "Delete it: it holds only the history of runs"
             )
-            raise Trouble(
+            raise ServerError(
                 f"{self.database} is {'locked' if is_locked else f'damaged ({error})'}. {remedy}"
             ) from None
 
@@ -111,7 +111,7 @@ def _start(home: Home) -> dict[str, Any]:
     while not (home.address.exists() and (found := home.running())):
         if _started[-1].poll() is not None or time.monotonic() > deadline:
             processes.kill_group(_started[-1].pid)
-            raise Trouble(f"the server did not start. See {home.folder / 'server.log'}")
+            raise ServerError(f"the server did not start. See {home.folder / 'server.log'}")
         time.sleep(0.02)
     return found
 
@@ -137,7 +137,7 @@ class Server:
                     self.home.require_sound_database()
                 found = found or _start(self.home)
         except OSError as error:
-            raise Trouble(f"the cache folder {self.home.folder} cannot be used ({error})") from None
+            raise ServerError(f"the cache folder {self.home.folder} cannot be used ({error})") from None
         self.environment |= {"PREFECT_API_URL": found["url"], "PREFECT_API_AUTH_STRING": found["password"]}
         self.environment.pop("PREFECT_API_KEY", None)
 
@@ -171,9 +171,11 @@ class Server:
                 time.sleep(0.1)
             return answer.raise_for_status().json() if answer.content or answer.is_error else None
         except httpx.HTTPStatusError as error:
-            raise Trouble(f"{self.name} refuses {path} with status {error.response.status_code}") from None
+            raise ServerError(
+                f"{self.name} refuses {path} with status {error.response.status_code}"
+            ) from None
         except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
-            raise Trouble(f"{self.name} does not answer ({type(error).__name__})") from None
+            raise ServerError(f"{self.name} does not answer ({type(error).__name__})") from None
 
     def set_state(self, run: str, state: str, message: str = "", kind: str = "flow_runs") -> None:
         self.ask(f"{kind}/{run}/set_state", {"state": {"type": state, "message": message}, "force": True})
@@ -181,7 +183,7 @@ class Server:
     def close_runs(self, tag: str, state: str, message: str) -> None:
         """Those that a killed process has left open."""
         wanted = {"tags": {"all_": [tag]}, "state": {"type": {"any_": OPEN}}}
-        with suppress(Trouble):
+        with suppress(ServerError):
             for kind in () if self.is_starting else ("flow_runs", "task_runs"):
                 for run in self.ask(f"{kind}/filter", {kind: wanted}, seconds=2):
                     self.set_state(run["id"], state, message, kind)

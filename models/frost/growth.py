@@ -100,7 +100,9 @@ def growth(
         )
 
     soaks = np.isnan(frost_density) & (form == "bounded")
-    frost = layer.Layer(wall, wall.base, lambda _: dry, conductivity, np.where(soaks, water.ICE_DENSITY, dry))
+    frost = layer.FrostLayer(
+        wall, wall.base, lambda _: dry, conductivity, np.where(soaks, water.ICE_DENSITY, dry)
+    )
     mass = frost.mass(time - delay)
     rho = frost.state(mass).density
     resistance = mass / (rho * conductivity(rho))

@@ -44,7 +44,7 @@ def accumulate(rate: Callable[[Array], Array], duration: Array, grading: int = 1
 
 
 @dataclass(frozen=True)
-class State:
+class FrostState:
     """`flux` goes into the base, and `freezing` is the rate at which the mass grows."""
 
     surface: Array
@@ -54,7 +54,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Layer:
+class FrostLayer:
     """`base` is the temperature under the layer against the flux, and `dry_density` goes by that of the surface."""
 
     air: Air
@@ -74,7 +74,7 @@ class Layer:
         dry = self.dry_density(surface)
         return dry + (self.densest - dry) * np.exp((surface - MELTING) / SOAKING)
 
-    def state(self, mass: Array) -> State:
+    def state(self, mass: Array) -> FrostState:
         def overheat(surface: Array, flux: Array) -> Array:
             """How far above `surface` the layer's face would have to be, to conduct this flux."""
             density = self._density(surface)
@@ -91,7 +91,7 @@ class Layer:
         if is_wet.any():
             taken = root_between(lambda q: overheat(MELTING, q), 0 * flux, flux, np.maximum(at_melting, 0))
             flux, rate = taken, np.maximum(rate - (flux - taken) / water.HEAT_OF_FUSION, 0)
-        return State(surface, self._density(surface), flux, rate)
+        return FrostState(surface, self._density(surface), flux, rate)
 
     def _most(self) -> Array:
         """The mass at which growth ends: the face has reached the frost point, or is wet and freezes no more."""

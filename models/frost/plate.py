@@ -137,7 +137,7 @@ def plate(
         hayashi = density_at_freezing * np.exp(density_exponent * (surface - water.FREEZING_POINT))
         return (hayashi**4 + lightest_density**4) ** 0.25  # the greater, with no corner
 
-    frost = layer.Layer(
+    frost = layer.FrostLayer(
         room,
         lambda _: plate_temperature,
         dry_density,

@@ -35,7 +35,7 @@ def _walk_modes(count: int) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Noise:
+class NoiseMixtures:
     """For each mixture in WALK_TO_WHITE, how likely it is and its variance."""
 
     odds: Array
@@ -50,7 +50,7 @@ def _polynomial(time: Array, degree: int) -> tuple[Array, Array, Array]:
     return design, weights, np.einsum("wi,ij,ik->wjk", weights, design, design)
 
 
-def _weights(time: Array, degree: int, noise: Noise) -> Array:
+def _weights(time: Array, degree: int, noise: NoiseMixtures) -> Array:
     """Those of the blocks in each coefficient that `_regress` gives."""
     design, weights, normal = _polynomial(time, degree)
     return (
@@ -60,8 +60,8 @@ def _weights(time: Array, degree: int, noise: Noise) -> Array:
 
 
 def _regress(
-    time: Array, total: Array, degree: int, noise: Noise | None = None
-) -> tuple[Array, Array, Noise]:
+    time: Array, total: Array, degree: int, noise: NoiseMixtures | None = None
+) -> tuple[Array, Array, NoiseMixtures]:
     """A polynomial in time: its coefficients, their errors, and the noise.
 
     A few dozen blocks cannot settle the mixture, so the results are averaged over it by likelihood.
@@ -74,13 +74,15 @@ def _regress(
         squares = (weights * (values - coefficients @ design.T) ** 2).sum(axis=1) + 1e-300
         deviance = freedom * np.log(squares) - np.log(weights).sum(axis=1) + np.linalg.slogdet(normal)[1]
         odds = np.exp((deviance.min() - deviance) / 2)
-        noise = Noise(odds / odds.sum(), squares / (freedom - 2))
+        noise = NoiseMixtures(odds / odds.sum(), squares / (freedom - 2))
     mean = noise.odds @ coefficients
     variances = noise.variance[:, None] * np.diagonal(inverse, axis1=1, axis2=2) + (coefficients - mean) ** 2
     return mean, np.sqrt(noise.odds @ variances), noise
 
 
-def _rough_rate(time: Array, total: Array, noise: Noise | None) -> tuple[float, float, float, Noise]:
+def _rough_rate(
+    time: Array, total: Array, noise: NoiseMixtures | None
+) -> tuple[float, float, float, NoiseMixtures]:
     """Over half the window: the rise, its error in white noise and a walk, and the bend. And that noise."""
     (_, slope), (_, error), own = _regress(time, total, 1)
     return (
@@ -91,7 +93,9 @@ def _rough_rate(time: Array, total: Array, noise: Noise | None) -> tuple[float, 
     )
 
 
-def _rate(time: Array, total: Array, edges: Array, start: int = 0, noise: Noise | None = None) -> Steady:
+def _rate(
+    time: Array, total: Array, edges: Array, start: int = 0, noise: NoiseMixtures | None = None
+) -> Steady:
     """From block `start` on. The uncertainty holds the noise, and any trend that stands out of it.
 
     A window is chosen for being quiet, so the noise is judged on most of what came before it too, about a cool-down.
@@ -109,7 +113,7 @@ def _rate(time: Array, total: Array, edges: Array, start: int = 0, noise: Noise 
     return Steady(slope / half, float(np.hypot(error, trend)) / half, edges[start], edges[len(time)])
 
 
-def _settled(time: Array, total: Array, tolerance: float) -> tuple[int, Noise] | None:
+def _settled(time: Array, total: Array, tolerance: float) -> tuple[int, NoiseMixtures] | None:
     """The start of the longest window up to the last block with no trend, less its first fifth; and the noise."""
     # The noise is judged about a quartic, so that a cool-down is not mistaken for a random walk.
     noise = _regress(time[len(time) // 3 :], total[len(time) // 3 :], 4)[2]

@@ -14,7 +14,7 @@ from .noise import Wander
 
 
 @dataclass(frozen=True)
-class Summary:
+class LogSummary:
     """`by_y` and `by_x` are its slopes in each reading. `uncertainty` is what the log shows of its own noise."""
 
     value: float
@@ -28,15 +28,15 @@ def _only(count: int, place: int) -> Array:
     return 1.0 * (np.arange(count) == place % count)
 
 
-def _with_noise(value: Any, by_y: Array, by_x: Array, seen: Wander) -> Summary:
-    return Summary(float(value), seen.uncertainty(by_y), by_y, by_x)
+def _with_noise(value: Any, by_y: Array, by_x: Array, seen: Wander) -> LogSummary:
+    return LogSummary(float(value), seen.uncertainty(by_y), by_y, by_x)
 
 
-def reading(y: Array, place: int, seen: Wander) -> Summary:
+def reading(y: Array, place: int, seen: Wander) -> LogSummary:
     return _with_noise(y[place], _only(len(y), place), np.zeros(len(y)), seen)
 
 
-def extreme(y: Array, sign: int, seen: Wander) -> Summary:
+def extreme(y: Array, sign: int, seen: Wander) -> LogSummary:
     """The highest reading, or with a `sign` of −1 the lowest.
 
     Of m readings that are alike but for noise, the highest lies up to √(2 ln m) standard deviations too high.
@@ -44,23 +44,23 @@ def extreme(y: Array, sign: int, seen: Wander) -> Summary:
     """
     found = reading(y, int(np.argmax(sign * y)), seen)
     alike = max((np.abs(y - found.value) <= 4 * found.uncertainty).sum(), 1)
-    return Summary(found.value, found.uncertainty * np.sqrt(1 + np.log(alike) / 2), found.by_y, found.by_x)
+    return LogSummary(found.value, found.uncertainty * np.sqrt(1 + np.log(alike) / 2), found.by_y, found.by_x)
 
 
-def mean(y: Array) -> Summary:
+def mean(y: Array) -> LogSummary:
     value, uncertainty, residuals = noise.mean(y)
-    return Summary(value, uncertainty, np.full(len(y), 1 / len(y)), np.zeros(len(y)), residuals)
+    return LogSummary(value, uncertainty, np.full(len(y), 1 / len(y)), np.zeros(len(y)), residuals)
 
 
-def slope(x: Array, y: Array) -> Summary | None:
+def slope(x: Array, y: Array) -> LogSummary | None:
     if np.ptp(x) == 0:
         return None
     value, uncertainty, residuals = noise.slope(x, y)
     x = x - x.mean()
-    return Summary(value, uncertainty, x / (x @ x), (residuals - value * x) / (x @ x), residuals)
+    return LogSummary(value, uncertainty, x / (x @ x), (residuals - value * x) / (x @ x), residuals)
 
 
-def integral(x: Array, y: Array, start: float, end: float, seen: Wander) -> Summary:
+def integral(x: Array, y: Array, start: float, end: float, seen: Wander) -> LogSummary:
     """By trapezoids. The first reading is held back to `start`, and the last on to `end`.
 
     The area under y = x from 0 to 2 is 2:
@@ -98,14 +98,14 @@ def _local_slope(x: Array, y: Array, weights: Array, seen: Wander) -> float:
         reach = 2 * reach or 1
 
 
-def value_at(x: Array, y: Array, at: float, seen: Wander) -> Summary | None:
+def value_at(x: Array, y: Array, at: float, seen: Wander) -> LogSummary | None:
     """On the straight line between two readings. None beyond the log."""
     if (weights := _crossing(x, at)) is None:
         return None
     return _with_noise(weights @ y, weights, -weights * _local_slope(x, y, weights, seen), seen)
 
 
-def place_of(x: Array, y: Array, level: float, seen: Wander) -> Summary | None:
+def place_of(x: Array, y: Array, level: float, seen: Wander) -> LogSummary | None:
     """The x at which y first reaches a level, from either side. None if it never does.
 
     >>> float(place_of(np.arange(3.0), np.array([10.0, 20, 40]), 30, Wander(0, 0, 1)).value)

@@ -24,7 +24,7 @@ PERFECT_CONTACT = 1e-9  # m² K/W, below which a resistance is lost in rounding
 
 
 @dataclass(frozen=True)
-class Curve:
+class PropertyCurve:
     """A property against temperature: straight between its knots, and level beyond them.
 
     A wall may not go beyond one that `is_tabulated`.
@@ -56,9 +56,9 @@ class Curve:
     def scaled(self, factor: float) -> Self:
         return replace(self, values=factor * self.values)
 
-    def __add__(self, other: "Curve") -> "Curve":
+    def __add__(self, other: "PropertyCurve") -> "PropertyCurve":
         knots = np.union1d(self.knots, other.knots)
-        return Curve(knots, self(knots) + other(knots))
+        return PropertyCurve(knots, self(knots) + other(knots))
 
     def integral(self, temperature: Array) -> Array:
         """From the first knot."""
@@ -71,8 +71,8 @@ class Curve:
         return self(self.knots.clip(low, high)).min()
 
 
-NOTHING = Curve.line(0.0)
-AIR = Curve(GRID[1:], air.conductivity(GRID[1:]))
+NOTHING = PropertyCurve.line(0.0)
+AIR = PropertyCurve(GRID[1:], air.conductivity(GRID[1:]))
 
 
 @dataclass(frozen=True)
@@ -86,11 +86,11 @@ class Layer:
     name: str
     thickness: float
     density: float
-    specific_heat: Curve
-    conductivity: Curve
+    specific_heat: PropertyCurve
+    conductivity: PropertyCurve
     cells: int
     gas_share: float = 0.0
-    latent: Curve = NOTHING
+    latent: PropertyCurve = NOTHING
     contact: float = 0.0
 
     def require_physical(self, low: float, high: float) -> None:
@@ -176,7 +176,9 @@ def _with_joints(layers: Sequence[Layer]) -> list[Layer]:
     for layer in layers:
         parts.append(layer)
         if layer.contact > PERFECT_CONTACT:
-            parts.append(Layer("joint", 0, 1, Curve.line(1), Curve.line(1 / layer.contact), cells=0))
+            parts.append(
+                Layer("joint", 0, 1, PropertyCurve.line(1), PropertyCurve.line(1 / layer.contact), cells=0)
+            )
     return parts
 
 

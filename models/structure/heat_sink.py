@@ -7,7 +7,7 @@ import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
 from . import POSITIVE, SOURCE
-from .conduction import HOTTEST, Curve, Faces, Layer, Solution, solve
+from .conduction import HOTTEST, Faces, Layer, PropertyCurve, Solution, solve
 from .wax import fahrenheit
 
 INPUTS = {
@@ -87,11 +87,22 @@ def _sized(start: float, given: Values) -> tuple[float, float]:
     faces = Faces(
         load * shape / np.trapezoid(shape, time), emissivity=given["emissivity"], surroundings=start
     )
-    overcoat = [Layer("overcoat", thickness, density, Curve.line(c), Curve.line(k), 32)] if thickness else []
+    overcoat = (
+        [Layer("overcoat", thickness, density, PropertyCurve.line(c), PropertyCurve.line(k), 32)]
+        if thickness
+        else []
+    )
 
     def heated(weight: float) -> Solution:
         # Only its weight counts: a metal is at one temperature beside an overcoat.
-        metal = Layer("metal", 1e-3, weight / 1e-3, Curve.line(given["specific_heat"]), Curve.line(1e3), 2)
+        metal = Layer(
+            "metal",
+            1e-3,
+            weight / 1e-3,
+            PropertyCurve.line(given["specific_heat"]),
+            PropertyCurve.line(1e3),
+            2,
+        )
         return solve([*overcoat, metal], time, start, faces, steps=1)
 
     def excess(log_weight: float) -> float:

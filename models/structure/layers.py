@@ -8,7 +8,7 @@ import numpy as np
 from ..declare import Array, Impossible, Quantity, Values
 from ..signals.history import is_given
 from . import POSITIVE, wax
-from .conduction import GRID, NOTHING, REFERENCE, Curve, Layer
+from .conduction import GRID, NOTHING, REFERENCE, Layer, PropertyCurve
 
 # From front to back, with the cells that each gets.
 LAYERS = {"insulation": 48, "bond": 6, "structure": 4, "pcm": 16, "backing": 4}
@@ -63,26 +63,26 @@ CURVES = {
 }
 
 
-def _curve(key: str, given: Values) -> Curve | None:
+def _curve(key: str, given: Values) -> PropertyCurve | None:
     name, temperatures, values = key.replace("_", " "), given[f"{key}_temperature"], given[key]
     if temperatures is None and values is None:
         return None
     if temperatures is None or values is None:
         raise Impossible(f"the {name} needs both of its columns under curves: temperatures and values.")
-    return Curve.through(name, temperatures, values)
+    return PropertyCurve.through(name, temperatures, values)
 
 
-def _line(name: str, given: Values) -> Curve:
+def _line(name: str, given: Values) -> PropertyCurve:
     if not is_given(given[name]):
         raise Impossible(f"{name} is needed, since that layer has a thickness.")
-    return Curve.line(given[name], slope if is_given(slope := given[f"{name}_slope"]) else 0.0)
+    return PropertyCurve.line(given[name], slope if is_given(slope := given[f"{name}_slope"]) else 0.0)
 
 
-def _insulation_conductivity(given: Values, measured: Curve | None) -> Curve:
+def _insulation_conductivity(given: Values, measured: PropertyCurve | None) -> PropertyCurve:
     """Without the gas in its pores."""
     if measured is None:
         radiation = np.nan_to_num(given["insulation_radiation"]) * (GRID**3 - REFERENCE**3)
-        measured = _line("insulation_conductivity", given) + Curve(GRID, radiation)
+        measured = _line("insulation_conductivity", given) + PropertyCurve(GRID, radiation)
     elif any(
         is_given(given[f"insulation_{name}"]) for name in ("conductivity", "conductivity_slope", "radiation")
     ):
@@ -92,7 +92,7 @@ def _insulation_conductivity(given: Values, measured: Curve | None) -> Curve:
     return measured.scaled(given["conductivity_factor"])
 
 
-def _insulation_specific_heat(given: Values, measured: Curve | None) -> Curve:
+def _insulation_specific_heat(given: Values, measured: PropertyCurve | None) -> PropertyCurve:
     if measured is None:
         return _line("insulation_specific_heat", given)
     if is_given(given["insulation_specific_heat"]) or is_given(given["insulation_specific_heat_slope"]):
@@ -100,7 +100,7 @@ def _insulation_specific_heat(given: Values, measured: Curve | None) -> Curve:
     return measured
 
 
-def _latent(given: Values, measured: Curve | None) -> Curve:
+def _latent(given: Values, measured: PropertyCurve | None) -> PropertyCurve:
     """What the phase changes add to the layer's specific heat."""
     peaks = {name: given[name] for name in wax.SHELLWAX}
     if measured is not None:
@@ -114,7 +114,7 @@ def _latent(given: Values, measured: Curve | None) -> Curve:
             )
         excess = measured.values - _line("pcm_specific_heat", given)(measured.knots)
         ends = measured.knots[[0, -1]] + [-EDGE, EDGE]
-        return Curve(np.concatenate([ends[:1], measured.knots, ends[1:]]), np.pad(excess, 1))
+        return PropertyCurve(np.concatenate([ends[:1], measured.knots, ends[1:]]), np.pad(excess, 1))
     if given["pcm_material"] == "shellwax_700":
         peaks = {
             name: value if is_given(value) else wax.SHELLWAX[name].default for name, value in peaks.items()
@@ -173,12 +173,12 @@ def _from_rows(name: str, rows: dict[str, Array]) -> Layer:
             raise Impossible(f"{name} has more than one {column}.")
         return values[0]
 
-    def curve(column: str) -> Curve:
+    def curve(column: str) -> PropertyCurve:
         if len(values := stated(column)) == 1:
-            return Curve.line(values[0])
+            return PropertyCurve.line(values[0])
         if np.isnan(rows["layer_temperature"][~np.isnan(rows[column])]).any():
             raise Impossible(f"{name} has several values of {column}, so each needs a layer_temperature.")
-        return Curve.through(f"{column} of {name}", rows["layer_temperature"], rows[column])
+        return PropertyCurve.through(f"{column} of {name}", rows["layer_temperature"], rows[column])
 
     has_joint = np.nan_to_num(rows["layer_contact_resistance"]).any()
     return Layer(

@@ -7,7 +7,7 @@ import numpy as np
 from ..customary import BTU, POUND, RANKINE
 from ..declare import Array, Impossible, Quantity, Values, model
 from . import SOURCE
-from .conduction import HOTTEST, Curve
+from .conduction import HOTTEST, PropertyCurve
 
 NARROWEST = 0.01  # K, of a melting range
 
@@ -30,8 +30,8 @@ SHELLWAX = {
 SPECIFIC_HEAT = 2019.0  # J/(kg K), where Fig. 86's ranges for solid and liquid waxes meet
 
 
-def _triangle(heat: float, start: float, peak: float, end: float) -> Curve:
-    return Curve(np.array([start, peak, end]), np.array([0, 2 * heat / (end - start), 0]))
+def _triangle(heat: float, start: float, peak: float, end: float) -> PropertyCurve:
+    return PropertyCurve(np.array([start, peak, end]), np.array([0, 2 * heat / (end - start), 0]))
 
 
 def excess_specific_heat(
@@ -41,7 +41,7 @@ def excess_specific_heat(
     melting_end: float,
     transition_heat: float,
     transition_start: float,
-) -> Curve:
+) -> PropertyCurve:
     """A triangle for fusion, and one before it for the solid transitions. A NaN peak is in the middle."""
     if not melting_end - melting_start >= 0.999 * NARROWEST:
         raise Impossible(f"melting_end must be given, at least {NARROWEST:g} K above melting_start.")

@@ -21,7 +21,7 @@ from .quantities import (
     TANK,
     TANK_C,
 )
-from .simulation import Run, Schedule, simulate
+from .simulation import Schedule, SimulatedRun, simulate
 
 RAMP_STEPS, HOLD_STEPS, DRAIN_STEPS = 24, 12, 100  # at a resolution of 1
 INPUTS = {**TANK, **CONDITIONS, **SCHEDULE, **FORM}
@@ -97,7 +97,7 @@ def schedule_of(row: Mapping[str, Any]) -> Schedule:
     return Schedule(time, np.interp(time, [start, time[-1]], [first, last]), conditions, start)
 
 
-def summary(run: Run) -> dict[str, float]:
+def summary(run: SimulatedRun) -> dict[str, float]:
     start = int(np.searchsorted(run.schedule.time, run.schedule.drain_start))
     drain, end = run.ledgers[start:], run.ledgers[-1]
 

@@ -38,7 +38,7 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class Run:
+class SimulatedRun:
     """`ledgers` and `probes` have a row for each time of the schedule. `gas` and `wall` are as at the end."""
 
     schedule: Schedule
@@ -190,7 +190,7 @@ def simulate(
     constant_h: float = -1.0,
     mass_transfer: bool = True,
     mixed: bool = False,
-) -> Run:
+) -> SimulatedRun:
     """`given` holds one value for each of `quantities.TANK`, and any constants. `depths` must be in order."""
     tank = SimpleNamespace(**{name: quantity.default for name, quantity in PARAMETERS.items()} | dict(given))
     first = tank.pressurant if tank.prepressurant == "same" else tank.prepressurant
@@ -274,4 +274,6 @@ def simulate(
         state, table, metal, outline, supply, settings[0], moments, links, exposed, sensors, count
     )
     _require_liquid(vapor, ledgers)
-    return Run(schedule, shape, (vapor, other), tank.distributor_area, ledgers, probes, gas[:count], wall)
+    return SimulatedRun(
+        schedule, shape, (vapor, other), tank.distributor_area, ledgers, probes, gas[:count], wall
+    )

@@ -12,7 +12,7 @@ from ..base.files import write_text
 from ..base.records import Record
 from ..fit.records import Fit
 from ..score.records import Score
-from .records import Accepted, AcceptedData, Probe
+from .records import Accepted, AcceptedData, ReferenceOutputs
 
 FORMAT = 2  # format 1 has no record of defaults, which `as_accepted` then takes from the model
 
@@ -45,7 +45,7 @@ def accept(
     fit: Fit,
     score: Score,
     data: list[AcceptedData],
-    probe: Probe | None,
+    reference_outputs: ReferenceOutputs | None,
     note: str,
     software: str,
 ) -> Accepted:
@@ -56,7 +56,7 @@ def accept(
     new = Accepted.model_validate(
         kept
         | {"version": len(earlier) + 1, "date": date.today().isoformat(), "note": note, "software": software}
-        | {"verdict": score.verdict, "scores": scores, "data": data, "probe": probe}
+        | {"verdict": score.verdict, "scores": scores, "data": data, "probe": reference_outputs}
     )
     substance = {"parameters", "scatter", "calibration", "data", "probe"}
     is_same = earlier and earlier[-1].model_dump(include=substance) == new.model_dump(include=substance)

@@ -21,7 +21,7 @@ class AcceptedData(Record):
     chunk: int
 
 
-class Probe(Record):
+class ReferenceOutputs(Record):
     """What the model gave for a few rows of the data, with the accepted constants."""
 
     inputs: dict[str, list[float | str | None]]
@@ -36,7 +36,7 @@ class Accepted(Calibrated):
     verdict: Verdict
     scores: dict[str, Scores | None]
     data: list[AcceptedData]
-    probe: Probe | None
+    probe: ReferenceOutputs | None
 
 
 class Move(Record):

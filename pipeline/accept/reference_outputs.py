@@ -7,7 +7,7 @@ from ..base.records import listed
 from ..fit.inference.calibration import fitted_values
 from ..fit.records import Calibrated
 from ..fit.solver.problem import Problem
-from .records import Accepted, Probe
+from .records import Accepted, ReferenceOutputs
 
 ROWS = 3
 ROWS_OF_A_RUN = 12
@@ -19,7 +19,7 @@ def _results(model: Model, fit: Calibrated, inputs: dict[str, list]) -> dict[str
     return {name: np.atleast_1d(outputs[name]) for name in fit.scatter}
 
 
-def probe(problem: Problem, fit: Calibrated) -> Probe | None:
+def reference_outputs(problem: Problem, fit: Calibrated) -> ReferenceOutputs | None:
     """None for a model that can make nothing of a thinned run."""
     rows, count = np.arange(len(problem.measured)), ROWS
     if problem.runs is not None:
@@ -30,7 +30,7 @@ def probe(problem: Problem, fit: Calibrated) -> Probe | None:
         for name, values in problem.arguments.items()
     }
     try:
-        return Probe(
+        return ReferenceOutputs(
             inputs=inputs, outputs={n: listed(x) for n, x in _results(problem.model, fit, inputs).items()}
         )
     except Impossible:

@@ -19,7 +19,7 @@ MAX_REPEATED = 100
 
 
 @dataclass(frozen=True)
-class Stretch:
+class TablePart:
     """`table` starts at the file's row `first`. Of a long table it has only the columns that checks look at."""
 
     table: Table
@@ -27,9 +27,9 @@ class Stretch:
     own: slice
 
 
-def stretches(file: TableFile, with_text: list[str]) -> Iterator[Stretch]:
+def stretches(file: TableFile, with_text: list[str]) -> Iterator[TablePart]:
     if not file.is_long:
-        yield Stretch(file.whole(), 0, slice(0, len(file)))
+        yield TablePart(file.whole(), 0, slice(0, len(file)))
         return
     texts = [f"{name}__text" for name in file.info.key_columns[:-1] + with_text]
     unused = ("__text", "__u", "__u_shared", "__u_monte_carlo")
@@ -38,9 +38,9 @@ def stretches(file: TableFile, with_text: list[str]) -> Iterator[Stretch]:
     for block in ahead(file.blocks(labels)):
         held = block if held is None else pa.concat_tables([held, block])
         if first + len(held) == len(file):
-            yield Stretch(file.table(held), first, slice(start, len(held)))
+            yield TablePart(file.table(held), first, slice(start, len(held)))
         elif len(held) >= ROWS + 2 * MARGIN:
-            yield Stretch(file.table(held), first, slice(start, len(held) - MARGIN))
+            yield TablePart(file.table(held), first, slice(start, len(held) - MARGIN))
             held, first, start = held[-2 * MARGIN :], first + len(held) - 2 * MARGIN, MARGIN
 
 

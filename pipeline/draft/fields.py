@@ -5,7 +5,7 @@ from pathlib import Path
 from ..read.grid import Grid, Sheet
 from ..read.header import positions, split_heading
 from ..read.preamble import settings_above
-from ..read.text import Record
+from ..read.text import TextRecord
 from ..workspace.schema import SchemaSpec
 from .alike import DataFile
 from .guesses import Column, drafted_columns
@@ -25,7 +25,7 @@ def label_column(name: str, source: str, **settings: object) -> Column:
 def _drafted(heading: str, cells: list[str], schema: SchemaSpec | None) -> Column | None:
     """As it would be if it stood in a table with a row for each file."""
     rows = [
-        Record(line, [cell.replace(",", ".") if cell.count(",") == 1 else cell])
+        TextRecord(line, [cell.replace(",", ".") if cell.count(",") == 1 else cell])
         for line, cell in enumerate(cells, 2)
     ]
     sheet, grid, settings = Sheet(Path()), Grid(";", [heading], rows), Settings(decimal=".")

@@ -12,7 +12,7 @@ from ..base.wording import count
 from ..read.header import positions
 from .alike import DataFile, data_file, files_in, groups_of
 from .campaign import Campaign
-from .logs import Logs, Sheet, drafted_logs
+from .logs import Logs, RunSheetFile, drafted_logs
 from .manifest import first_study, table_text
 from .peek import Found, Settings
 from .points import add_points
@@ -115,7 +115,7 @@ def place_among_others(campaign: Campaign, path: Path, found: list[Found]) -> bo
     return False
 
 
-def _add_sheet(campaign: Campaign, folder: Folder, sheet: Sheet, settings: Settings) -> str:
+def _add_sheet(campaign: Campaign, folder: Folder, sheet: RunSheetFile, settings: Settings) -> str:
     if known := next((name for name, place in campaign.sheets.items() if place == sheet.file.path), None):
         return known
     file, name = sheet.file, campaign.new_name(sheet.file.path.stem)

@@ -18,7 +18,7 @@ LONGEST_SHEET = 5_000  # rows
 
 
 @dataclass(frozen=True)
-class Sheet:
+class RunSheetFile:
     file: DataFile
     entry: Found
     columns: list[Column]
@@ -65,7 +65,7 @@ class Logs:
     channels: list[str]
     key: list[str]
     is_log: bool
-    sheet: Sheet | None
+    sheet: RunSheetFile | None
     warnings: list[str]
 
 
@@ -86,7 +86,7 @@ def _clock(model: DataFile, columns: list[Column]) -> Column | None:
     return None
 
 
-def _best_sheet(own: list[Values], files: list[DataFile], settings: Settings) -> Sheet | None:
+def _best_sheet(own: list[Values], files: list[DataFile], settings: Settings) -> RunSheetFile | None:
     found = []
     for file in files:
         for entry in (entry for entry in file.entries if entry.table.rows <= LONGEST_SHEET):
@@ -98,11 +98,11 @@ def _best_sheet(own: list[Values], files: list[DataFile], settings: Settings) ->
                 is_outside
                 and (matched.merit[0] < 0.8 * len(matched.rows) or 2 * matched.count < entry.table.rows)
             ):
-                found.append(Sheet(file, entry, columns, matched))
+                found.append(RunSheetFile(file, entry, columns, matched))
     return max(found, key=lambda sheet: sheet.match.count, default=None)
 
 
-def _run(fields: list[Values], sheet: Sheet | None) -> Values:
+def _run(fields: list[Values], sheet: RunSheetFile | None) -> Values:
     """The label that tells the files apart: that which the sheet knows, or the only one, or else the whole name."""
     on = [pair.ours for pair in sheet.match.pairs] if sheet else []
     labels = [
@@ -119,7 +119,11 @@ def _run(fields: list[Values], sheet: Sheet | None) -> Values:
 
 
 def _name_columns(
-    measured: list[Column], clock: Column | None, fields: list[Values], run: Values, sheet: Sheet | None
+    measured: list[Column],
+    clock: Column | None,
+    fields: list[Values],
+    run: Values,
+    sheet: RunSheetFile | None,
 ) -> None:
     """No two may have one name, but for those that join the logs to their sheet."""
     taken, renamed = {"run", "line", "file"} | ({"time"} if clock else set()), {}

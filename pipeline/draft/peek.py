@@ -15,7 +15,7 @@ from ..read.kinds import is_readings, is_value
 from ..read.lines import summaries
 from ..read.printed_units import Printed, read_unit, units_in
 from ..read.source import open_source
-from ..read.text import Record, Text
+from ..read.text import Text, TextRecord
 from .columns import bare_numbers, kind_of, peeked
 from .records import Peek, PeekedColumn, PeekedTable
 
@@ -115,7 +115,7 @@ def peeked_table(sheet: Sheet, grid: Grid, several: bool, settings: Settings) ->
     )
 
 
-def _is_like_a_row(note: Record, grid: Grid) -> bool:
+def _is_like_a_row(note: TextRecord, grid: Grid) -> bool:
     """Unlike an instrument's settings, it has its values in the same places as the table's first row."""
     return (
         bool(grid.rows)

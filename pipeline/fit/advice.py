@@ -31,9 +31,9 @@ def _grouping(spec: StudySpec, fit: Estimate) -> Iterator[str]:
     except CannotFit:
         return
     for place, target in enumerate(problem.targets):
-        seen = problem.seen[:, place]
+        observed = problem.observed[:, place]
         grouped, ungrouped = (
-            _rms(problem.residuals(theta)[seen, place]) if seen.any() else 0.0
+            _rms(problem.residuals(theta)[observed, place]) if observed.any() else 0.0
             for theta in (fit.theta, plain.theta)
         )
         if plain.converged and grouped > MOVED * ungrouped > 0:
@@ -47,19 +47,19 @@ def _grouping(spec: StudySpec, fit: Estimate) -> Iterator[str]:
 def _decades(spec: StudySpec, fit: Estimate) -> Iterator[str]:
     problem = fit.problem
     for place, target in enumerate(problem.targets):
-        seen = problem.seen[:, place]
-        values, errors = problem.measured[seen, place], fit.at.errors[seen, place]
+        observed = problem.observed[:, place]
+        values, residuals = problem.measured[observed, place], fit.at.residuals[observed, place]
         is_chosen = target.name in spec.outputs and spec.outputs[target.name].residual
         if is_chosen or target.log or target.stated or target.unit == "K" or len(values) < 6:
             continue
         if not 0 < 30 * values.min() < values.max():
             continue
         small, _, large = np.array_split(np.argsort(values), 3)
-        relative = errors[small] / values[small]
-        grows = _rms(errors[large]) > 3 * _rms(errors[small])
-        is_missed = abs(errors[small].mean()) > 4 * errors[small].std(ddof=1) / np.sqrt(len(small))
+        relative = residuals[small] / values[small]
+        grows = _rms(residuals[large]) > 3 * _rms(residuals[small])
+        is_missed = abs(residuals[small].mean()) > 4 * residuals[small].std(ddof=1) / np.sqrt(len(small))
         if (grows or is_missed) and np.abs(relative).mean() > max(
-            0.03, 2 * np.abs(errors / values)[large].mean()
+            0.03, 2 * np.abs(residuals / values)[large].mean()
         ):
             decades = np.log10(values.max() / values.min())
             yield (

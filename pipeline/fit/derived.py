@@ -10,7 +10,7 @@ from ...models.declare import Array
 from ..base.budget import Budget
 from ..base.slopes import slope
 from .inference.budget import added, by_source, through_constants
-from .inference.calibration import Calibration
+from .inference.calibration import FittedConstants
 from .inference.interval import predicted
 from .records import Parameter, StoredCalibration
 from .setup.setup import Setup
@@ -32,7 +32,9 @@ class Derived:
         return Budget.of(name, self.parameter.value, self.parameter.unit, parts)
 
 
-def _tied(name: str, setup: Setup, fit: Estimate, known: Calibration, found: dict[str, Parameter]) -> Derived:
+def _tied(
+    name: str, setup: Setup, fit: Estimate, known: FittedConstants, found: dict[str, Parameter]
+) -> Derived:
     formulas, free = in_order({name: tie.formula for name, tie in setup.ties.items()}), fit.problem.free
     values = setup.constants | {entry.name: value for entry, value in zip(free, fit.theta, strict=True)}
     published = setup.constants | {e.name: np.nan if e.published is None else e.published for e in free}
@@ -45,7 +47,7 @@ def _tied(name: str, setup: Setup, fit: Estimate, known: Calibration, found: dic
     )
     effects = [
         (error.name, error.key, float(slope(value_at, values, constant, abs(shift.size[0])) * shift.size[0]))
-        for error in fit.problem.errors
+        for error in fit.problem.error_sources
         for constant, shift in error.arguments.items()
         if constant in setup.constants
     ]
@@ -64,7 +66,9 @@ def _tied(name: str, setup: Setup, fit: Estimate, known: Calibration, found: dic
         interval=interval if is_known else None,
         unit=setup.ties[name].unit,
         published=float(value_at(published)),
-        degrees_of_freedom=float(band.freedom) if is_known and band.freedom <= 1e6 else None,
+        degrees_of_freedom=float(band.degrees_of_freedom)
+        if is_known and band.degrees_of_freedom <= 1e6
+        else None,
         intervals={"covariance": interval} if is_known else {},
         note=f"Tied: {setup.ties[name].formula}.",
     )
@@ -72,7 +76,7 @@ def _tied(name: str, setup: Setup, fit: Estimate, known: Calibration, found: dic
 
 
 def with_tied(
-    setup: Setup, fit: Estimate, known: Calibration, found: dict[str, Parameter]
+    setup: Setup, fit: Estimate, known: FittedConstants, found: dict[str, Parameter]
 ) -> dict[str, Derived]:
     fitted = {
         name: Derived(p, row, []) for (name, p), row in zip(found.items(), np.eye(len(found)), strict=True)
@@ -80,12 +84,12 @@ def with_tied(
     return fitted | {name: _tied(name, setup, fit, known, found) for name in setup.ties}
 
 
-def correlations(constants: list[Derived], known: Calibration) -> Array:
+def correlations(constants: list[Derived], known: FittedConstants) -> Array:
     slopes = np.reshape([each.slopes for each in constants], (len(constants), len(known.theta)))
     covariance = slopes @ known.covariance @ slopes.T
-    for key, moves in known.moves.items():
+    for key, sensitivities in known.sensitivities.items():
         direct = np.array([sum(size for _, own, size in each.effects if own == key) for each in constants])
-        through = slopes @ moves
+        through = slopes @ sensitivities
         covariance = covariance + np.outer(direct - through, direct - through) - np.outer(through, through)
     stderr = np.array([each.parameter.stderr for each in constants], dtype=float)
     return covariance / np.outer(stderr, stderr)

@@ -8,7 +8,7 @@ import numpy as np
 from ...models.declare import Array
 from ..base.units import pretty
 from ..base.wording import listing
-from .inference.calibration import Calibration
+from .inference.calibration import FittedConstants
 from .inference.uncertainty import calibration, influence, no_error_bars
 from .solver.estimate import Estimate, at_bound, refit
 
@@ -40,8 +40,8 @@ def _why_flat(fit: Estimate, index: int) -> str:
     thetas = np.tile(fit.theta, (len(np.unique(values)), 1))
     thetas[:, index] = np.unique(values)
     moved, here = (
-        problem.responses(thetas, problem.arguments)[:, problem.seen],
-        problem.response(fit.theta)[problem.seen],
+        problem.responses(thetas, problem.arguments)[:, problem.observed],
+        problem.response(fit.theta)[problem.observed],
     )
     if (np.isfinite(moved) & ~np.isclose(moved, here, 1e-12, 0)).any():
         return "it matters only far from where the fit ended (give it a start, or test where it matters)"
@@ -62,7 +62,7 @@ def missing_error_bars(fit: Estimate) -> list[str]:
     return reasons
 
 
-def _identifiability(fit: Estimate, known: Calibration) -> Iterator[str]:
+def _identifiability(fit: Estimate, known: FittedConstants) -> Iterator[str]:
     directions, labels = fit.at.own_directions, [free.label for free in fit.problem.free]
     idle = ~fit.at.slopes.any(axis=(0, 1)) & (np.linalg.norm(directions.lost, axis=0) > 1e-3)
     for index in np.flatnonzero(idle):
@@ -82,14 +82,14 @@ def _identifiability(fit: Estimate, known: Calibration) -> Iterator[str]:
             f"Poorly identified: {listing(names)} are nearly not identifiable together; {move} hardly changes the "
             "fit. Do not use one without the others. Fix one, give it a prior, or test at other conditions."
         )
-    for other in fit.rivals if not directions.lost.size else ():
+    for other in fit.other_minima if not directions.lost.size else ():
         if (np.abs(other - fit.theta) > 3 * factor * stderr).any():
             values = listing([f"{label} = {value:.4g}" for label, value in zip(labels, other, strict=True)])
             yield f"Not unique: another start fits as well with {values}. Bounds can choose between them."
             break
 
 
-def _evidence(fit: Estimate, known: Calibration) -> Iterator[str]:
+def _evidence(fit: Estimate, known: FittedConstants) -> Iterator[str]:
     problem, constants = fit.problem, len(fit.theta)
     points, groups = round(float(problem.weights.sum())), problem.groups[0]
     if points < max(3 * constants, constants + 3):
@@ -105,14 +105,14 @@ def _evidence(fit: Estimate, known: Calibration) -> Iterator[str]:
     if found.essential.any() and not problem.levels:
         names = listing([str(name) for name in groups[found.essential][:5]])
         yield f"One run drives the result: without {names} the constants cannot be determined."
-    moves = np.abs(found.shifts @ fit.at.own_directions.basis.T) / np.where(stderr > 0, stderr, np.inf)
-    group, index = np.unravel_index(np.argmax(moves), moves.shape)
-    others = np.sqrt(np.mean(np.delete(moves[:, index], group) ** 2))
+    shifts = np.abs(found.shifts @ fit.at.own_directions.basis.T) / np.where(stderr > 0, stderr, np.inf)
+    group, index = np.unravel_index(np.argmax(shifts), shifts.shape)
+    others = np.sqrt(np.mean(np.delete(shifts[:, index], group) ** 2))
     # In a small campaign some run always moves the fit by a standard error, so it must also stand apart.
-    if len(groups) > 3 and moves[group, index] > max(0.9, 5 * others):
+    if len(groups) > 3 and shifts[group, index] > max(0.9, 5 * others):
         yield (
             f"One run drives the result: leaving out {groups[group]} moves {problem.free[index].label} "
-            f"by {moves[group, index]:.1f} standard errors."
+            f"by {shifts[group, index]:.1f} standard errors."
         )
 
 
@@ -140,13 +140,13 @@ def _priors(fit: Estimate) -> Iterator[str]:
 def _residuals(fit: Estimate) -> Iterator[str]:
     problem, objective = fit.problem, fit.objective
     # Shared errors are allowed for already, and explain no scatter from row to row.
-    left = replace(objective, weights=1.0 * problem.seen).whiten(fit.at.errors[..., None])[..., 0]
+    left = replace(objective, weights=1.0 * problem.observed).whiten(fit.at.residuals[..., None])[..., 0]
     random = objective.noise.unshared_variance
     for index, target in enumerate(problem.targets):
-        seen = problem.seen[:, index]
-        errors, stated = left[seen, index], random[seen, index]
+        observed = problem.observed[:, index]
+        errors, stated = left[observed, index], random[observed, index]
         scatter = objective.variances[:, index].sum()
-        if target.stated and seen.any():
+        if target.stated and observed.any():
             ratio = (
                 np.sqrt(1 + scatter / np.median(stated)) if problem.scatter else np.sqrt((errors**2).mean())
             )
@@ -167,7 +167,7 @@ def _residuals(fit: Estimate) -> Iterator[str]:
         yield f"The {problem.loss} loss gave {discounted} outlying value(s) less than half their weight."
 
 
-def warnings(fit: Estimate, known: Calibration) -> list[str]:
+def warnings(fit: Estimate, known: FittedConstants) -> list[str]:
     if not fit.problem.free:
         return []
     found = []

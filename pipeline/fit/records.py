@@ -81,7 +81,7 @@ class StoredEffect(Record):
     growth: list[float] = []
 
 
-class Likeness(Record):
+class MeasurementErrors(Record):
     """The error sources of the study's measurements. Some rows stand for all, each with its `inputs` and its kind.
 
     `measured` says which kinds measured each output. For a prediction, a row's weight falls with its distance,
@@ -127,7 +127,7 @@ class StoredCalibration(Record):
     ties: dict[str, Tie] = {}
     sources: list[StoredSource] = []
     parts: dict[str, list[list[float]]] = {}
-    likeness: Likeness | None = None
+    likeness: MeasurementErrors | None = None
     tested: dict[str, list[float]] = {}  # combinations of the inputs that varied
 
     @property

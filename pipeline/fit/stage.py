@@ -10,8 +10,8 @@ from .advice import advice
 from .derived import correlations, with_tied
 from .inference.bootstrap import MIN_GROUPS, bootstrap
 from .inference.budget import constants_by_source
-from .inference.calibration import Calibration
-from .inference.measurement_errors import likeness
+from .inference.calibration import FittedConstants
+from .inference.measurement_errors import measurement_errors
 from .inference.profile import profile
 from .inference.tested import tested
 from .inference.uncertainty import calibration, no_error_bars
@@ -54,10 +54,10 @@ def _percentiles(samples: Array) -> tuple[float, float]:
     return (np.quantile(samples, 0.025), np.quantile(samples, 0.975)) if len(samples) else (np.nan, np.nan)
 
 
-def parameters(fit: Estimate, known: Calibration) -> dict[str, Parameter]:
+def parameters(fit: Estimate, known: FittedConstants) -> dict[str, Parameter]:
     """The constants with their intervals from the covariance."""
     stderr, factor = known.of_constants()
-    freedom = known.variance(np.eye(len(stderr)), scatter=False)[1]
+    degrees_of_freedom = known.variance(np.eye(len(stderr)), scatter=False)[1]
     found = {}
     for index, (free, reason) in enumerate(
         zip(fit.problem.free, diagnose.missing_error_bars(fit), strict=True)
@@ -70,7 +70,9 @@ def parameters(fit: Estimate, known: Calibration) -> dict[str, Parameter]:
             interval=None if reason else interval,
             unit=free.unit,
             published=free.published,
-            degrees_of_freedom=None if reason or freedom[index] > 1e6 else freedom[index],
+            degrees_of_freedom=None
+            if reason or degrees_of_freedom[index] > 1e6
+            else degrees_of_freedom[index],
             intervals={} if reason else {"covariance": interval},
             note=f"No error bar: {reason}." if reason else "",
         )
@@ -78,7 +80,7 @@ def parameters(fit: Estimate, known: Calibration) -> dict[str, Parameter]:
 
 
 def _resampled(
-    data: Dataset, fit: Estimate, known: Calibration, found: dict[str, Parameter]
+    data: Dataset, fit: Estimate, known: FittedConstants, found: dict[str, Parameter]
 ) -> tuple[list[str], Chain | None]:
     """Add the profile, bootstrap and posterior intervals to `found`. Returns warnings and the chain's diagnostics."""
     spec, groups = data.study.spec, len(fit.problem.counts)
@@ -131,7 +133,7 @@ def _resampled(
     return warnings, chain
 
 
-def _stored(data: Dataset, setup: Setup, fit: Estimate, known: Calibration) -> StoredCalibration:
+def _stored(data: Dataset, setup: Setup, fit: Estimate, known: FittedConstants) -> StoredCalibration:
     problem = fit.problem
     numeric = {
         name: value[~np.isnan(value)] for name, value in problem.arguments.items() if value.dtype.kind == "f"
@@ -145,7 +147,9 @@ def _stored(data: Dataset, setup: Setup, fit: Estimate, known: Calibration) -> S
         scale=known.scale.tolist(),
         covariance=known.covariance.tolist(),
         components=[
-            StoredComponent(covariance=c.covariance.tolist(), scatter=c.scatter.tolist(), freedom=c.freedom)
+            StoredComponent(
+                covariance=c.covariance.tolist(), scatter=c.scatter.tolist(), freedom=c.degrees_of_freedom
+            )
             for c in known.components
         ],
         formula=data.study.spec.formula,
@@ -153,8 +157,8 @@ def _stored(data: Dataset, setup: Setup, fit: Estimate, known: Calibration) -> S
         constants=setup.constants,
         defaults={name: q.default for name, q in problem.model.arguments.items() if not q.required},
         constant_errors={
-            name: ConstantError(u=shift.size[0], moves=known.moves[error.key].tolist())
-            for error in problem.errors
+            name: ConstantError(u=shift.size[0], moves=known.sensitivities[error.key].tolist())
+            for error in problem.error_sources
             for name, shift in error.arguments.items()
             if name in setup.constants
         },
@@ -162,14 +166,14 @@ def _stored(data: Dataset, setup: Setup, fit: Estimate, known: Calibration) -> S
             name: sorted(set(value)) for name, value in problem.arguments.items() if value.dtype.kind == "U"
         },
         priors=[free.prior for free in problem.free],
-        measurement=np.ma.median(np.ma.array(random, mask=~problem.seen), axis=0).filled(0).tolist(),
+        measurement=np.ma.median(np.ma.array(random, mask=~problem.observed), axis=0).filled(0).tolist(),
         curves={name: curve.tolist() for name, curve in problem.curves.items()},
         ranges={name: (value.min(), value.max()) for name, value in numeric.items() if len(value)},
-        tested=tested(problem.arguments, np.flatnonzero(problem.seen.any(axis=1))),
+        tested=tested(problem.arguments, np.flatnonzero(problem.observed.any(axis=1))),
         ties=setup.ties,
         sources=sources,
         parts={name: part.tolist() for name, part in parts.items()},
-        likeness=likeness(problem, fit.theta),
+        likeness=measurement_errors(problem, fit.theta),
     )
 
 
@@ -186,7 +190,7 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
         model=problem.model.name,
         evidence=data.evidence,
         quick=quick,
-        points=int(problem.seen.sum()),
+        points=int(problem.observed.sum()),
         groups=len(problem.counts),
         converged=fit.converged,
         parameters={name: each.parameter for name, each in constants.items()},

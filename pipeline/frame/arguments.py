@@ -25,7 +25,7 @@ Predictor = str | Model | Callable[..., Any]
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ModelRequest:
     """What is asked of one model. A list as `fit` chooses the constants to fit; else all are, unless set."""
 
     model: Predictor
@@ -68,12 +68,14 @@ class Drafted:
         self.own: dict[str, OwnModel] = {}
         self.study: dict[str, Any] = {}
 
-    def _declare(self, function: Callable[..., Any], fed: Mapping[str, str], wishes: Wishes) -> Model:
+    def _declare(self, function: Callable[..., Any], fed: Mapping[str, str], request: ModelRequest) -> Model:
         assert self.output is not None
         name = re.sub(r"\W", "", getattr(function, "__name__", "function"))
         taken, names = {key.removeprefix("own.") for key in self.own}, functions.arguments_of(function)
         inputs = {key: Quantity(self._si(fed[key])) for key in names if key in fed}
-        inputs |= {key: Quantity(_unit_of(wishes.constants[key])) for key in names if key in wishes.constants}
+        inputs |= {
+            key: Quantity(_unit_of(request.constants[key])) for key in names if key in request.constants
+        }
         found = functions.declared(
             function, f"own.{unique(name, taken)}", inputs, self.output, self._si(self.output)
         )
@@ -92,9 +94,11 @@ class Drafted:
         is_a_name = re.fullmatch(r"[a-z_]+\.[a-z]\w*", given)
         return catalogue.find(catalogue.bundled(), given) if is_a_name else None
 
-    def _refuse_slips(self, constants: Collection[str], wishes: Wishes, columns: Collection[str]) -> None:
+    def _refuse_slips(
+        self, constants: Collection[str], request: ModelRequest, columns: Collection[str]
+    ) -> None:
         """A name that is no column is a constant, so a misspelt column would be fitted."""
-        meant = {*(wishes.fit or ()), *wishes.starts, *wishes.bounds}
+        meant = {*(request.fit or ()), *request.starts, *request.bounds}
         unused = {name.lower(): name for name in self.frame.names if name not in {*columns, self.output}}
         for name in (name for name in constants if name not in meant and len(name) > 2):
             for close in difflib.get_close_matches(name.lower(), unused, 1, 0.8):
@@ -108,12 +112,12 @@ class Drafted:
                 "An index becomes a column with reset_index()."
             )
 
-    def candidate(self, wishes: Wishes) -> dict[str, Any]:
+    def candidate(self, request: ModelRequest) -> dict[str, Any]:
         """The keys of a study or a rival. Raises ValueError."""
-        renamed = {name: self.frame.column(column, "inputs").name for name, column in wishes.inputs.items()}
-        settled = {*wishes.constants, *(wishes.fit or ()), *wishes.starts, *wishes.bounds}
+        renamed = {name: self.frame.column(column, "inputs").name for name, column in request.inputs.items()}
+        settled = {*request.constants, *(request.fit or ()), *request.starts, *request.bounds}
         fed = {name: name for name in self.frame.names if name not in {*settled, self.output}} | renamed
-        given, defaults = wishes.model, {}
+        given, defaults = request.model, {}
         model = self._model(given) if isinstance(given, str | Model) else None
         if model is not None:
             takes = [name for name, quantity in model.parameters.items() if not quantity.choices]
@@ -130,18 +134,18 @@ class Drafted:
             if self.output in takes and self.output not in settled:
                 raise InputError(f"'{self.output}' is what is predicted, so it cannot also be an input.")
             self._refuse_slips(
-                [name for name in takes if name not in {*fed, *wishes.constants}], wishes, used
+                [name for name in takes if name not in {*fed, *request.constants}], request, used
             )
             self.numbers = dict.fromkeys([*used, self.output]) | self.numbers
-            model = None if isinstance(given, str) else self._declare(given, fed, wishes)
-        unset = [name for name in takes if name not in {*fed, *wishes.constants}]
-        fit = _free(wishes, unset, defaults)
+            model = None if isinstance(given, str) else self._declare(given, fed, request)
+        unset = [name for name in takes if name not in {*fed, *request.constants}]
+        fit = _free(request, unset, defaults)
         for keys in (keys for keys in fit.values() if "per" in keys):
             keys["per"] = self._group(keys["per"])
             self.texts.add(keys["per"])
         kept = {name: defaults[name] for name in unset if name not in fit and defaults.get(name) is not None}
         keys = {"model": model.name} if model else {"formula": given}
-        return keys | {"inputs": renamed, "constants": kept | dict(wishes.constants), "fit": fit}
+        return keys | {"inputs": renamed, "constants": kept | dict(request.constants), "fit": fit}
 
     def _feed(self, model: Model, fed: Mapping[str, str]) -> None:
         for name, quantity in model.arguments.items():
@@ -163,12 +167,14 @@ class Drafted:
     def _group(self, given: str) -> str:
         return self.frame.column(given, "group").name
 
-    def make_study(self, wishes: Wishes, rivals: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+    def make_study(
+        self, request: ModelRequest, rivals: Mapping[str, Any], settings: Mapping[str, Any]
+    ) -> None:
         try:
-            self.study |= self.candidate(wishes)
+            self.study |= self.candidate(request)
             self.study |= {} if "outputs" in self.study else {"output": self.output}
             self.study["rivals"] = {
-                name: self.candidate(_rival(name, rival, wishes)) for name, rival in rivals.items()
+                name: self.candidate(_rival(name, rival, request)) for name, rival in rivals.items()
             }
         except ValueError as error:
             raise InputError(str(error)) from None
@@ -217,7 +223,7 @@ def _unit_of(constant: Any) -> str:
     return parse_unit(split_amount(value)[1]).si if isinstance(value, str) else ""
 
 
-def _rival(name: str, given: Any, main: Wishes) -> Wishes:
+def _rival(name: str, given: Any, main: ModelRequest) -> ModelRequest:
     """It shares the study's inputs and constants, where it takes them."""
     keys: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"model": given}
     if "model" not in keys or keys.keys() - vars(main).keys():
@@ -234,7 +240,7 @@ def _rival(name: str, given: Any, main: Wishes) -> Wishes:
         | dict(keys.get(kind, {}))
         for kind in ("inputs", "constants")
     }
-    return Wishes(**keys | shared)
+    return ModelRequest(**keys | shared)
 
 
 def _takes(model: Predictor) -> Collection[str]:
@@ -244,17 +250,17 @@ def _takes(model: Predictor) -> Collection[str]:
 
 
 def _free(
-    wishes: Wishes, unset: list[str], defaults: Mapping[str, float | None]
+    request: ModelRequest, unset: list[str], defaults: Mapping[str, float | None]
 ) -> dict[str, dict[str, Any]]:
     """A study's [fit]. A function's own defaults are its starts. Raises ValueError."""
-    if wishes.fit is None or isinstance(wishes.fit, Mapping):
-        fit = {name: {} for name in unset} | {name: dict(keys) for name, keys in (wishes.fit or {}).items()}
+    if request.fit is None or isinstance(request.fit, Mapping):
+        fit = {name: {} for name in unset} | {name: dict(keys) for name, keys in (request.fit or {}).items()}
     else:
-        fit = {name: {} for name in ([wishes.fit] if isinstance(wishes.fit, str) else wishes.fit)}
-    for name in (name for name in (*wishes.starts, *wishes.bounds) if name not in fit):
+        fit = {name: {} for name in ([request.fit] if isinstance(request.fit, str) else request.fit)}
+    for name in (name for name in (*request.starts, *request.bounds) if name not in fit):
         raise ValueError(f"'{name}' has a start or bounds, and is no constant to fit. {nearest(name, fit)}")
     for name, keys in fit.items():
-        ends = wishes.bounds.get(name, (None, None))
+        ends = request.bounds.get(name, (None, None))
         if np.shape(np.array(ends, dtype=object)) != (2,):
             raise ValueError(f"bounds: {name} needs (low, high), with None for an open end.")
         keys |= {
@@ -262,6 +268,6 @@ def _free(
             for key, end in zip(("min", "max"), ends, strict=True)
             if end not in (None, math.inf, -math.inf)
         }
-        if (start := wishes.starts.get(name, None if keys else defaults.get(name))) is not None:
+        if (start := request.starts.get(name, None if keys else defaults.get(name))) is not None:
             keys["start"] = start
     return fit

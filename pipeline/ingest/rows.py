@@ -19,8 +19,8 @@ from ..read.find import find_by_header, find_by_line
 from ..read.grid import Grid, Sheet, require_whole_rows, why_skipped
 from ..read.header import positions
 from ..read.lines import summaries
-from ..read.source import Source, open_source
-from ..read.text import Record
+from ..read.source import SourceFile, open_source
+from ..read.text import TextRecord
 from ..store.records import Correction, Remark
 from ..workspace.campaign import ColumnSpec, FileSpec, RowSpec, TableSource, TableSpec
 from ..workspace.pattern import RawFile
@@ -35,7 +35,7 @@ class Layout:
     `readings` is what is to be read: corrected, with ditto marks filled in, and the wanted part picked out.
     """
 
-    source: Source
+    source: SourceFile
     sheet: str
     grid: Grid
     places: dict[str, int]
@@ -108,7 +108,7 @@ def _by_channel(grid: Grid, spec: TableSpec, path: Path) -> Grid:
     return as_columns(grid, names, values, units, by, path)
 
 
-def _find(path: Path, spec: FileSpec, source: TableSource, why_whole: str) -> tuple[Source, Sheet, Grid]:
+def _find(path: Path, spec: FileSpec, source: TableSource, why_whole: str) -> tuple[SourceFile, Sheet, Grid]:
     names = [heading for heading in source.spec.in_the_rows.values() if isinstance(heading, str)]
     if channels := source.spec.channels:
         names = list(filter(None, (channels.names, channels.values, channels.units)))
@@ -141,7 +141,7 @@ def _find(path: Path, spec: FileSpec, source: TableSource, why_whole: str) -> tu
     return opened, sheet, _by_channel(grid, source.spec, path) if channels else grid
 
 
-def _place(name: str, grid: Grid, opened: Source, source: TableSource) -> int:
+def _place(name: str, grid: Grid, opened: SourceFile, source: TableSource) -> int:
     wanted = source.spec.columns[name].source
     if isinstance(wanted, int):
         if not 1 <= wanted <= max(len(record.cells) for record in grid.rows):
@@ -233,7 +233,7 @@ class _Reader:
             return pa.array(np.arange(self.count + 1, self.count + count + 1)).cast(pa.string())
         return pc.binary_join_element_wise(*(bare(cells[name]) for name in self.spec.key), " / ")
 
-    def _correct(self, rows: list[Record], corrected: dict[str, list[str]]) -> Iterator[Correction]:
+    def _correct(self, rows: list[TextRecord], corrected: dict[str, list[str]]) -> Iterator[Correction]:
         """Fills in `corrected`, and makes room in `rows` for a cell that was dropped."""
         places = self.places
 
@@ -325,7 +325,7 @@ class _Reader:
         )
 
     def of_grid(self, grid: Grid) -> Layout:
-        rows = [Record(line, list(cells)) for line, cells in grid.rows]
+        rows = [TextRecord(line, list(cells)) for line, cells in grid.rows]
         corrected = {name: [""] * len(rows) for name in self.places}
         fixes = list(self._correct(rows, corrected))
         if rows:
@@ -360,7 +360,7 @@ def read_layouts(source: TableSource, file: RawFile, why_whole: str) -> Iterator
         reader.require_pick(number)
 
 
-def read_second(source: TableSource, first: Layout) -> tuple[Source, list[int], dict[str, list[str]]]:
+def read_second(source: TableSource, first: Layout) -> tuple[SourceFile, list[int], dict[str, list[str]]]:
     """The second reading's lines and cells. It is matched by position, since its keys may be misread too."""
     spec = source.spec.second_reading
     assert spec is not None

@@ -9,7 +9,7 @@ import numpy as np
 from ...models.declare import Array, Impossible
 from ..base.budget import Budget
 from ..base.slopes import slope
-from ..fit.inference.calibration import Calibration
+from ..fit.inference.calibration import FittedConstants
 from ..fit.inference.interval import Band, predicted
 from .new_test import NewTest
 
@@ -88,10 +88,10 @@ def _by_evidence(test: NewTest, output: str, bend: Array) -> Spread:
     origin = test.values[error.over] if error.over else 0.0
     size = np.where(value > origin, value - origin, np.nan) if error.log else 1.0
     variance = error.deviation**2 + _stated(test, output)[0] / size**2 + 0 * value
-    freedom = (
+    degrees_of_freedom = (
         error.freedom * (variance / error.deviation**2) ** 2 if test.u or test.of_assumed else error.freedom
     )
-    band = Band(value, np.sqrt(variance), np.asarray(freedom), error.log, origin)
+    band = Band(value, np.sqrt(variance), np.asarray(degrees_of_freedom), error.log, origin)
     return Spread(
         band, "evidence", np.where(np.isnan(size), np.where(bend > 0, np.inf, 0), bend / size), np.empty(0)
     )
@@ -101,13 +101,13 @@ def spreads(test: NewTest) -> dict[str, Spread]:
     """By output."""
     fit, centre = test.fit, test.centre
     if fit is None:
-        known, places, scatters = Calibration.of_nothing(), {}, {}
+        known, places, scatters = FittedConstants.of_nothing(), {}, {}
     elif any(
         parameter.stderr is None for parameter in list(fit.parameters.values())[: len(fit.calibration.names)]
     ):
         return {}
     else:
-        (known, places), scatters = Calibration.restored(fit), fit.scatter
+        (known, places), scatters = FittedConstants.restored(fit), fit.scatter
     is_log = [name in scatters and scatters[name].residual == "log" for name in test.model.outputs]
     slopes, bend, found = np.zeros((*centre.shape, len(known.theta))), _bend(test, is_log), {}
     for name, place in places.items():

@@ -10,12 +10,12 @@ import numpy as np
 from ...models.declare import Array, Model
 from ..base.slopes import along, slope
 from ..fit.inference.measurement_errors import squared_distance
-from ..fit.records import Calibrated, Likeness, StoredEffect
+from ..fit.records import Calibrated, MeasurementErrors, StoredEffect
 from ..workspace import evidence
 from ..workspace.evidence import ModelError
 
 
-class Term(NamedTuple):
+class ResidualTerm(NamedTuple):
     """What one source does to a residual through one random variable. It `carries` over from the fitted data."""
 
     name: str
@@ -24,7 +24,7 @@ class Term(NamedTuple):
     size: Array
 
 
-def _of_format_1(fit: Calibrated, given: Mapping[str, Any]) -> Likeness:
+def _of_format_1(fit: Calibrated, given: Mapping[str, Any]) -> MeasurementErrors:
     """Such a file knows one typical variance for each output, and the errors of the study's own constants."""
     effects = [
         StoredEffect(
@@ -52,7 +52,7 @@ def _of_format_1(fit: Calibrated, given: Mapping[str, Any]) -> Likeness:
                 growth=[growth],
             )
         )
-    return Likeness(effects=effects)
+    return MeasurementErrors(effects=effects)
 
 
 @dataclass(frozen=True)
@@ -108,9 +108,9 @@ class NewTest:
         return {} if self.fit else evidence.errors(self.model, self.given)
 
     @functools.cached_property
-    def likeness(self) -> Likeness:
+    def measurement_errors(self) -> MeasurementErrors:
         if self.fit is None:
-            return Likeness()
+            return MeasurementErrors()
         return self.fit.calibration.likeness or _of_format_1(self.fit, self.given)
 
     @functools.cached_property
@@ -118,7 +118,7 @@ class NewTest:
         """A ± that comes with an input takes the place of the study's shared errors in it."""
         return [
             effect
-            for effect in self.likeness.effects
+            for effect in self.measurement_errors.effects
             if effect.on != "argument"
             or (effect.variable in self.values and not (effect.is_shared and effect.variable in self.u))
         ]
@@ -146,24 +146,24 @@ class NewTest:
         return found
 
     @functools.cached_property
-    def _of_curves(self) -> list[Term]:
+    def _of_curves(self) -> list[ResidualTerm]:
         moves: dict[tuple[str, str], dict[str, Array]] = {}
         curves = self.fit.calibration.curves if self.fit else {}
         for effect in (effect for effect in self.effects if effect.on == "curve" and curves):
             moves.setdefault((effect.name, effect.key), {})[effect.variable] = np.array(effect.fixed)
         at = {**self.values, **{name: np.array(curve, dtype=float) for name, curve in curves.items()}}
         return [
-            Term(*about, about[1] in self.carried, along(self.evaluate, at, by))
+            ResidualTerm(*about, about[1] in self.carried, along(self.evaluate, at, by))
             for about, by in moves.items()
         ]
 
-    def terms(self, output: str, kind: int) -> Iterator[Term]:
+    def terms(self, output: str, kind: int) -> Iterator[ResidualTerm]:
         """In the output's unit. An output that the study did not measure has no instruments."""
         place, is_measured = list(self.model.outputs).index(output), self.fit and output in self.fit.scatter
         for name, moved in self.of_given.items():
-            yield Term(f"{name}, as given", f"given {name}", False, moved[place])
+            yield ResidualTerm(f"{name}, as given", f"given {name}", False, moved[place])
         for name, moved in self.of_assumed.items():
-            yield Term(f"{name}, as assumed", f"assumed {name}", False, moved[place])
+            yield ResidualTerm(f"{name}, as assumed", f"assumed {name}", False, moved[place])
         yield from (term._replace(size=term.size[place]) for term in self._of_curves)
         for effect in (effect for effect in self.effects if effect.on != "curve"):
             fixed, growth, carries = effect.fixed[kind], effect.growth[kind], effect.key in self.carried
@@ -171,24 +171,34 @@ class NewTest:
                 continue
             if effect.on == "output":
                 if effect.variable == output:
-                    yield Term(effect.name, effect.key, carries, -fixed - growth * self.centre[place])
+                    yield ResidualTerm(effect.name, effect.key, carries, -fixed - growth * self.centre[place])
                 continue
             is_taken_over = effect.is_shared and effect.variable not in self.given
             # The scatter of an output with no noise of its own holds that of the inputs already.
-            if is_taken_over or (is_measured and (effect.is_shared or output in self.likeness.stated)):
+            if is_taken_over or (
+                is_measured and (effect.is_shared or output in self.measurement_errors.stated)
+            ):
                 offset, gain = self._slopes[effect.variable]
-                yield Term(effect.name, effect.key, carries, fixed * offset[place] + growth * gain[place])
+                yield ResidualTerm(
+                    effect.name, effect.key, carries, fixed * offset[place] + growth * gain[place]
+                )
 
     def kinds(self, output: str) -> Iterator[tuple[int, Any]]:
         """The kinds of row that measured the output, each with its weight at these conditions."""
-        measured = self.likeness.measured.get(output)
+        measured = self.measurement_errors.measured.get(output)
         rows = {
-            row: kind for row, kind in enumerate(self.likeness.kinds) if measured is None or measured[kind]
+            row: kind
+            for row, kind in enumerate(self.measurement_errors.kinds)
+            if measured is None or measured[kind]
         }
-        power = self.likeness.powers.get(output, 0)
+        power = self.measurement_errors.powers.get(output, 0)
 
         def weight(row: int) -> Any:
-            return squared_distance(self.likeness.inputs, row, self.values) ** (-power / 2) if power else 1.0
+            return (
+                squared_distance(self.measurement_errors.inputs, row, self.values) ** (-power / 2)
+                if power
+                else 1.0
+            )
 
         total = sum(map(weight, rows))
         for kind in dict.fromkeys(rows.values()):

@@ -15,8 +15,8 @@ from ..fit.inference.uncertainty import calibration, no_error_bars
 from ..fit.setup.dataset import Dataset
 from ..fit.solver.estimate import Estimate
 from ..fit.solver.impossible import refusals
-from ..fit.solver.noise import Noise
-from ..fit.solver.problem import Error, Problem, Shift
+from ..fit.solver.noise import ResidualErrors
+from ..fit.solver.problem import ErrorSource, Problem, Shift
 from .conditions import range_of
 from .records import NextTest, Suggestion
 
@@ -68,14 +68,16 @@ def _candidates(problem: Problem, ranges: Ranges, seed: int) -> Problem:
     for name in (name for name in problem.noisy_inputs if name in ranges):
         shifts = [
             error.arguments[name]
-            for error in problem.errors
+            for error in problem.error_sources
             if name in error.arguments and not error.is_shared
         ]
         u = np.sqrt(sum(shift.size**2 for shift in shifts))
         typical = Shift(np.full(len(points), np.median(u[u > 0]) if u.any() else 0.0), np.zeros(len(points)))
-        errors.append(Error(name, name, False, {name: typical}, {}))
+        errors.append(ErrorSource(name, name, False, {name: typical}, {}))
     arguments = texts | dict(zip(ranges, points.T, strict=True))
-    return replace(copies, arguments=arguments, errors=tuple(errors), measured=np.ones(copies.measured.shape))
+    return replace(
+        copies, arguments=arguments, error_sources=tuple(errors), measured=np.ones(copies.measured.shape)
+    )
 
 
 def suggest(
@@ -103,8 +105,10 @@ def suggest(
     )
     if not (len(candidates.measured) and np.isfinite(candidates.response(fit.theta)).any()):
         raise InputError(f"{problem.model.name} gives no result anywhere in these ranges. Choose others.")
-    usual = np.ma.median(np.ma.array(noise.own + noise.systematic, mask=~problem.seen), axis=0).filled(1.0)
-    inputs = Noise.of(candidates, fit.theta).inputs
+    usual = np.ma.median(np.ma.array(noise.own + noise.systematic, mask=~problem.observed), axis=0).filled(
+        1.0
+    )
+    inputs = ResidualErrors.of(candidates, fit.theta).inputs
     errors = inputs @ inputs.swapaxes(1, 2) + np.diag(usual + known.scatter)
     slopes = (
         candidates.jacobian(fit.theta, known.scale) * np.isfinite(candidates.response(fit.theta))[..., None]

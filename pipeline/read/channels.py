@@ -9,7 +9,7 @@ from ..base.errors import InputError
 from .grid import Grid, require_whole_rows
 from .header import split_heading
 from .printed_units import unit_in
-from .text import Record
+from .text import TextRecord
 
 MAX_CHANNELS = 1_000
 
@@ -31,7 +31,7 @@ def as_columns(grid: Grid, names: int, values: int, units: int | None, by: list[
     width = require_whole_rows(grid.rows, grid, len(grid.header) - grid.header.count(""), path)
     places: dict[str, int] = {}
     unit_of: dict[str, str] = {}
-    rows: dict[tuple[tuple[str, ...], int], dict[str, Record]] = {}
+    rows: dict[tuple[tuple[str, ...], int], dict[str, TextRecord]] = {}
     seen = Counter[tuple[tuple[str, ...], str]]()
     is_scanned, scan = _is_scanned(grid, names, by), 0
     for record in grid.rows:
@@ -60,7 +60,7 @@ def as_columns(grid: Grid, names: int, values: int, units: int | None, by: list[
     for row in rows.values():
         line, cells = next(iter(row.values()))
         records.append(
-            Record(line, cells[:width] + [row[x].cells[values] if x in row else "" for x in places])
+            TextRecord(line, cells[:width] + [row[x].cells[values] if x in row else "" for x in places])
         )
     lines = {
         place: [str(row[x].line) if x in row else "" for row in rows.values()] for x, place in places.items()

@@ -10,7 +10,7 @@ from .grid import Grid, Sheet
 from .header import goes_on, is_unit_row, new_header, opens_table, positions, possible_headers
 from .kinds import filled_cells, has_number, is_blank, is_readings, is_value
 from .lines import NOTE, comments, sort_lines
-from .text import Record, empty_file
+from .text import TextRecord, empty_file
 from .times import is_stamp
 
 HEADER_SEARCH = 500  # lines
@@ -69,7 +69,7 @@ def find_by_line(sheet: Sheet, first_line: int) -> Grid:
     return _below(sheet, separator, above, above, []) if width(separator) else Grid(separator, [], [])
 
 
-def _last_rows(head: list[Record]) -> tuple[float, int | None]:
+def _last_rows(head: list[TextRecord]) -> tuple[float, int | None]:
     """How much of the last run of rows is numbers, and where it starts."""
     is_comment = comments(head)
     numbered = [index for index, record in enumerate(head) if has_number(record) and not is_comment(record)]
@@ -83,7 +83,7 @@ def _last_rows(head: list[Record]) -> tuple[float, int | None]:
     sample = [head[index].cells for index in numbered[-5:] if len(head[index].cells) == len(last)]
     places = [place for place in range(len(last)) if any(is_value(cells[place]) for cells in sample)]
 
-    def is_row(record: Record) -> bool:
+    def is_row(record: TextRecord) -> bool:
         if is_comment(record) or (len(record.cells) == 1 and len(last) > 2):  # the second may count the rows
             return False
         cells = [record.cells[place] for place in places if place < len(record.cells)]
@@ -115,7 +115,7 @@ def _last_rows(head: list[Record]) -> tuple[float, int | None]:
     return sum(map(is_value, cells)) / len(cells), start
 
 
-def _spans(upper: Record, lower: Record, width: int) -> bool:
+def _spans(upper: TextRecord, lower: TextRecord, width: int) -> bool:
     """Of two rows of words, the upper is a preamble unless the lower needs it."""
     if has_number(upper) or upper.line + 1 < lower.line:
         return False
@@ -124,7 +124,7 @@ def _spans(upper: Record, lower: Record, width: int) -> bool:
     return not lower.cells[0] or ("" in upper.cells[1:width] and not is_complete) or is_unit_row(lower)
 
 
-def _header_above(head: list[Record], row: int, separator: str) -> tuple[int, int, list[str]]:
+def _header_above(head: list[TextRecord], row: int, separator: str) -> tuple[int, int, list[str]]:
     width = len(filled_cells(head[row]))
     headers = [
         (start, end, header)
@@ -187,7 +187,7 @@ def find_alone(sheet: Sheet) -> list[Grid]:
     return grids
 
 
-def _tables(sheet: Sheet, separator: str, head: list[Record], offset: int) -> list[Grid]:
+def _tables(sheet: Sheet, separator: str, head: list[TextRecord], offset: int) -> list[Grid]:
     """Those whose headers are among these records, which follow `offset` others."""
     found: list[tuple[int, int, list[str]]] = []
     while (row := _last_rows(head)[1]) is not None:

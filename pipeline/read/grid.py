@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..base.errors import InputError
 from .short_rows import pad_short_rows
-from .text import Record
+from .text import TextRecord
 
 CELLS = "cells"  # stands for the separator of a workbook
 
@@ -22,9 +22,9 @@ class Grid:
 
     separator: str
     header: list[str]
-    rows: list[Record]
-    notes: list[Record] = field(default_factory=list)
-    skipped: list[Record] = field(default_factory=list)
+    rows: list[TextRecord]
+    notes: list[TextRecord] = field(default_factory=list)
+    skipped: list[TextRecord] = field(default_factory=list)
     header_line: int | None = None
     decimal: str | None = None
     spreads: Mapping[int, list[float]] = field(default_factory=dict)
@@ -52,12 +52,12 @@ class Sheet:
     name: str = ""
     grid: Grid | None = None
     separators: Sequence[str] = ("",)
-    records: Callable[[str, int | None], list[Record]] = lambda *_: []
-    unfinished: list[Record] = field(default_factory=list)
+    records: Callable[[str, int | None], list[TextRecord]] = lambda *_: []
+    unfinished: list[TextRecord] = field(default_factory=list)
 
 
 def require_whole_rows(
-    rows: list[Record], grid: Grid, needed: int, path: Path, is_known: bool = False
+    rows: list[TextRecord], grid: Grid, needed: int, path: Path, is_known: bool = False
 ) -> int:
     """The table's width. A row of another width may have its cells shifted, so it is not read.
 

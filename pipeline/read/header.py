@@ -8,7 +8,7 @@ from ..base.amounts import parse_cell, without_marks
 from ..base.units import parse_unit
 from .kinds import filled_cells, has_number, is_blank, is_readings, is_value
 from .printed_units import read_unit
-from .text import Record
+from .text import TextRecord
 from .times import is_stamp
 
 BRACKETED_END = re.compile(r"(.*?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
@@ -75,7 +75,7 @@ def _is_unit(text: str) -> bool:
         return False
 
 
-def is_unit_row(record: Record, row: Record | None = None) -> bool:
+def is_unit_row(record: TextRecord, row: TextRecord | None = None) -> bool:
     """Given a `row` of the table, only the cells that stand over its numbers count."""
 
     def is_unit(cell: str) -> bool:
@@ -123,7 +123,7 @@ def _with_units(names: list[str], row: list[str]) -> list[str]:
     return _stack(names, units)
 
 
-def _labelled(block: list[Record], width: int) -> list[str]:
+def _labelled(block: list[TextRecord], width: int) -> list[str]:
     """The headings from rows that are labelled, such as Tag and Unit. Empty if none is Unit."""
 
     def row(label: str | re.Pattern[str]) -> list[str]:
@@ -145,7 +145,7 @@ def _labelled(block: list[Record], width: int) -> list[str]:
     return _with_units(names, row(UNITS_LABEL))
 
 
-def _block(records: list[Record], index: int) -> tuple[int, list[str]] | None:
+def _block(records: list[TextRecord], index: int) -> tuple[int, list[str]] | None:
     """A header of several rows, one of them units, that starts here: the record after it, and its headings."""
     first = records[index]
     end = next((i for i in range(index, min(index + BLOCK, len(records))) if is_readings(records[i])), index)
@@ -165,14 +165,14 @@ def _block(records: list[Record], index: int) -> tuple[int, list[str]] | None:
     return None
 
 
-def possible_headers(records: list[Record]) -> Iterator[tuple[int, int, list[str]]]:
+def possible_headers(records: list[TextRecord]) -> Iterator[tuple[int, int, list[str]]]:
     """Each way to read a header: its first record, the record after its last, and its headings."""
     for index, record in enumerate(records):
         below, row = (records[index + step] if index + step < len(records) else None for step in (1, 2))
         if block := _block(records, index):
             yield index, *block
         if below and record.cells[0] == "#" and len(record.cells) == len(below.cells) + 1:
-            record = Record(record.line, record.cells[1:])  # a header written as a comment
+            record = TextRecord(record.line, record.cells[1:])  # a header written as a comment
         is_title = any(map(is_stamp, record.cells))
         if below and is_unit_row(below) and not is_title:
             yield index, index + 2, _with_units(record.cells, below.cells)
@@ -184,13 +184,13 @@ def possible_headers(records: list[Record]) -> Iterator[tuple[int, int, list[str
             yield index, index + 2, _stack(record.cells, below.cells)
 
 
-def opens_table(record: Record, header: list[str]) -> bool:
+def opens_table(record: TextRecord, header: list[str]) -> bool:
     """Another header like this one, as over each of several digitized curves."""
     alike = len(record.cells) == len(header) > 1 and bool(header[0]) and record.cells[0] == header[0]
     return alike and not has_number(record)
 
 
-def goes_on(above: list[Record], row: Record) -> bool:
+def goes_on(above: list[TextRecord], row: TextRecord) -> bool:
     """Whether the row follows on from those above, as a log does after a remark."""
     last = [record for record in above if len(record.cells) == len(row.cells) and is_readings(record)][-2:]
     firsts = [record.cells[0].replace(",", ".") for record in (*last, row)]
@@ -202,7 +202,7 @@ def goes_on(above: list[Record], row: Record) -> bool:
     return before < latest < now
 
 
-def new_header(records: list[Record], index: int) -> list[str]:
+def new_header(records: list[TextRecord], index: int) -> list[str]:
     """The headings of a table that starts here, below other rows. It has units, or is set apart from them."""
     record = records[index]
     if (

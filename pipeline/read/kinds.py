@@ -5,7 +5,7 @@ import re
 
 from ..base.amounts import parse_cell
 from .printed_units import read_unit
-from .text import Record
+from .text import TextRecord
 from .times import is_stamp
 
 FORMULA_ERROR = re.compile(r"#(?:N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?|SPILL!|CALC!|UNCALCULATED!)")
@@ -43,7 +43,7 @@ def number_in(cell: str) -> float:
     return parse_cell(cell.replace(",", ".")).value
 
 
-def has_number(record: Record) -> bool:
+def has_number(record: TextRecord) -> bool:
     return any(map(is_value, record.cells))
 
 
@@ -52,10 +52,10 @@ def is_blank(cell: str) -> bool:
     return parse_cell(cell).flag == "missing" or bool(FORMULA_ERROR.fullmatch(cell) or FAULT.fullmatch(cell))
 
 
-def filled_cells(record: Record) -> list[str]:
+def filled_cells(record: TextRecord) -> list[str]:
     return list(filter(None, record.cells))
 
 
-def is_readings(record: Record) -> bool:
+def is_readings(record: TextRecord) -> bool:
     """Several values with no label before them, unlike a line of a preamble."""
     return is_value(filled_cells(record)[0]) and sum(map(is_value, record.cells)) > 1

@@ -11,7 +11,7 @@ from ..base.errors import InputError
 from .grid import Grid
 from .header import new_header, opens_table, possible_headers
 from .kinds import FORMULA_ERROR, filled_cells, has_number, is_blank, is_readings, is_value
-from .text import Record
+from .text import TextRecord
 
 NOTE = re.compile(rf"(?!{FORMULA_ERROR.pattern})[#{MARKS}]|//|notes?\b[^,;]*:|source\b[^,;]*:", re.IGNORECASE)
 SETTINGS = 4  # lines, at the least
@@ -24,7 +24,7 @@ SUMMARY = re.compile(
 )
 
 
-def comments(records: list[Record]) -> Callable[[Record], bool]:
+def comments(records: list[TextRecord]) -> Callable[[TextRecord], bool]:
     """Tells which of the records are comments. "#1" names a run, unless other rows start with a plain number."""
     named = [record for record in records if RUN_NAME.fullmatch(record.cells[0]) and has_number(record)]
     widths = {len(record.cells) for record in named}
@@ -34,7 +34,7 @@ def comments(records: list[Record]) -> Callable[[Record], bool]:
     return lambda record: record.line not in lines and bool(NOTE.match(record.cells[0]))
 
 
-def summaries(grid: Grid) -> list[Record]:
+def summaries(grid: Grid) -> list[TextRecord]:
     """Rows that look like totals or statistics: by their label, or as a last row set apart with no label."""
     found = [row for row in grid.rows if SUMMARY.fullmatch(without_marks(filled_cells(row)[0])[0])]
     if found and is_value(filled_cells(grid.rows[0])[0]):
@@ -47,7 +47,7 @@ def summaries(grid: Grid) -> list[Record]:
     return found
 
 
-def _footer(rows: list[Record], width: int) -> int:
+def _footer(rows: list[TextRecord], width: int) -> int:
     """Where labelled lines that do not fill the table begin, at the end of rows that have no labels."""
     end = len(rows)
     while end and not is_value(filled_cells(rows[end - 1])[0]):
@@ -65,18 +65,18 @@ def _footer(rows: list[Record], width: int) -> int:
     return len(rows)
 
 
-def _uncommented(record: Record, grid: Grid) -> Record:
+def _uncommented(record: TextRecord, grid: Grid) -> TextRecord:
     """A header that is written as a comment, with a blank after the #."""
     is_marked = record.cells[0] == "#" and len(record.cells) == len(grid.header) + 1
-    return Record(record.line, record.cells[1:]) if is_marked else record
+    return TextRecord(record.line, record.cells[1:]) if is_marked else record
 
 
-def _is_lone_remark(record: Record) -> bool:
+def _is_lone_remark(record: TextRecord) -> bool:
     first, *others = filled_cells(record)
     return not others and bool(re.search(r"[^\W\d_]{3}|^[`=*_~]{3}", first)) and not has_number(record)
 
 
-def _is_remark(record: Record, above: Record) -> bool:
+def _is_remark(record: TextRecord, above: TextRecord) -> bool:
     """Words among rows of readings, which are set apart from them or do not fill their columns."""
     if is_value(record.cells[0]) or not (record.cells[0] and is_value(above.cells[0])) or has_number(record):
         return False
@@ -84,7 +84,7 @@ def _is_remark(record: Record, above: Record) -> bool:
     return is_odd and len(filled_cells(record)) > 1 and not any(map(is_blank, filled_cells(record)))
 
 
-def sort_lines(grid: Grid, records: list[Record], path: Path, sparse: bool) -> Grid:
+def sort_lines(grid: Grid, records: list[TextRecord], path: Path, sparse: bool) -> Grid:
     """Tell the rows from the footnotes. In a `sparse` table a lone word may be a row."""
     rows, notes, skipped = [], list(grid.notes), list(grid.skipped)
     is_comment = comments(records)

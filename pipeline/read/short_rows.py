@@ -3,7 +3,7 @@
 import math
 
 from .kinds import is_value, number_in
-from .text import Record
+from .text import TextRecord
 
 
 def _ends_in_place(cells: list[str], others: list[list[str]]) -> bool:
@@ -24,7 +24,7 @@ def _ends_in_place(cells: list[str], others: list[list[str]]) -> bool:
     return here < there / 4 and there < math.inf
 
 
-def pad_short_rows(rows: list[Record], width: int) -> None:
+def pad_short_rows(rows: list[TextRecord], width: int) -> None:
     """In place, and only those of which it is plain that nothing has shifted."""
     widths = [len(row.cells) for row in rows]
     is_cut = len(rows) > 1 and widths[-1] < min(widths[:-1])  # the last line may still be being written

@@ -15,13 +15,13 @@ from .formats.webplotdigitizer import digitized_sheets
 from .formats.workbook import column_number
 from .grid import Grid, Sheet
 from .long import open_long
-from .text import SEPARATORS, Record, Text, decode, empty_file, marked_encoding, read_bytes
+from .text import SEPARATORS, Text, TextRecord, decode, empty_file, marked_encoding, read_bytes
 
 RANGE = re.compile(r"\$?([A-Za-z]{1,3})\$?(\d+):\$?([A-Za-z]{1,3})\$?(\d*)")
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """The hash is of the very bytes that were read, even if the file is changing.
 
     Of a long file, the one sheet holds only the first lines, and `rest` gives the others in blocks.
@@ -71,24 +71,24 @@ def _within(sheet: Sheet, cells: str) -> Sheet:
         int(match[4] or 2**62),
     )
 
-    def records(separator: str, limit: int | None) -> list[Record]:
+    def records(separator: str, limit: int | None) -> list[TextRecord]:
         inside = (
             record
             for record in sheet.records(separator, limit and limit + top)
             if top <= record.line <= bottom
         )
-        return [Record(line, row[left - 1 : right]) for line, row in inside if any(row[left - 1 : right])]
+        return [TextRecord(line, row[left - 1 : right]) for line, row in inside if any(row[left - 1 : right])]
 
     return replace(sheet, records=records)
 
 
-def _in_blocks(path: Path, encoding: str | None, separator: str | None, preamble: int) -> Source | None:
+def _in_blocks(path: Path, encoding: str | None, separator: str | None, preamble: int) -> SourceFile | None:
     if (long := open_long(path, encoding)) is None:
         return None
     head = next(blocks := long.blocks(preamble))
     if digitized_sheets(head) or instrument_reader(head):
         return None
-    return Source(path, long.sha256, [_delimited(head, separator)], long.assumed_encoding, blocks)
+    return SourceFile(path, long.sha256, [_delimited(head, separator)], long.assumed_encoding, blocks)
 
 
 def _of_instrument(text: Text) -> list[Sheet]:
@@ -117,7 +117,7 @@ def _sheets(
     return sheets, ""
 
 
-def _whole(path: Path, encoding: str | None, separator: str | None, why: str) -> Source:
+def _whole(path: Path, encoding: str | None, separator: str | None, why: str) -> SourceFile:
     """Of an archive, each file is a sheet. One that cannot be read is a sheet with no rows, unless it is alone."""
     data, sheets, assumed = read_bytes(path, why), [], ""
     files = unpacked(path, data)
@@ -134,7 +134,7 @@ def _whole(path: Path, encoding: str | None, separator: str | None, why: str) ->
             for sheet in found
         ]
         assumed = assumed or own
-    return Source(path, hashlib.sha256(data).hexdigest(), sheets, assumed)
+    return SourceFile(path, hashlib.sha256(data).hexdigest(), sheets, assumed)
 
 
 def open_source(
@@ -146,7 +146,7 @@ def open_source(
     *,
     why_whole: str,
     preamble: int = 0,
-) -> Source:
+) -> SourceFile:
     """`why_whole` says why the caller cannot take a long file in blocks, or is empty if it can."""
     why_whole = "a range is read whole" if cells else why_whole
     source = None if why_whole else _in_blocks(path, encoding, separator, preamble)

@@ -36,7 +36,7 @@ PADDING = re.compile(r"(?<=[,;\t])\0{1,80}(?=[\r\n])")  # an empty field of fixe
 RULE = re.compile(r"[|+:]*[-=]{3}[-=+|: ]*")
 
 
-class Record(NamedTuple):
+class TextRecord(NamedTuple):
     line: int
     cells: list[str]
 
@@ -65,7 +65,7 @@ class Text:
     def line_count(self) -> int:
         return self.content.count("\n") + (not self.content.endswith("\n"))
 
-    def finished(self) -> tuple["Text", list[Record]]:
+    def finished(self) -> tuple["Text", list[TextRecord]]:
         """Without a last line that a logger is still writing, and that line.
 
         It has no line end, starts as the lines above do, and is shorter in a way that none of them is.
@@ -74,7 +74,7 @@ class Text:
         if len(above) == ALIKE and last and any(line[:1] == last[0] for line in above):
             separators, decimals = zip(*map(_shape, above), strict=True)
             if _shape(last) < (min(separators), min(decimals) if len(set(decimals)) == 1 else 0):
-                line = Record(self.first_line + self.line_count - 1, [last, UNFINISHED])
+                line = TextRecord(self.first_line + self.line_count - 1, [last, UNFINISHED])
                 return replace(self, content=self.content.removesuffix(last)), [line]
         return self, []
 
@@ -83,7 +83,7 @@ class Text:
             if len(line) > MAX_LINE:
                 raise too_long_a_line(self.path, number)
 
-    def records(self, separator: str, limit: int | None = None) -> list[Record]:
+    def records(self, separator: str, limit: int | None = None) -> list[TextRecord]:
         """Every line that holds anything. A space as separator stands for any run of blanks."""
         lines = itertools.islice(io.StringIO(self.content), limit)
         if separator == " ":
@@ -97,7 +97,7 @@ class Text:
                         f"there are more than {MAX_COLUMNS} columns. Split the file.", self.path, start
                     )
                 if any(cells := [cell.strip() for cell in cells]) and not _is_rule(cells):
-                    records.append(Record(start, cells))
+                    records.append(TextRecord(start, cells))
                 start = reader.line_num + self.first_line
         except csv.Error:
             raise InputError("a quotation mark opens here and is never closed.", self.path, start) from None

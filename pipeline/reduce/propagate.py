@@ -15,7 +15,10 @@ STRETCHES = 16  # of those, how many move a whole stretch together
 
 
 def by_row(
-    evaluate: Evaluate, values: Mapping[str, Array], effects: Mapping[str, Effects], with_growth: bool
+    evaluate: Evaluate,
+    values: Mapping[str, Array],
+    effects: Mapping[str, Effects],
+    with_proportional_part: bool,
 ) -> list[Effects]:
     """For a model whose rows stand alone. The growth of the effects takes twice as long, and only fits need it."""
     sizes = {
@@ -25,7 +28,7 @@ def by_row(
     found = []
     for output in range(len(next(iter(slopes.values())))):
         total = summed(scaled(its, slopes[name][output]) for name, its in effects.items())
-        if with_growth and np.any(noise := variance(noise_of(total))):
+        if with_proportional_part and np.any(noise := variance(noise_of(total))):
             # When noise raises the output by one, each argument has most likely moved by this much.
             with np.errstate(all="ignore"):
                 moves = {
@@ -48,7 +51,7 @@ def by_row(
 def _grown(effect: Effect, gradient: Array, bend: Array, move: Array) -> Effect:
     """The product rule, on slope × size."""
     result = effect.times(gradient, gradient * move)
-    return replace(result, growth=result.growth + bend[:, None] * effect.size)
+    return replace(result, proportional_part=result.proportional_part + bend[:, None] * effect.size)
 
 
 def directions(count: int, most: int = PROBES, stretches: int = STRETCHES) -> Array:

@@ -25,7 +25,7 @@ from .constants import by_value, constant_effects, constant_in_si
 from .propagate import by_row, by_run, first_of_run, is_steady
 from .sampling import disagreement, sampled
 from .summaries import PerRun, Runs, summarised
-from .type_a import judged_by_model, wandering
+from .type_a import type_a_from_model, wandering
 from .type_b import class_remarks, plain_readings, shared_effects
 
 
@@ -107,7 +107,7 @@ def _on_arguments(
     return {name: its for name, its in effects.items() if its}
 
 
-def _seen_in_the_log(
+def _type_a_from_log(
     table: Table,
     model: Model,
     binding: Binding,
@@ -124,7 +124,7 @@ def _seen_in_the_log(
                 f"scatter in the log behind {name}", f"scatter behind {', '.join(wanted)}", table.info.ref
             )
             runs = binding.runs if model.by_run else np.arange(len(table))
-            added[index] = judged_by_model(results, output, found[index], runs, source)
+            added[index] = type_a_from_model(results, output, found[index], runs, source)
     unjudged = [
         index
         for index, output in enumerate(outputs)
@@ -209,7 +209,8 @@ def reduce(
 ) -> None:
     """Add the reduction's columns. A row that lacks an input gets none. Raises ValueError.
 
-    What is only to be stored is checked by sampling. What is `for_fits` gets the growth of its effects instead.
+    What is only to be stored is checked by sampling. What is `for_fits` gets the proportional part of
+    its effects instead.
     """
     if spec.summary or spec.zero:
         _summary(table, spec, workspace, unsound)
@@ -243,8 +244,8 @@ def reduce(
     if given and model.by_run:
         found = by_run(evaluate, binding.values, given, binding.runs)
     elif given:
-        found = by_row(evaluate, binding.values, given, with_growth=for_fits)
-    seen = _seen_in_the_log(table, model, binding, results, wanted, given, found)
+        found = by_row(evaluate, binding.values, given, with_proportional_part=for_fits)
+    seen = _type_a_from_log(table, model, binding, results, wanted, given, found)
     # A run is costly to evaluate, and a long one more so.
     draws = min(spec.draws, max(20, 2_000_000 // len(table))) if model.by_run else spec.draws
     is_checked = given and draws > 1 and not for_fits

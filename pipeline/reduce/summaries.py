@@ -49,7 +49,7 @@ class PerRun:
 class _Found:
     """`rows` are the readings that the summary saw. `timing` is its uncertainty from when its events happened."""
 
-    summary: summaries.Summary
+    summary: summaries.LogSummary
     rows: Array
     stretch: Stretch
     timing: float = 0.0
@@ -68,25 +68,25 @@ def _in_one_run(table: Table, spec: ReductionSpec, moments: Moments, rows: Array
             raise NotInRun("a slope needs readings at two places")
         return _Found(found, inside, stretch)
     known = rows[~np.isnan(y[rows])]
-    seen, start, end, timing = noise_in(y[known], x[known]), stretch.start, stretch.end, 0.0
+    wander, start, end, timing = noise_in(y[known], x[known]), stretch.start, stretch.end, 0.0
     if spec.summary in ("first", "last"):
-        found = summaries.reading(y[inside], 0 if spec.summary == "first" else -1, seen)
+        found = summaries.reading(y[inside], 0 if spec.summary == "first" else -1, wander)
     elif spec.summary in ("min", "max"):
-        found = summaries.extreme(y[inside], 1 if spec.summary == "max" else -1, seen)
+        found = summaries.extreme(y[inside], 1 if spec.summary == "max" else -1, wander)
     elif spec.summary == "integral":
         step = np.abs(np.diff(x[known])).max(initial=0)
         if max(abs(x[inside[0]] - start.value), abs(x[inside[-1]] - end.value)) > 1.01 * step:
             raise NotInRun(f"{of} has no readings at one end of the window")
-        found = summaries.integral(x[inside], y[inside], start.value, end.value, seen)
+        found = summaries.integral(x[inside], y[inside], start.value, end.value, wander)
         timing = np.hypot(start.gap * y[inside[0]], end.gap * y[inside[-1]])
     elif spec.summary == "value_at":
         at = moments.moment(0.0 if spec.at is None else spec.at, rows)
-        if (found := summaries.value_at(x[inside], y[inside], at.value, seen)) is None:
+        if (found := summaries.value_at(x[inside], y[inside], at.value, wander)) is None:
             raise NotInRun(f"the readings of {of} do not reach {spec.at}")
         timing, stretch = at.gap * abs(found.by_x.sum()), Stretch(inside, at, at)
     else:
         level = amount_in_si(spec.value or 0.0, table.info.columns[of].unit, strict=True)
-        if (found := summaries.place_of(x[inside], y[inside], level, seen)) is None:
+        if (found := summaries.place_of(x[inside], y[inside], level, wander)) is None:
             raise NotInRun(f"{of} never reaches {spec.value}")
         by_x = found.by_x - (np.arange(len(inside)) == 0)
         stretch, timing = replace(stretch, end=replace(end, value=found.value)), start.gap
@@ -108,8 +108,8 @@ def _unit(table: Table, spec: ReductionSpec, along: str | None) -> str:
     return own if spec.summary == "time_to" else unit
 
 
-def _seen_in_the_log(
-    table: Table, spec: ReductionSpec, found: dict[int, _Found], stated: Effects, count: int
+def _type_a_from_log(
+    table: Table, spec: ReductionSpec, found: dict[int, _Found], type_b: Effects, count: int
 ) -> Effects:
     """The noise that the log shows beyond what was stated.
 
@@ -118,7 +118,7 @@ def _seen_in_the_log(
     """
     has_pattern = spec.summary in ("mean", "slope")
     width = STRETCHES if has_pattern else 1
-    size, carried = np.zeros((count, width)), variance(noise_of(stated)) + np.zeros(count)
+    size, carried = np.zeros((count, width)), variance(noise_of(type_b)) + np.zeros(count)
     for run, own in found.items():
         pattern = np.ones(1)
         if (residuals := own.summary.residuals) is not None:
@@ -169,11 +169,11 @@ def summarised(
             table.info.spans.append(
                 Span(run=_log_run(table, runs, run), row=label, x=along, y=[of], columns=[name], **ends)
             )
-    stated = summed(
+    type_b = summed(
         weighted(table.effects_on(column), weights, runs.rows, values)
         for column, weights in ((of, by_y), (along or "", by_x))
     )
-    scatter = _seen_in_the_log(table, spec, found, stated, len(values))
+    scatter = _type_a_from_log(table, spec, found, type_b, len(values))
     inputs = [of, along] if along and (by_x.any() or spec.against) else [of]
     assumed = [column for column in inputs if table.info.columns[column].assumed]
     settings = {"against": spec.against, "at": spec.at, "=": spec.value, "from": spec.since, "to": spec.until}
@@ -190,5 +190,5 @@ def summarised(
     return PerRun(
         column,
         values,
-        summed([stated, scatter, _for_each_run(f"timing of the events behind {name}", timing, table)]),
+        summed([type_b, scatter, _for_each_run(f"timing of the events behind {name}", timing, table)]),
     )

@@ -16,22 +16,26 @@ MODES = 24
 def _as_noise(size: Array, values: Array, runs: Array) -> Effect:
     """Drawn once for a run that has one value, and else for each row."""
     effect = Effect.each_row(len(size), size)
-    return Effect(effect.size, effect.growth, runs[:, None], "noise") if is_steady(values, runs) else effect
+    return (
+        Effect(effect.size, effect.proportional_part, runs[:, None], "noise")
+        if is_steady(values, runs)
+        else effect
+    )
 
 
-def judged_by_model(
-    results: Mapping[str, Array], output: str, stated: Effects, runs: Array, source: Source
+def type_a_from_model(
+    results: Mapping[str, Array], output: str, type_b: Effects, runs: Array, source: Source
 ) -> Effects:
     """From the `output`__u that a model gives."""
-    judged = np.nan_to_num(results[f"{output}__u"])
-    size = np.sqrt(np.maximum(judged**2 - variance(noise_of(stated)), 0))
+    type_a = np.nan_to_num(results[f"{output}__u"])
+    size = np.sqrt(np.maximum(type_a**2 - variance(noise_of(type_b)), 0))
     if not size.any():
         return {}
     # Outputs with one and the same uncertainty, as a heat has before and after a fixed loss, have one error.
     twin = next(
         name
         for name in results
-        if name.endswith("__u") and np.array_equal(np.nan_to_num(results[name]), judged)
+        if name.endswith("__u") and np.array_equal(np.nan_to_num(results[name]), type_a)
     )
     return {source._replace(key=f"{source.key}/{twin}"): _as_noise(size, results[output], runs)}
 
@@ -49,13 +53,13 @@ def wandering(
 
     `own` holds the effects on that history, and `found` those on the outputs.
     """
-    stated = np.sqrt(variance(noise_of(own)) + np.zeros(len(runs)))
+    type_b = np.sqrt(variance(noise_of(own)) + np.zeros(len(runs)))
     modes, white = np.zeros((len(runs), MODES)), np.ones(len(runs))
     for rows in (rows[usable[rows]] for rows in rows_of_runs(runs)):
         time = values["time"][rows] if "time" in values else None
         if (
             len(rows)
-            and (typical := float(np.median(stated[rows])))
+            and (typical := float(np.median(type_b[rows])))
             and (wander := wander_in(values[name][rows], typical, time))
         ):
             modes[rows], white[rows] = wander.modes(len(rows), MODES), wander.white / typical**2

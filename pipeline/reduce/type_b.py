@@ -17,7 +17,9 @@ from ..workspace.campaign import ColumnSpec
 from ..workspace.sources import NamedSources
 from ..workspace.stated import ErrorSourceSpec, SharedErrors
 
-Parts = dict[str, tuple[Any, float]]  # independent errors of one instrument, each with its size and growth
+Parts = dict[
+    str, tuple[Any, float]
+]  # independent errors of one instrument, each with its size and proportional part
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,10 @@ class Readings:
         accuracy = parse_accuracy(spec.accuracy, spec.full_scale, self.unit, self.plain)
         factor = COVERAGE[spec.coverage] if isinstance(spec.coverage, str) else spec.coverage
         parts = accuracy.parts(np.nan_to_num(self.values), self.unit.offset)
-        return {part: (size / factor, growth / factor) for part, (size, growth) in parts.items()}
+        return {
+            part: (size / factor, proportional_part / factor)
+            for part, (size, proportional_part) in parts.items()
+        }
 
 
 def _effects(
@@ -57,8 +62,10 @@ def _effects(
     """The first part has the plain key, so that two columns which state one part each share it, whatever it is."""
     make = Effect.each_row if each_row else Effect.once
     return {
-        Source(name, f"{key}/{part}" if place else key, table): make(rows, weight * size, weight * growth)
-        for place, (part, (size, growth)) in enumerate(parts.items())
+        Source(name, f"{key}/{part}" if place else key, table): make(
+            rows, weight * size, weight * proportional_part
+        )
+        for place, (part, (size, proportional_part)) in enumerate(parts.items())
         for key, weight in mix.items()
     }
 
@@ -149,8 +156,8 @@ def noise_effects(u: Array, share: Array, reading: Array, name: str, table: str)
         rest = np.sqrt(np.maximum(u**2 - gain**2, 0))
         parts = {name: (np.where(rest > 1e-6 * u, rest, 0), 0.0), f"{name}/gain": (gain, share)}
     return {
-        Source(name, key, table): Effect.each_row(len(u), size, growth)
-        for key, (size, growth) in parts.items()
+        Source(name, key, table): Effect.each_row(len(u), size, proportional_part)
+        for key, (size, proportional_part) in parts.items()
         if size.any()
     }
 

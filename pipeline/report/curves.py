@@ -15,7 +15,7 @@ MOST_SETS = 6
 
 
 @dataclass(frozen=True)
-class Curve:
+class FittedCurve:
     """In SI, as (steps, outputs). `held` gives the other inputs, and `rows` the problem's rows that have those."""
 
     held: dict[str, float | str]
@@ -46,11 +46,11 @@ def main_input(fit: Estimate) -> str | None:
         for name, x in varied(problem.arguments, np.arange(len(problem.measured))).items()
         if np.isfinite(x).all()
     }
-    seen = problem.seen[:, 0]
+    observed = problem.observed[:, 0]
 
     def rank(name: str) -> tuple[int, float]:
         with np.errstate(all="ignore"):
-            x, y = evenly(inputs[name], inputs[name])[seen], problem.scaled(problem.measured)[seen, 0]
+            x, y = evenly(inputs[name], inputs[name])[observed], problem.scaled(problem.measured)[observed, 0]
             closeness = (
                 abs(np.mean((x - x.mean()) * (y - y.mean())) / (x.std() * y.std())) if len(x) > 1 else 0.0
             )
@@ -59,7 +59,7 @@ def main_input(fit: Estimate) -> str | None:
     return min(inputs, key=rank, default=None)
 
 
-def curves(fit: Estimate, along: str) -> list[Curve]:
+def curves(fit: Estimate, along: str) -> list[FittedCurve]:
     """Each with the 95 % interval of a new measurement. None if the tests differ in too many ways."""
     problem = fit.problem
     if problem.runs is not None or along not in problem.arguments:
@@ -79,5 +79,5 @@ def curves(fit: Estimate, along: str) -> list[Curve]:
         except Impossible:
             return []
         held = {name: values[rows[0]].item() for name, values in others.items()}
-        found.append(Curve(held, rows, steps, line.value, line.low, line.high))
+        found.append(FittedCurve(held, rows, steps, line.value, line.low, line.high))
     return found

@@ -59,7 +59,7 @@ class Summary(Stored):
 
 
 @dataclass(frozen=True)
-class Presented:
+class StudyResults:
     """All that the report shows of a study."""
 
     fit: Fit

@@ -27,7 +27,7 @@ from ..workspace.study import Study
 from ..workspace.workspace import Workspace
 from .canvas import Picture
 from .display_units import Units
-from .records import NotRun, Presented
+from .records import NotRun, StudyResults
 from .windows import windows
 
 MAX_ROWS = 60  # a longer table shows its first ten, and those that have findings
@@ -41,7 +41,7 @@ class Sources:
     units: UnitSystem
     shown: dict[str, Units]
     tables: list[tuple[TableFile, CheckResult]]
-    studies: list[Presented]
+    studies: list[StudyResults]
     findings: list[Finding]
     problems: list[NotRun]
     warnings: list[str]
@@ -116,7 +116,7 @@ class TableView:
         return _figures(self.pictures)
 
 
-def study_view(sources: Sources, shown: Presented, units: Units) -> StudyView:
+def study_view(sources: Sources, shown: StudyResults, units: Units) -> StudyView:
     workspace, figures = sources.workspace, shown.figures
     study = workspace.studies[shown.fit.name]
     refs = {behind for ref in workspace.tables_behind(study) for behind in workspace.made_from(ref)}

@@ -10,7 +10,7 @@ from ..fit.inference.uncertainty import as_stated, band, calibration
 from ..fit.setup.dataset import Dataset
 from ..fit.setup.setup import Setup
 from ..fit.solver.estimate import CannotFit, Estimate, refit
-from ..fit.solver.noise import Noise
+from ..fit.solver.noise import ResidualErrors
 from ..fit.solver.problem import Problem
 from ..workspace.study import StudySpec
 
@@ -71,7 +71,7 @@ def _predict_fold(fit: Estimate, held: Array) -> HeldOut | None:
     if not trained.converged:
         return None
     known = calibration(trained).for_unseen_levels([free.name for free in problem.free], unseen)
-    noise = Noise.of(rows := problem.take(held), known.theta)
+    noise = ResidualErrors.of(rows := problem.take(held), known.theta)
     slopes = rows.jacobian(known.theta, known.scale)
     stated = predicted_rows(as_stated(trained, known, unseen), rows, noise, slopes).deviation
     return HeldOut(band(trained, known, rows, noise), stated)
@@ -80,13 +80,13 @@ def _predict_fold(fit: Estimate, held: Array) -> HeldOut | None:
 def hold_out(fit: Estimate, fold: Array) -> HeldOut:
     """NaN where a refit failed, or left the prediction undetermined."""
     problem = fit.problem
-    value, deviation, freedom, stated = np.full((4, *problem.measured.shape), np.nan)
+    value, deviation, degrees_of_freedom, stated = np.full((4, *problem.measured.shape), np.nan)
     for rows in (fold == number for number in np.unique(fold)):
         if not rows.all() and (part := _predict_fold(fit, rows)):
-            value[rows], deviation[rows], freedom[rows] = (
+            value[rows], deviation[rows], degrees_of_freedom[rows] = (
                 part.band.value,
                 part.band.deviation,
-                part.band.freedom,
+                part.band.degrees_of_freedom,
             )
             stated[rows] = part.stated
-    return HeldOut(Band(value, deviation, freedom, problem.log), stated)
+    return HeldOut(Band(value, deviation, degrees_of_freedom, problem.log), stated)

@@ -11,7 +11,7 @@ from ..workspace.study import LimitsSpec
 from .left_out import Omitted
 from .metrics import Measured
 from .records import Limit, Validity
-from .score_interval import Judged, Scored
+from .score_interval import OutputValues, Scored
 
 MORE = (1, 2, 3, 4, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000)  # tests
 
@@ -26,20 +26,22 @@ def _side(scored: Scored, limit: float, tests: float | None = None) -> Validity:
 
 def _to_settle(scored: Scored, limit: float) -> tuple[int | None, str]:
     """How many more tests like these, or else the source without which the interval would be narrowest."""
-    judged = scored.judged
+    compared = scored.compared
     if np.isnan(scored.interval()).any():
         return None, ""
-    if more := next((n for n in MORE if _side(scored, limit, judged.count + n) != "cannot tell"), None):
+    if more := next((n for n in MORE if _side(scored, limit, compared.count + n) != "cannot tell"), None):
         return more, ""
     widths = {
-        name: np.ptp(Scored(scored.score, judged.without(name), scored.is_ratio).interval(MORE[-1]))
-        for name in dict.fromkeys(name for name, _ in judged.shared)
+        name: np.ptp(Scored(scored.score, compared.without(name), scored.is_ratio).interval(MORE[-1]))
+        for name in dict.fromkeys(name for name, _ in compared.shared)
     }
     source = min(widths, key=lambda name: widths[name], default="")
     return None, source if source and widths[source] < 0.99 * np.ptp(scored.interval(MORE[-1])) else ""
 
 
-def limits(name: str, spec: LimitsSpec, output: Measured, judged: Judged, others: Omitted) -> Iterator[Limit]:
+def limits(
+    name: str, spec: LimitsSpec, output: Measured, compared: OutputValues, others: Omitted
+) -> Iterator[Limit]:
     """A limit on a score that could not be had is not met. Raises ValueError."""
     is_ratio = output.has_ratios
     if spec.mape is not None and not is_ratio:
@@ -50,9 +52,9 @@ def limits(name: str, spec: LimitsSpec, output: Measured, judged: Judged, others
         has_unit = score == "rmse" or (score == "bias" and not is_ratio)
         unit = spread_unit(output.unit) if has_unit else ""
         limit = amount_in_si(given, unit) * (100 if isinstance(given, str) and "%" in given else 1)
-        side, scored = -1 if score == "coverage" else 1, Scored(score, judged, is_ratio)
+        side, scored = -1 if score == "coverage" else 1, Scored(score, compared, is_ratio)
         with np.errstate(all="ignore"):
-            whole, validity = Scored(score, judged.and_also(others), is_ratio).value, _side(scored, limit)
+            whole, validity = Scored(score, compared.and_also(others), is_ratio).value, _side(scored, limit)
             more, source = _to_settle(scored, limit) if validity == "cannot tell" else (None, "")
             low, high = scored.interval()
         is_inside = side * scored.value <= side * limit

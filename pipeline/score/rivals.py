@@ -34,7 +34,7 @@ class Entrant:
 
 def aicc(fit: Estimate) -> float | None:
     """From the full likelihood, since the restricted one does not compare different models."""
-    count = fit.at.own_directions.basis.shape[1] + int((fit.at.freedom > 0).sum())
+    count = fit.at.own_directions.basis.shape[1] + int((fit.at.degrees_of_freedom > 0).sum())
     points = float(fit.problem.weights.sum())
     if points - count - 1 <= 0 or no_error_bars(fit) or fit.problem.loss != "linear":
         return None
@@ -72,7 +72,7 @@ def entrant(
         return Entrant(name, predicted, constants)
     if not constants:
         predicted[covered] = setup.problem.predict(np.empty(0))
-        if not np.isfinite(main.problem.scaled(predicted)[main.problem.seen]).all():
+        if not np.isfinite(main.problem.scaled(predicted)[main.problem.observed]).all():
             return Entrant(name, predicted)
     fit = estimate_study(data, setup, "rivals", name)
     if constants and fold is not None:
@@ -94,7 +94,7 @@ def standing(data: Dataset, models: Mapping[str, Model], main: Setup) -> dict[st
                 rival = entrant(
                     replace(data, study=replace(data.study, spec=wider)), name, models, main, None
                 )
-                if np.isfinite(rival.predicted[main.problem.seen]).all():
+                if np.isfinite(rival.predicted[main.problem.observed]).all():
                     found[name] = rival
     return found
 
@@ -111,7 +111,7 @@ def rank(
         outputs = {
             name: scores(output, entrant.predicted[:, i]) for i, (name, output) in enumerate(measured.items())
         }
-        count = int((np.isfinite(entrant.predicted) & problem.seen).sum())
+        count = int((np.isfinite(entrant.predicted) & problem.observed).sum())
         kind = "held-out prediction" if entrant.constants else "prediction"
         ranking.append(
             Candidate(
@@ -123,7 +123,7 @@ def rank(
                 outputs={name: found for name, found in outputs.items() if found},
                 note=""
                 if complete
-                else f"Not ranked: it has a {kind} for {count} of {problem.seen.sum()} values.",
+                else f"Not ranked: it has a {kind} for {count} of {problem.observed.sum()} values.",
             )
         )
     return ranking

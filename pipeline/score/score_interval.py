@@ -15,7 +15,7 @@ MOST_VALUES = 2_000  # of a longer study, an even sample shows what the shared e
 
 
 @dataclass(frozen=True)
-class Judged:
+class OutputValues:
     """The values of one output. `inside` says whether each lies in its interval, and `tests` numbers those held out.
 
     `shared` holds how far each shared error moves predicted less measured, by its source's name and its key.
@@ -28,15 +28,15 @@ class Judged:
     tests: Array
     shared: dict[tuple[str, str], Array] = field(default_factory=dict)
 
-    def and_also(self, others: Omitted) -> "Judged":
+    def and_also(self, others: Omitted) -> "OutputValues":
         """Each of the others weighs in full, and counts as outside its interval."""
         ones = np.ones(len(others.measured))
         own = (self.measured, self.predicted, self.inside, self.weights, self.tests)
         added = (others.measured, others.predicted, 0 * ones, np.max(self.weights, initial=0) * ones, -ones)
         measured, predicted, inside, weights, tests = map(np.append, own, added)
-        return Judged(measured, predicted, inside, weights, tests)
+        return OutputValues(measured, predicted, inside, weights, tests)
 
-    def without(self, source: str) -> "Judged":
+    def without(self, source: str) -> "OutputValues":
         return replace(self, shared={key: effect for key, effect in self.shared.items() if key[0] != source})
 
     @property
@@ -49,14 +49,14 @@ class Scored:
     """One of mape, rmse, bias and coverage. The MAPE, the coverage and the bias of a ratio are in %."""
 
     score: str
-    judged: Judged
+    compared: OutputValues
     is_ratio: bool
 
     def _terms(self, errors: Array, rows: slice = slice(None)) -> Array:
         """What the score is the mean of."""
         if self.score == "rmse":
             return errors**2
-        errors = 100 * errors / self.judged.measured[rows] if self.is_ratio else errors
+        errors = 100 * errors / self.compared.measured[rows] if self.is_ratio else errors
         return np.abs(errors) if self.score == "mape" else errors
 
     def _finished(self, mean: Array) -> Array:
@@ -65,16 +65,18 @@ class Scored:
     @functools.cached_property
     def _mean(self) -> tuple[float, float]:
         """With its standard error, from how the tests differ. That is NaN if there is one test."""
-        judged = self.judged
-        errors = judged.predicted - judged.measured
+        compared = self.compared
+        errors = compared.predicted - compared.measured
         if not (len(errors) and np.isfinite(errors).all()):
             return np.nan, np.nan
-        values = judged.inside if self.score == "coverage" else self._terms(errors)
-        mean = float(np.average(values, weights=judged.weights))
-        sums = np.bincount(np.unique(judged.tests, return_inverse=True)[1], judged.weights * (values - mean))
+        values = compared.inside if self.score == "coverage" else self._terms(errors)
+        mean = float(np.average(values, weights=compared.weights))
+        sums = np.bincount(
+            np.unique(compared.tests, return_inverse=True)[1], compared.weights * (values - mean)
+        )
         if len(sums) < 2:
             return mean, np.nan
-        return mean, float(np.sqrt(len(sums) / (len(sums) - 1) * (sums**2).sum()) / judged.weights.sum())
+        return mean, float(np.sqrt(len(sums) / (len(sums) - 1) * (sums**2).sum()) / compared.weights.sum())
 
     @property
     def value(self) -> float:
@@ -84,31 +86,31 @@ class Scored:
     @functools.cached_property
     def _moved(self) -> Array | None:
         """The mean that would have been found, for draws of the shared errors. None if there are none."""
-        judged, by_key = self.judged, dict[str, Array]()
-        rows = slice(None, None, len(judged.measured) // MOST_VALUES + 1)
-        for (_, key), effect in judged.shared.items():
+        compared, by_key = self.compared, dict[str, Array]()
+        rows = slice(None, None, len(compared.measured) // MOST_VALUES + 1)
+        for (_, key), effect in compared.shared.items():
             by_key[key] = by_key.get(key, 0) + effect[rows]
         if not any(effect.any() for effect in by_key.values()):
             return None
         # The same errors in fewer directions, so that the draws do not depend on how the sources were written.
         _, sizes, shapes = np.linalg.svd(np.array(list(by_key.values())), full_matrices=False)
         draws = np.random.default_rng(0).normal(size=(len(sizes), DRAWS // 2)).T @ (sizes[:, None] * shapes)
-        errors = (judged.predicted - judged.measured)[rows] + np.vstack(
+        errors = (compared.predicted - compared.measured)[rows] + np.vstack(
             [np.zeros(len(draws.T)), draws, -draws]
         )
-        means = np.average(self._terms(errors, rows), axis=1, weights=judged.weights[rows])
+        means = np.average(self._terms(errors, rows), axis=1, weights=compared.weights[rows])
         return np.maximum(self._mean[0] + means[1:] - means[0], -np.inf if self.score == "bias" else 0)
 
     def interval(self, tests: float | None = None) -> Array:
         """NaN where it cannot be had. With a number of `tests`, it is the one that so many such would give."""
-        (mean, error), tests = self._mean, tests or self.judged.count
+        (mean, error), tests = self._mean, tests or self.compared.count
         if self.score == "coverage":  # Clopper and Pearson's interval, with each test as one trial
             held, missed = mean * tests, (1 - mean) * tests
             low = betaincinv(held, missed + 1, 0.025) if held else 0.0
             return 100 * np.array([low, betaincinv(held + 1, missed, 0.975) if missed else 1.0])
         if np.isnan(error):
             return np.full(2, np.nan)
-        error *= np.sqrt(self.judged.count / tests)
+        error *= np.sqrt(self.compared.count / tests)
         if (moved := self._moved) is None:
             moved, steps = mean, coverage_factor(tests - 1) * np.array([-1, 1])
         else:

@@ -16,9 +16,9 @@ from ..fit.records import Fit
 from ..fit.setup.dataset import Dataset
 from ..fit.setup.setup import Setup
 from ..fit.solver.estimate import Estimate
-from ..fit.solver.noise import Noise
+from ..fit.solver.noise import ResidualErrors
 from ..fit.solver.problem import Problem
-from ..fit.solver.scatter import floor
+from ..fit.solver.scatter import rounding_variance
 from ..fit.solver.starts import estimate
 from . import verdict
 from .holdout import folds, hold_out, tests_of
@@ -31,7 +31,7 @@ from .validity import Compared, answer
 from .wording import with_sentences
 
 
-def _measured(data: Dataset, setup: Setup, problem: Problem, noise: Noise) -> dict[str, Measured]:
+def _measured(data: Dataset, setup: Setup, problem: Problem, noise: ResidualErrors) -> dict[str, Measured]:
     u = np.sqrt(noise.variance) * np.where(problem.log, problem.measured, 1)
     u = np.hypot(
         u, problem.measured * [problem.model.outputs[target.name].numerical for target in problem.targets]
@@ -54,7 +54,7 @@ def _published(fit: Estimate) -> Entrant | None:
     if (problem := as_published(fit.problem)) is None:
         return None
     predicted = problem.predict(np.empty(0))
-    usable = np.isfinite(problem.scaled(predicted)[problem.seen]).all()
+    usable = np.isfinite(problem.scaled(predicted)[problem.observed]).all()
     return Entrant("As published", predicted, 0, aicc(estimate(problem)) if usable else None)
 
 
@@ -98,7 +98,7 @@ def _points(data: Dataset, setup: Setup, fit: Estimate, series: Mapping[str, Arr
             u=setup.measurements.u[:, i],
         )
         .assign(**{name: values[:, i] for name, values in filled.items()}, **plotted)
-        .loc[everything.seen[:, i]]
+        .loc[everything.observed[:, i]]
         for i, target in enumerate(everything.targets)
     ]
     return pd.concat(parts, ignore_index=True)
@@ -108,7 +108,9 @@ def _answers(
     data: Dataset, compared: Compared, measured: dict[str, Measured], others: dict[str, Omitted]
 ) -> tuple[dict[str, Answer], list[Limit]]:
     answers, found = {}, []
-    for place, ((name, output), judged) in enumerate(zip(measured.items(), compared.judged(), strict=True)):
+    for place, ((name, output), judged) in enumerate(
+        zip(measured.items(), compared.by_output(), strict=True)
+    ):
         with data.study.document.at("outputs", name, "limits"):
             spec = data.study.spec.outputs.get(name)
             own = list(limits(name, spec.limits, output, judged, others[name])) if spec else []
@@ -126,7 +128,7 @@ def score(
     points_path: Path | None,
 ) -> Score:
     spec, problem = data.study.spec, fit.problem
-    noise = Noise.of(problem, fit.theta)
+    noise = ResidualErrors.of(problem, fit.theta)
     measured = _measured(data, setup, problem, noise)
     tests, others = tests_of(data, setup, problem), omitted(data, setup, fit.theta)
     fold, method = folds(tests, spec)
@@ -136,8 +138,8 @@ def score(
     held = folded and folded.band
     # Errors are compared in units of the scatter about the fit, the same for every candidate.
     spread = np.sqrt(fit.objective.total_variance)
-    exact = fit.objective.variances.sum(axis=0) < 1e3 * floor(fit.objective)
-    spread = np.where(exact & ~problem.stated, 1e16 * np.sqrt(floor(fit.objective)), spread)
+    exact = fit.objective.variances.sum(axis=0) < 1e3 * rounding_variance(fit.objective)
+    spread = np.where(exact & ~problem.stated, 1e16 * np.sqrt(rounding_variance(fit.objective)), spread)
 
     rivals = {name: entrant(data, name, models, setup, fold) for name in spec.rivals}
     rivals |= standing(data, models, setup)
@@ -166,7 +168,7 @@ def score(
             for each in (printed, inside if problem.free else None, held)
         )
         outputs[name] = OutputScores(
-            n=int(problem.seen[:, i].sum()),
+            n=int(problem.observed[:, i].sum()),
             left_out=sum(others[name].causes.values()),
             causes=others[name].causes,
             unit=output.unit,

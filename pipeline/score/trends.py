@@ -27,8 +27,10 @@ def _last_term(x: Array, errors: Array, weights: Array, tests: Array, degree: in
         count - 1
     )
     # A test of one row is used up by the terms, and a trace is not.
-    freedom = min(count - 1, len(x) - degree - 1)
-    return term, float(2 * stdtr(freedom, -abs(term) / max(error, 1e-9 * np.abs(errors).max(), 1e-300)))
+    degrees_of_freedom = min(count - 1, len(x) - degree - 1)
+    return term, float(
+        2 * stdtr(degrees_of_freedom, -abs(term) / max(error, 1e-9 * np.abs(errors).max(), 1e-300))
+    )
 
 
 def trends(inputs: Mapping[str, Array], errors: Array, weights: Array, tests: Array) -> Iterator[Trend]:

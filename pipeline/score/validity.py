@@ -15,7 +15,7 @@ from .holdout import MIN_GROUPS
 from .left_out import Omitted
 from .metrics import Measured
 from .records import Answer, Limit, Validity, worst
-from .score_interval import Judged, Scored
+from .score_interval import OutputValues, Scored
 from .trends import trends
 
 Remedy = tuple[str, str]  # in a few words, and in full
@@ -33,22 +33,29 @@ class Compared:
     stated: Array
     tests: Array
 
-    def judged(self) -> list[Judged]:
+    def by_output(self) -> list[OutputValues]:
         """For each output."""
         problem = self.fit.problem
-        errors = [error for error in problem.errors if error.is_shared and not error.is_noise]
+        errors = [error for error in problem.error_sources if error.is_shared and not error.is_noise]
         effects = residual_effects(problem, self.fit.theta, problem.arguments, errors)[0] if errors else []
         found = []
-        for place, seen in enumerate(problem.seen.T):
-            values, band = problem.measured[seen, place], self.band
-            predicted, low, high = (part[seen, place] for part in (band.value, band.low, band.high))
-            inside = np.where(np.isnan(low), np.nan, (low <= values) & (values <= high))
+        for place, observed in enumerate(problem.observed.T):
+            measured, band = problem.measured[observed, place], self.band
+            predicted, low, high = (part[observed, place] for part in (band.value, band.low, band.high))
+            inside = np.where(np.isnan(low), np.nan, (low <= measured) & (measured <= high))
             shared: dict[tuple[str, str], Array] = {}
             for error, effect in zip(errors, effects, strict=True):
-                own = effect[seen, place] * (values if problem.log[place] else 1)
+                own = effect[observed, place] * (measured if problem.log[place] else 1)
                 shared[error.name, error.key] = shared.get((error.name, error.key), 0) + own
             found.append(
-                Judged(values, predicted, inside, problem.weights[seen, place], self.tests[seen], shared)
+                OutputValues(
+                    measured,
+                    predicted,
+                    inside,
+                    problem.weights[observed, place],
+                    self.tests[observed],
+                    shared,
+                )
             )
         return found
 
@@ -58,17 +65,17 @@ def _more(tests: int, why: str) -> Remedy:
     return more, f"{more.capitalize()} would {why}."
 
 
-def _lacks_predictions(compared: Compared, judged: Judged) -> Remedy | None:
-    if not len(judged.measured):
+def _lacks_predictions(compared: Compared, values: OutputValues) -> Remedy | None:
+    if not len(values.measured):
         return "a measurement", "No value of it is left to compare with. Mend or add its measurements."
-    if np.isfinite(judged.predicted).all():
+    if np.isfinite(values.predicted).all():
         return None
     if not compared.fit.problem.free:
         return (
             "a result for every test",
             "The model gives no result for some tests. Mend their inputs, or exclude them.",
         )
-    if (tests := len(np.unique(compared.tests))) < MIN_GROUPS and np.isnan(judged.predicted).all():
+    if (tests := len(np.unique(compared.tests))) < MIN_GROUPS and np.isnan(values.predicted).all():
         return _more(MIN_GROUPS - tests, "let each be predicted from the others")
     remedy = "Some tests cannot be predicted from the others. Repeat them, or fit fewer constants."
     return "repeated tests, or fewer constants", remedy
@@ -94,13 +101,13 @@ def _for_limit(limit: Limit, tests: int) -> Remedy:
 def _agreement(compared: Compared, place: int, others: Omitted) -> tuple[Validity, float, Remedy]:
     """With the chance of errors so large."""
     fit, name = compared.fit, compared.fit.problem.targets[place].name
-    problem, seen = fit.problem, fit.problem.seen[:, place]
+    problem, observed = fit.problem, fit.problem.observed[:, place]
     state = (
         f"State the uncertainty of {name} in its manifest, or set a limit on its error in the study, "
         f"as in outputs.{name}.limits = {{ rmse = … }}."
     )
     on_output = (
-        any(name in error.outputs for error in problem.errors)
+        any(name in error.outputs for error in problem.error_sources)
         or fit.objective.noise.systematic[:, place].any()
     )
     if not (problem.stated[place] or on_output):
@@ -110,7 +117,7 @@ def _agreement(compared: Compared, place: int, others: Omitted) -> tuple[Validit
     standardised = np.nan_to_num(errors / np.hypot(compared.stated, numerical(fit)), nan=1e9)[:, place].clip(
         -1e9, 1e9
     )
-    chance = chance_of_errors(fit, place, standardised * seen, compared.tests)
+    chance = chance_of_errors(fit, place, standardised * observed, compared.tests)
     if chance < LEVEL and not problem.stated[place] and not (chance := chance_of_bias(fit, place)) < LEVEL:
         remedy = (
             f"The shared errors of {name} do not explain its scatter. State its noise too, as uncertainty."
@@ -118,41 +125,46 @@ def _agreement(compared: Compared, place: int, others: Omitted) -> tuple[Validit
         return "cannot tell", np.nan, ("its noise stated", remedy)
     if chance < LEVEL:
         return "disagrees", chance, ("", "")
-    if (refused := int(others.is_refused.sum())) > seen.sum() / 4:
+    if (refused := int(others.is_refused.sum())) > observed.sum() / 4:
         remedy = f"The model or a check turned away {count(refused, 'value')}. Mend or exclude them."
         return "cannot tell", chance, ("the values left out", remedy)
     return "agrees", chance, ("", "")
 
 
 def answer(
-    compared: Compared, place: int, judged: Judged, output: Measured, limits: list[Limit], others: Omitted
+    compared: Compared,
+    place: int,
+    values: OutputValues,
+    output: Measured,
+    limits: list[Limit],
+    others: Omitted,
 ) -> Answer:
     """`limits` are this output's own."""
     problem, is_ratio = compared.fit.problem, output.has_ratios
-    seen, scored = problem.seen[:, place], Scored("mape" if is_ratio else "rmse", judged, is_ratio)
-    validity, chance, remedy, found = "cannot tell", np.nan, _lacks_predictions(compared, judged), []
-    inputs, uncertainty = varied(problem.arguments, seen), np.nan
+    observed, scored = problem.observed[:, place], Scored("mape" if is_ratio else "rmse", values, is_ratio)
+    validity, chance, remedy, found = "cannot tell", np.nan, _lacks_predictions(compared, values), []
+    inputs, uncertainty = varied(problem.arguments, observed), np.nan
     with np.errstate(all="ignore"):
         low, high = scored.interval()
         if remedy is None:
             validity, chance, remedy = _agreement(compared, place, others)
-            scale = np.abs(judged.measured) / 100 if is_ratio else 1.0
-            errors = judged.predicted - judged.measured
-            if np.abs(errors).max() > 1e-9 * np.abs(judged.measured).max():
+            scale = np.abs(values.measured) / 100 if is_ratio else 1.0
+            errors = values.predicted - values.measured
+            if np.abs(errors).max() > 1e-9 * np.abs(values.measured).max():
                 is_relative = is_ratio and problem.log[place]
                 found = list(
-                    trends(inputs, errors / scale if is_relative else errors, judged.weights, judged.tests)
+                    trends(inputs, errors / scale if is_relative else errors, values.weights, values.tests)
                 )
-            if output.u is not None or judged.shared:
-                u = np.hypot(compared.stated, numerical(compared.fit))[seen, place]
-                u = np.maximum(u, np.sqrt(compared.fit.objective.noise.variance[seen, place]))
+            if output.u is not None or values.shared:
+                u = np.hypot(compared.stated, numerical(compared.fit))[observed, place]
+                u = np.maximum(u, np.sqrt(compared.fit.objective.noise.variance[observed, place]))
                 uncertainty = np.average(
-                    u * (judged.measured if problem.log[place] else 1) / scale, weights=judged.weights
+                    u * (values.measured if problem.log[place] else 1) / scale, weights=values.weights
                 )
             if limits:
                 validity = worst(limit.validity for limit in limits)
                 open_limits = [limit for limit in limits if limit.validity == validity == "cannot tell"]
-                remedy = _for_limit(open_limits[0], judged.count) if open_limits else ("", "")
+                remedy = _for_limit(open_limits[0], values.count) if open_limits else ("", "")
     return Answer(
         validity=validity,
         score="mape" if is_ratio else "rmse",
@@ -160,7 +172,7 @@ def answer(
         interval=None if np.isnan(low + high) else (low, high),
         uncertainty=uncertainty or None,
         chance=chance,
-        tests=judged.count,
+        tests=values.count,
         ranges={name: (np.nanmin(x), np.nanmax(x)) for name, x in inputs.items()},
         units={name: problem.model.arguments[name].unit for name in inputs},
         trends=found,

@@ -5,7 +5,7 @@ from scipy.special import fdtrc
 
 from ...models.declare import Array
 from ..base.records import Evidence
-from ..fit.inference.calibration import Calibration, coverage_factor
+from ..fit.inference.calibration import FittedConstants, coverage_factor
 from ..fit.inference.interval import Band
 from ..fit.inference.uncertainty import no_error_bars
 from ..fit.solver.estimate import Estimate
@@ -27,7 +27,7 @@ def group_errors(problem: Problem, predicted: Array, spread: Array, tests: Array
     # A prediction of zero has no logarithm, and counts as a thousand times too low.
     floored = np.where(problem.log, np.maximum(predicted, 1e-3 * problem.measured), predicted)
     errors = np.abs(problem.scaled(floored) - problem.scaled(problem.measured)) / spread
-    totals = np.where(problem.seen, problem.weights * errors, 0).sum(axis=1)
+    totals = np.where(problem.observed, problem.weights * errors, 0).sum(axis=1)
     return np.bincount(tests, totals) / np.bincount(tests, problem.weights.sum(axis=1))
 
 
@@ -50,21 +50,21 @@ def gain(published: Array, held_out: Array, folds: int) -> Gain | None:
     )
 
 
-def _chance_of_published(fit: Estimate, known: Calibration, published: Array) -> float:
+def _chance_of_published(fit: Estimate, known: FittedConstants, published: Array) -> float:
     """How likely the fit would lie so far from this prediction if that were right. NaN if it cannot be said.
 
     The gap between the predictions stands for the gap between the constants, which a curved model would distort.
     """
     problem, objective, directions = fit.problem, fit.objective, fit.at.own_directions
     with np.errstate(invalid="ignore"):  # the logarithms of two zeros, in a row that was not measured
-        gap = np.where(problem.seen, problem.scaled(published) - problem.response(fit.theta), 0)
+        gap = np.where(problem.observed, problem.scaled(published) - problem.response(fit.theta), 0)
     if no_error_bars(fit) or not (directions.basis.size and np.isfinite(gap).all()):
         return np.nan
     moved = directions.q.T @ objective.whitened(gap[..., None], np.zeros((len(objective.priors[1]), 1)))[:, 0]
     back = np.linalg.pinv(directions.basis * directions.lengths[:, None]) * directions.lengths
     pull = np.linalg.lstsq(back @ known.covariance @ back.T, moved)[0]
-    freedom = float(known.variance(pull @ back, scatter=False)[1])
-    return float(fdtrc(len(moved), min(max(freedom, 1), 1e6), max(pull @ moved, 0) / len(moved)))
+    degrees_of_freedom = float(known.variance(pull @ back, scatter=False)[1])
+    return float(fdtrc(len(moved), min(max(degrees_of_freedom, 1), 1e6), max(pull @ moved, 0) / len(moved)))
 
 
 def _judge(found: Gain, chance: float, is_own: bool) -> Verdict:
@@ -82,7 +82,7 @@ def _judge(found: Gain, chance: float, is_own: bool) -> Verdict:
 
 def of_study(
     fit: Estimate,
-    known: Calibration,
+    known: FittedConstants,
     published: Array | None,
     held: Band | None,
     fold: Array | None,
@@ -133,8 +133,8 @@ def _bias_and_scatter(name: str, output: OutputScores) -> str:
         return ""
     is_ratio = before.bias_kind == "ratio"
     was, now = before.bias - is_ratio, after.bias - is_ratio
-    doubt = before.scatter * (abs(before.bias) if is_ratio else 1) / np.sqrt(before.n)
-    if abs(was) < coverage_factor(before.n - 1) * doubt or abs(now) > abs(was) / 2:
+    standard_error = before.scatter * (abs(before.bias) if is_ratio else 1) / np.sqrt(before.n)
+    if abs(was) < coverage_factor(before.n - 1) * standard_error or abs(now) > abs(was) / 2:
         return ""
     biases, scatters = (
         [show(s, output.unit) for s in (before, after)] for show in (wording.bias, wording.scatter)

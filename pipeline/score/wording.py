@@ -56,8 +56,8 @@ def left_out(name: str, output: OutputScores) -> str:
 
 def limit(found: Limit) -> str:
     value, bound = (with_unit(number(figure), found.unit) for figure in (found.value, found.limit))
-    doubt = f" (95 % interval {interval(found.interval)})" if found.interval else ""
-    return f"{found.score} of {found.output} is {value}{doubt}, against {bound}. {found.note}".strip()
+    with_interval = f" (95 % interval {interval(found.interval)})" if found.interval else ""
+    return f"{found.score} of {found.output} is {value}{with_interval}, against {bound}. {found.note}".strip()
 
 
 def _in_words(name: str) -> str:
@@ -70,8 +70,8 @@ def error(output: OutputScores) -> str:
     if found.error is None:
         return NOTHING
     low, high = found.interval or (None, None)
-    doubt = None if low is None or high is None else (high - low) / 4
-    figure = number(found.error, 2 if doubt is None or doubt > found.error / 20 else 3)
+    standard_error = None if low is None or high is None else (high - low) / 4
+    figure = number(found.error, 2 if standard_error is None or standard_error > found.error / 20 else 3)
     return f"{figure} % MAPE" if found.score == "mape" else f"{with_unit(figure, output.unit)} RMSE"
 
 
@@ -103,14 +103,14 @@ def sentence(name: str, output: OutputScores, limits: list[Limit], evidence: Evi
     if len(ranges) > RANGES_SHOWN:
         ranges[RANGES_SHOWN - 1 :] = [count(len(ranges) - RANGES_SHOWN + 1, "more input")]
     where = f" with {listing(ranges)}" if ranges else ""
-    doubt = (
+    with_interval = (
         f" (95 % interval {' to '.join(number(end, 2) for end in found.interval)})" if found.interval else ""
     )
     if found.interval and (found.interval[1] or 0) > 1000 * (found.interval[0] or 0) > 0:
-        doubt = " (too few tests for a useful interval)"
+        with_interval = " (too few tests for a useful interval)"
     left = f", leaving out {count(output.left_out, 'value')}" if output.left_out else ""
     said = (
-        f"The error in {_in_words(name)} is {error(output)}{' held out' if output.fitted else ''}{doubt}, "
+        f"The error in {_in_words(name)} is {error(output)}{' held out' if output.fitted else ''}{with_interval}, "
         f"over {count(found.tests, 'test')}{where}{left}; {_conclusion(output, limits, evidence)}."
     )
     trends = [f"{trend.shape} with {_in_words(trend.input)}" for trend in found.trends]

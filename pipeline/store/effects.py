@@ -37,42 +37,51 @@ class Source(NamedTuple):
 class Effect:
     """Arrays of (rows, width). A source may be drawn many times, and `draws` numbers those that reach each row.
 
-    `growth` is how the size follows the value when noise moves that: a gain's effect does and an offset's does
-    not. By `kind`, the source is the `noise` of readings, or `shared` by design, as a thickness or a point of
-    a calibration table is, or noise that a filter has `smeared` along a trace.
+    `proportional_part` is how the size follows the value when noise moves that: a gain's effect does and an
+    offset's does not. By `kind`, the source is the `noise` of readings, or `shared` by design, as a thickness or
+    a point of a calibration table is, or noise that a filter has `smeared` along a trace.
     """
 
     size: Array
-    growth: Array
+    proportional_part: Array
     draws: Array
     kind: Literal["noise", "shared", "smeared"]
 
     @staticmethod
-    def once(rows: int, size: Any, growth: Any = 0.0) -> "Effect":
-        return Effect(_upright(size, rows), _upright(growth, rows), _upright(0, rows), "shared")
+    def once(rows: int, size: Any, proportional_part: Any = 0.0) -> "Effect":
+        return Effect(_upright(size, rows), _upright(proportional_part, rows), _upright(0, rows), "shared")
 
     @staticmethod
-    def each_row(rows: int, size: Any, growth: Any = 0.0) -> "Effect":
-        return Effect(_upright(size, rows), _upright(growth, rows), np.arange(rows)[:, None], "noise")
+    def each_row(rows: int, size: Any, proportional_part: Any = 0.0) -> "Effect":
+        return Effect(
+            _upright(size, rows), _upright(proportional_part, rows), np.arange(rows)[:, None], "noise"
+        )
 
     def take(self, rows: Array) -> "Effect":
-        return Effect(self.size[rows], self.growth[rows], self.draws[rows], self.kind)
+        return Effect(self.size[rows], self.proportional_part[rows], self.draws[rows], self.kind)
 
-    def times(self, size: Array, growth: Array | float = 0.0) -> "Effect":
-        """The size times a factor by row, with the growth times another."""
-        grown = self.growth * np.reshape(growth, (-1, 1)) if np.any(growth) else _nothing(self.size)
-        return replace(self, size=self.size * size[:, None], growth=grown)
+    def times(self, size: Array, proportional_part: Array | float = 0.0) -> "Effect":
+        """The size times a factor by row, with the proportional part times another."""
+        grown = (
+            self.proportional_part * np.reshape(proportional_part, (-1, 1))
+            if np.any(proportional_part)
+            else _nothing(self.size)
+        )
+        return replace(self, size=self.size * size[:, None], proportional_part=grown)
 
     def plus(self, other: "Effect") -> "Effect":
         kind = other.kind if self.kind == "noise" else self.kind
         if np.array_equal(self.draws, other.draws):
-            grows = self.growth.any() or other.growth.any()
-            growth = self.growth + other.growth if grows else self.growth
-            return Effect(self.size + other.size, growth, self.draws, kind)
-        size, growth, draws = (
-            np.hstack([getattr(self, part), getattr(other, part)]) for part in ("size", "growth", "draws")
+            grows = self.proportional_part.any() or other.proportional_part.any()
+            proportional_part = (
+                self.proportional_part + other.proportional_part if grows else self.proportional_part
+            )
+            return Effect(self.size + other.size, proportional_part, self.draws, kind)
+        size, proportional_part, draws = (
+            np.hstack([getattr(self, part), getattr(other, part)])
+            for part in ("size", "proportional_part", "draws")
         )
-        return _merged(Effect(size, growth, draws, kind))
+        return _merged(Effect(size, proportional_part, draws, kind))
 
 
 Effects = dict[Source, Effect]
@@ -95,7 +104,7 @@ def _merged(effect: Effect) -> Effect:
     at, shape = (np.arange(len(draws))[:, None], places), (len(draws), places.max(initial=0) + 1)
     merged = Effect(np.zeros(shape), np.zeros(shape), np.zeros(shape, dtype=np.int64), effect.kind)
     np.add.at(merged.size, at, np.take_along_axis(effect.size, order, axis=1))
-    np.add.at(merged.growth, at, np.take_along_axis(effect.growth, order, axis=1))
+    np.add.at(merged.proportional_part, at, np.take_along_axis(effect.proportional_part, order, axis=1))
     merged.draws[at] = draws
     return merged
 
@@ -113,8 +122,8 @@ def taken(effects: Effects, rows: Array) -> Effects:
     return {source: effect.take(rows) for source, effect in effects.items()}
 
 
-def scaled(effects: Effects, size: Array, growth: Array | float = 0.0) -> Effects:
-    return {source: effect.times(size, growth) for source, effect in effects.items()}
+def scaled(effects: Effects, size: Array, proportional_part: Array | float = 0.0) -> Effects:
+    return {source: effect.times(size, proportional_part) for source, effect in effects.items()}
 
 
 def noise_of(effects: Effects) -> Effects:

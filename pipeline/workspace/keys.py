@@ -4,6 +4,7 @@ import functools
 import importlib.metadata
 from collections.abc import Iterable, Sequence
 
+from ...version import __version__
 from ..base.files import digest, file_digest
 from .contents import PACKAGE, Contents, visible_below
 from .derived import ReductionSpec
@@ -12,7 +13,6 @@ from .schema import CheckSpec
 from .study import CandidateSpec
 
 LIBRARIES = (
-    "cryoval",
     "numpy",
     "scipy",
     "pandas",
@@ -28,7 +28,7 @@ LIBRARIES = (
 
 @functools.cache
 def versions() -> dict[str, str]:
-    return {name: importlib.metadata.version(name) for name in LIBRARIES}
+    return {"cryoval": __version__} | {name: importlib.metadata.version(name) for name in LIBRARIES}
 
 
 @functools.cache

@@ -57,7 +57,7 @@ class OutputSpec(Uncertainties):
     limits: LimitsSpec = LimitsSpec()
 
 
-class ExclusionSpec(Strict):
+class StudyExclusionSpec(Strict):
     table: str | None = None
     row: Label | None = None
     where: str | None = None
@@ -108,7 +108,7 @@ class StudySpec(Versioned, CandidateSpec):
     join: Names = []
     group: str | None = None
     hold_out: str | None = None
-    exclude: list[ExclusionSpec] = []
+    exclude: list[StudyExclusionSpec] = []
     rivals: dict[str, RivalSpec] = {}
     baseline: str | None = None
     plots: list[PlotSpec] = []

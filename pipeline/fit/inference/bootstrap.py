@@ -50,9 +50,9 @@ def refit_alone(fit: Estimate, draw: Draws) -> Array:
         for group in np.repeat(np.arange(len(draw.times)), draw.times)
     ]
     rows, group = np.concatenate(drawn), np.repeat(np.arange(len(drawn)), [len(part) for part in drawn])
-    moves = iter(draw.priors)
+    offsets = iter(draw.priors)
     free = tuple(
-        replace(f, prior=(f.prior[0] + f.prior[1] * next(moves), f.prior[1])) if f.prior else f
+        replace(f, prior=(f.prior[0] + f.prior[1] * next(offsets), f.prior[1])) if f.prior else f
         for f in problem.free
     )
     resampled, noise = replace(problem.take(rows, group), free=free), objective.noise.take(rows)
@@ -73,18 +73,18 @@ def _residuals(fit: Estimate, draws: Draws, thetas: Array) -> Array:
     count, trials, size = thetas.shape
     times = draws.times[:, problem.groups[1]]
     responses = problem.responses(thetas.reshape(-1, size), objective.arguments).reshape(
-        count, trials, *problem.seen.shape
+        count, trials, *problem.observed.shape
     )
-    errors = np.where(problem.seen & (times > 0)[:, None, :, None], responses - objective.target, 0.0)
-    failed = np.asarray(~np.isfinite(errors).all(axis=(2, 3)))
-    errors[failed] = 0
-    local = objective.whiten.within_groups(np.moveaxis(errors.reshape(-1, *problem.seen.shape), 0, -1))
+    unwhitened = np.where(problem.observed & (times > 0)[:, None, :, None], responses - objective.target, 0.0)
+    failed = np.asarray(~np.isfinite(unwhitened).all(axis=(2, 3)))
+    unwhitened[failed] = 0
+    local = objective.whiten.within_groups(np.moveaxis(residuals.reshape(-1, *problem.observed.shape), 0, -1))
     # A group that is drawn n times counts √n times in each of its residuals.
     weight = np.sqrt(np.repeat(times, len(problem.targets), axis=1))
     residuals = local.reshape(-1, count, trials).transpose(1, 2, 0) * weight[:, None]
     if objective.noise.shared.any():
         shared = (
-            objective.whiten.within_groups(objective.noise.shared).reshape(problem.seen.size, -1)
+            objective.whiten.within_groups(objective.noise.shared).reshape(problem.observed.size, -1)
             * weight[..., None]
         )
         residuals = residuals - draws.shared[:, None] @ shared.swapaxes(1, 2)
@@ -117,11 +117,13 @@ def _at(fit: Estimate, draws: Draws, theta: Array) -> tuple[Array, Array, Array]
     return chi_square, np.nan_to_num(gradient), np.nan_to_num(slopes @ slopes.swapaxes(1, 2))
 
 
-def _step(gradient: Array, curvature: Array, moves: Array, damping: Array | float) -> Array:
+def _step(gradient: Array, curvature: Array, may_move: Array, damping: Array | float) -> Array:
     """Marquardt's step, in the constants that may move."""
     length = np.sqrt(np.diagonal(curvature, axis1=1, axis2=2))
-    unit = np.divide(moves, length, out=np.zeros_like(length), where=length > 0)
-    normal = curvature * unit[:, None] * unit[..., None] + np.multiply.outer(damping, np.eye(moves.shape[1]))
+    unit = np.divide(may_move, length, out=np.zeros_like(length), where=length > 0)
+    normal = curvature * unit[:, None] * unit[..., None] + np.multiply.outer(
+        damping, np.eye(may_move.shape[1])
+    )
     return -unit * np.linalg.solve(normal, (gradient * unit)[..., None])[..., 0]
 
 
@@ -136,13 +138,13 @@ def refit_together(fit: Estimate, draws: Draws) -> tuple[Array, Array]:
         return ((theta <= low) & (direction < 0)) | ((theta >= high) & (direction > 0))
 
     for _ in range(MAX_STEPS):
-        moves = used & ~leaves(-gradient)
-        gain = -(gradient * _step(gradient, curvature, moves, 1e-10)).sum(axis=1)
+        may_move = used & ~leaves(-gradient)
+        gain = -(gradient * _step(gradient, curvature, may_move, 1e-10)).sum(axis=1)
         settled = (gain < SETTLED) & np.isfinite(chi_square)
         if not len(going := np.flatnonzero(~settled & np.isfinite(chi_square))):
             break
-        moves &= ~leaves(_step(gradient, curvature, moves, damping))
-        step = _step(gradient, curvature, moves, damping) * fit.objective.scale
+        may_move &= ~leaves(_step(gradient, curvature, may_move, damping))
+        step = _step(gradient, curvature, may_move, damping) * fit.objective.scale
         room = np.where(step > 0, high - theta, low - theta) / np.where(step != 0, step, np.nan)
         share = np.fmin.reduce(
             np.where(room > 0, room * (1 + 1e-12), 1), axis=1, initial=1
@@ -161,7 +163,7 @@ def refit_together(fit: Estimate, draws: Draws) -> tuple[Array, Array]:
 def bootstrap(fit: Estimate, count: int, seed: int) -> Array:
     """(count, constants), NaN for a constant of a group that was not drawn."""
     draws, samples = Draws.of(fit, count, seed), np.empty((count, len(fit.theta)))
-    size = fit.problem.seen.size * (len(fit.theta) + 1 + draws.shared.shape[1])
+    size = fit.problem.observed.size * (len(fit.theta) + 1 + draws.shared.shape[1])
     for part in np.array_split(np.arange(count), min(count * size // AT_ONCE + 1, count)):
         with np.errstate(all="ignore"):
             samples[part], settled = refit_together(fit, draws.take(part))

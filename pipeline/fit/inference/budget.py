@@ -9,7 +9,7 @@ from ..records import StoredCalibration, StoredSource
 from ..solver.effects import residual_effects
 from ..solver.estimate import Estimate
 from ..solver.noise import sum_by_group
-from .calibration import Calibration
+from .calibration import FittedConstants
 
 Parts = dict[str, tuple[float, float]]  # each source's own variance, and its covariance with the whole error
 
@@ -18,28 +18,28 @@ def scatter_name(output: str, between: str) -> str:
     return f"unexplained scatter of {output} between {between}"
 
 
-def constants_by_source(fit: Estimate, known: Calibration) -> tuple[list[StoredSource], dict[str, Array]]:
+def constants_by_source(fit: Estimate, known: FittedConstants) -> tuple[list[StoredSource], dict[str, Array]]:
     """How far each shared error moves the constants, and the covariance that each other source gives them."""
     problem, objective, basis = fit.problem, fit.objective, fit.at.own_directions.basis
     plain = basis @ basis.T
     pull = objective.whiten.inverse_covariance(fit.at.slopes) @ plain  # of each residual on each constant
     per_root_weight = np.where(objective.weights > 0, objective.weights, 1.0) ** -0.5
-    effects = residual_effects(problem, fit.theta, objective.arguments, list(problem.errors))[0]
+    effects = residual_effects(problem, fit.theta, objective.arguments, list(problem.error_sources))[0]
     shared, of_rows, totals = [], [], {}
-    for error, effect in zip(problem.errors, effects, strict=True):
+    for error, effect in zip(problem.error_sources, effects, strict=True):
         if error.is_shared:
-            moves = np.einsum("ro,rop->p", effect, pull)
-            shared.append(StoredSource(name=error.name, key=error.key, moves=moves.tolist()))
+            sensitivities = np.einsum("ro,rop->p", effect, pull)
+            shared.append(StoredSource(name=error.name, key=error.key, moves=sensitivities.tolist()))
         else:
-            of_rows.append((error, moves := np.einsum("ro,rop->rp", effect * per_root_weight, pull)))
-            totals[error.key] = totals.get(error.key, 0) + moves
+            of_rows.append((error, sensitivities := np.einsum("ro,rop->rp", effect * per_root_weight, pull)))
+            totals[error.key] = totals.get(error.key, 0) + sensitivities
     parts: dict[str, Array] = {}
 
     def add(name: str, first: Array, second: Array) -> None:
         parts[name] = parts.get(name, 0) + (first.T @ second + second.T @ first) / 2
 
-    for error, moves in of_rows:
-        add(error.name, moves, totals[error.key])
+    for error, sensitivities in of_rows:
+        add(error.name, sensitivities, totals[error.key])
     for place, target in enumerate(problem.targets):
         own, is_alone = pull[:, place], problem.counts[problem.groups[1], place] <= 1
         of_group = own * np.where(is_alone, per_root_weight[:, place], 1)[:, None]
@@ -47,16 +47,16 @@ def constants_by_source(fit: Estimate, known: Calibration) -> tuple[list[StoredS
             of_group * np.sqrt(objective.noise.systematic[:, place, None]), problem.groups[1]
         )
         add(target.group_source, by_group, by_group)
-        for between, moves, size in (
+        for between, sensitivities, size in (
             ("rows", own * per_root_weight[:, place, None], objective.variances[0, place]),
             ("groups", sum_by_group(of_group, problem.groups[1]), objective.variances[1, place]),
         ):
-            add(scatter_name(target.name, between), size * moves, moves)
-    for free, moves in zip(
+            add(scatter_name(target.name, between), size * sensitivities, sensitivities)
+    for free, sensitivities in zip(
         (free for free in problem.free if free.prior), objective.priors[0] @ plain, strict=True
     ):
-        add(f"prior on {free.name}", moves[None], moves[None])
-    explained = sum(parts.values()) + sum(np.outer(moves, moves) for moves in known.moves.values())
+        add(f"prior on {free.name}", sensitivities[None], sensitivities[None])
+    explained = sum(parts.values()) + sum(np.outer(own, own) for own in known.sensitivities.values())
     parts["disagreement between groups"] = known.covariance - explained
     total = np.diag(known.covariance)
     return shared, {

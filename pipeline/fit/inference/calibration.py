@@ -16,14 +16,15 @@ class Component:
 
     covariance: Array
     scatter: Array
-    freedom: float
+    degrees_of_freedom: float
 
 
 @dataclass(frozen=True)
-class Calibration:
+class FittedConstants:
     """`scatter` is a variance for each output, on the scale of its residuals.
 
-    `moves` says how far the fit has taken up each shared error: its effect on the constants, with the sign turned.
+    `sensitivities` holds the effect of each shared error on the constants, with the sign turned. That is how
+    much of the error the fit has taken up.
     """
 
     theta: Array
@@ -31,15 +32,15 @@ class Calibration:
     covariance: Array
     scatter: Array
     components: tuple[Component, ...]
-    moves: Mapping[str, Array]
+    sensitivities: Mapping[str, Array]
 
     @staticmethod
-    def of_nothing() -> "Calibration":
+    def of_nothing() -> "FittedConstants":
         """For a model with its published constants."""
-        return Calibration(np.empty(0), np.empty(0), np.empty((0, 0)), np.empty(0), (), {})
+        return FittedConstants(np.empty(0), np.empty(0), np.empty((0, 0)), np.empty(0), (), {})
 
     @staticmethod
-    def restored(fit: Calibrated) -> tuple["Calibration", dict[str, int]]:
+    def restored(fit: Calibrated) -> tuple["FittedConstants", dict[str, int]]:
         """A stored calibration for a new test, and the place of each constant in it."""
         stored, grouped = fit.calibration, fit.calibration.grouped
         names, count = stored.names + grouped, len(stored.names)
@@ -47,10 +48,12 @@ class Calibration:
         def padded(matrix: list[list[float]]) -> Array:
             return np.pad(np.reshape(matrix, (count, count)), (0, len(grouped)))
 
-        moves = {f"constant {name}": np.array(error.moves) for name, error in stored.constant_errors.items()}
+        sensitivities = {
+            f"constant {name}": np.array(error.moves) for name, error in stored.constant_errors.items()
+        }
         for source in stored.sources:
-            moves[source.key] = moves.get(source.key, 0) + np.array(source.moves)
-        known = Calibration(
+            sensitivities[source.key] = sensitivities.get(source.key, 0) + np.array(source.moves)
+        known = FittedConstants(
             np.array(
                 [parameter.value for parameter in fit.parameters.values()][:count] + [0.0] * len(grouped)
             ),
@@ -59,7 +62,7 @@ class Calibration:
             np.array([(s.between_rows, s.between_groups) for s in fit.scatter.values()], dtype=float) ** 2
             @ [1, 1],
             tuple(Component(padded(c.covariance), np.array(c.scatter), c.freedom) for c in stored.components),
-            {key: np.pad(move, (0, len(grouped))) for key, move in moves.items()},
+            {key: np.pad(sensitivity, (0, len(grouped))) for key, sensitivity in sensitivities.items()},
         )
         places = {name: place for place, name in enumerate(names)}
         unseen = np.arange(len(names)) >= count
@@ -77,33 +80,33 @@ class Calibration:
     ) -> tuple[Array, Array]:
         """The variance of quantities with these slopes in the constants, and its degrees of freedom.
 
-        The freedom is Welch and Satterthwaite's (JCGM 100, G.4.1), with stated uncertainties as exact, times
-        the share of the variance that was estimated. Scatter is found by subtracting the stated variance
-        from the observed one, so it is less well known than their formula supposes.
+        The degrees of freedom are Welch and Satterthwaite's (JCGM 100, G.4.1), with stated uncertainties as
+        exact, times the share of the variance that was estimated. Scatter is found by subtracting the stated
+        variance from the observed one, so it is less well known than their formula supposes.
         """
 
         def part(covariance: Array, own: Array) -> Array:
             return np.maximum(((slopes @ covariance) * slopes).sum(axis=-1), 0) + (own if scatter else 0)
 
         total = np.maximum(part(self.covariance, self.scatter) + stated, 0)
-        doubt, estimated = np.zeros_like(total), np.zeros_like(total)
+        welch_sum, estimated = np.zeros_like(total), np.zeros_like(total)
         with np.errstate(all="ignore"):
             for component in self.components:
                 share = np.minimum(part(component.covariance, component.scatter) / total, 1)
-                doubt, estimated = doubt + share**2 / component.freedom, estimated + share
-            return total, 1 / np.maximum(np.nan_to_num(doubt / np.minimum(estimated, 1)), 1e-9)
+                welch_sum, estimated = welch_sum + share**2 / component.degrees_of_freedom, estimated + share
+            return total, 1 / np.maximum(np.nan_to_num(welch_sum / np.minimum(estimated, 1)), 1e-9)
 
-    def for_output(self, chosen: Array) -> "Calibration":
+    def for_output(self, chosen: Array) -> "FittedConstants":
         """With the scatter of the one output that is chosen, or of none."""
         components = tuple(replace(c, scatter=c.scatter[chosen].sum()) for c in self.components)
         return replace(self, scatter=self.scatter[chosen].sum(), components=components)
 
     def of_constants(self) -> tuple[Array, Array]:
         """Each constant's standard error and coverage factor."""
-        variance, freedom = self.variance(np.eye(len(self.theta)), scatter=False)
-        return np.sqrt(variance), coverage_factor(freedom)
+        variance, degrees_of_freedom = self.variance(np.eye(len(self.theta)), scatter=False)
+        return np.sqrt(variance), coverage_factor(degrees_of_freedom)
 
-    def for_unseen_levels(self, names: list[str], unseen: Array) -> "Calibration":
+    def for_unseen_levels(self, names: list[str], unseen: Array) -> "FittedConstants":
         """A per-group constant of a group that was not fitted is the others' mean, give or take their spread."""
         matrix, added = np.eye(len(names)), np.zeros(len(names))
         components = []
@@ -115,17 +118,21 @@ class Calibration:
             components.append(Component(own, 0 * self.scatter, max(count - 1, 1)))
         components += [replace(c, covariance=matrix @ c.covariance @ matrix.T) for c in self.components]
         covariance = matrix @ self.covariance @ matrix.T + np.diag(added)
-        moves = {key: matrix @ move for key, move in self.moves.items()}
+        sensitivities = {key: matrix @ sensitivity for key, sensitivity in self.sensitivities.items()}
         return replace(
-            self, theta=matrix @ self.theta, covariance=covariance, components=tuple(components), moves=moves
+            self,
+            theta=matrix @ self.theta,
+            covariance=covariance,
+            components=tuple(components),
+            sensitivities=sensitivities,
         )
 
 
-def coverage_factor(freedom: Array | float) -> Array:
+def coverage_factor(degrees_of_freedom: Array | float) -> Array:
     """Student's t for a two-sided 95 % interval."""
-    return stdtrit(np.maximum(freedom, 1.0), 0.975)
+    return stdtrit(np.maximum(degrees_of_freedom, 1.0), 0.975)
 
 
 def fitted_values(fit: Calibrated) -> dict[str, float]:
-    known, places = Calibration.restored(fit)
+    known, places = FittedConstants.restored(fit)
     return {name: known.theta[place] for name, place in places.items()}

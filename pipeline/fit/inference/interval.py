@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import stdtr
 
 from ....models.declare import Array
-from ..solver.noise import Noise
+from ..solver.noise import ResidualErrors
 from ..solver.problem import Problem
-from .calibration import Calibration, coverage_factor
+from .calibration import FittedConstants, coverage_factor
 
 
 @dataclass(frozen=True)
@@ -17,12 +17,12 @@ class Band:
 
     value: Array
     deviation: Array
-    freedom: Array
+    degrees_of_freedom: Array
     log: Array | bool = False
     origin: Array | float = 0.0
 
     def _end(self, side: int) -> Array:
-        half = side * coverage_factor(self.freedom) * self.deviation
+        half = side * coverage_factor(self.degrees_of_freedom) * self.deviation
         with np.errstate(all="ignore"):
             return np.where(
                 self.log, self.origin + (self.value - self.origin) * np.exp(half), self.value + half
@@ -41,12 +41,13 @@ class Band:
             ratio = np.maximum(limit - self.origin, 0) / (self.value - self.origin)
             gap = np.where(self.log, np.log(ratio), limit - self.value)
             return stdtr(
-                np.maximum(self.freedom, 1), gap / np.where(self.deviation > 0, self.deviation, np.nan)
+                np.maximum(self.degrees_of_freedom, 1),
+                gap / np.where(self.deviation > 0, self.deviation, np.nan),
             )
 
 
 def predicted(
-    known: Calibration,
+    known: FittedConstants,
     value: Array,
     log: Array | bool,
     slopes: Array,
@@ -60,14 +61,14 @@ def predicted(
     of each, and that part cancels.
     """
     for key, effect in shared.items():
-        if key in known.moves:
-            stated = stated - 2 * effect * (slopes @ known.moves[key])
-    variance, freedom = known.variance(slopes, stated)
+        if key in known.sensitivities:
+            stated = stated - 2 * effect * (slopes @ known.sensitivities[key])
+    variance, degrees_of_freedom = known.variance(slopes, stated)
     with np.errstate(invalid="ignore"):
-        return Band(value, np.where(log & ~(value > 0), np.nan, np.sqrt(variance)), freedom, log)
+        return Band(value, np.where(log & ~(value > 0), np.nan, np.sqrt(variance)), degrees_of_freedom, log)
 
 
-def predicted_rows(known: Calibration, rows: Problem, noise: Noise, slopes: Array) -> Band:
+def predicted_rows(known: FittedConstants, rows: Problem, noise: ResidualErrors, slopes: Array) -> Band:
     """For rows of a study, which bring their own error sources."""
     shared = dict(zip(rows.shared_keys, np.moveaxis(noise.shared, -1, 0), strict=True))
     return predicted(known, rows.predict(known.theta), rows.log, slopes, noise.variance, shared)

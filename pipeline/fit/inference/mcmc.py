@@ -8,8 +8,8 @@ import numpy as np
 from ....models.declare import Array
 from ..records import Chain
 from ..solver.estimate import Estimate
-from ..solver.scatter import floor
-from .calibration import Calibration
+from ..solver.scatter import rounding_variance
+from .calibration import FittedConstants
 
 
 def _split_r_hat(chain: Array) -> Array:
@@ -20,7 +20,7 @@ def _split_r_hat(chain: Array) -> Array:
     return np.sqrt((half - 1) / half + halves.mean(axis=0).var(axis=0, ddof=1) / within)
 
 
-def sample(fit: Estimate, known: Calibration, steps: int, seed: int) -> tuple[Array, Chain]:
+def sample(fit: Estimate, known: FittedConstants, steps: int, seed: int) -> tuple[Array, Chain]:
     """Samples of the constants, and diagnostics. The first quarter of the steps is discarded.
 
     Priors are flat within the bounds unless the study gives one, and Jeffreys' for each variance.
@@ -28,7 +28,7 @@ def sample(fit: Estimate, known: Calibration, steps: int, seed: int) -> tuple[Ar
     objective, count = fit.objective, len(fit.theta)
     fitted, offset = fit.at.coordinates()
     low, high = fit.problem.bounds
-    lowest, smallest = np.log(offset[fitted]), floor(objective)
+    lowest, smallest = np.log(offset[fitted]), rounding_variance(objective)
 
     def log_posterior(point: Array) -> float:
         theta, x = point[:count], point[count:]

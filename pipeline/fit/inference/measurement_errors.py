@@ -1,4 +1,4 @@
-"""What the study's measurements are like, kept so that a prediction can say how a new one would err."""
+"""The measurement errors of a study, saved so that a prediction can give those of a new test."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ....models.declare import Array
-from ..records import Likeness, StoredEffect
+from ..records import MeasurementErrors, StoredEffect
 from ..solver.effects import residual_effects
-from ..solver.problem import Error, Problem, Shift
+from ..solver.problem import ErrorSource, Problem, Shift
 
 MOST_ROWS = 50
 POWERS = (0, 2, 4, 8)
@@ -19,15 +19,18 @@ def _rounded(values: Array, digits: int) -> Array:
     return np.array([float(f"{value:.{digits}g}") for value in np.nan_to_num(values)])
 
 
-def _of_groups(problem: Problem) -> list[Error]:
+def _of_groups(problem: Problem) -> list[ErrorSource]:
     """To a new test, an error that its group shares is one of its own."""
     errors = []
     for place, target in enumerate(problem.targets):
         name, reading = target.group_source, np.nan_to_num(problem.measured[:, place])
-        for part, size, growth in (("offset", target.group_offset, 0.0), ("gain", 0.0, target.group_gain)):
-            if size or growth:
-                shift = Shift(size + growth * reading, np.full(len(reading), growth))
-                errors.append(Error(name, f"{name}/{part}", False, {}, {target.name: shift}))
+        for part, size, proportional_part in (
+            ("offset", target.group_offset, 0.0),
+            ("gain", 0.0, target.group_gain),
+        ):
+            if size or proportional_part:
+                shift = Shift(size + proportional_part * reading, np.full(len(reading), proportional_part))
+                errors.append(ErrorSource(name, f"{name}/{part}", False, {}, {target.name: shift}))
     return errors
 
 
@@ -35,29 +38,33 @@ def squared_distance(inputs: Mapping[str, Any], row: int, values: Mapping[str, A
     """From a kept row to these values of the inputs, with each input's range as its unit. It is never zero."""
     squares = 1e-12
     for name, kept in inputs.items():
-        seen = np.array(kept, dtype=float)
-        if name in values and (span := np.nanmax(seen) - np.nanmin(seen)) > 0:
-            squares = squares + np.nan_to_num((values[name] - seen[row]) / span) ** 2
+        tested = np.array(kept, dtype=float)
+        if name in values and (span := np.nanmax(tested) - np.nanmin(tested)) > 0:
+            squares = squares + np.nan_to_num((values[name] - tested[row]) / span) ** 2
     return squares
 
 
 def _along_the_rows(shift: Shift, values: Array) -> Shift:
-    """A shared effect that has no growth of its own, but follows the value from row to row, grows as that shows."""
+    """Give a proportional part to a shared effect that has none, if its size follows the value from row to row."""
     rows = np.flatnonzero((shift.size != 0) & np.isfinite(values))
     known, first, which = np.unique(values[rows], return_index=True, return_inverse=True)
     sizes = shift.size[rows][first]
-    if shift.growth.any() or len(known) < 3 or not np.allclose(sizes[which], shift.size[rows], 1e-4, 0):
+    if (
+        shift.proportional_part.any()
+        or len(known) < 3
+        or not np.allclose(sizes[which], shift.size[rows], 1e-4, 0)
+    ):
         return shift
     steps = np.diff(sizes) * (np.abs(np.diff(sizes)) > 1e-6 * np.abs(sizes).max())
     if (steps > 0).any() == (steps < 0).any():
         return shift
-    growth, line = np.zeros(len(values)), np.polyfit(known - known.mean(), sizes, 1)
+    proportional_part, line = np.zeros(len(values)), np.polyfit(known - known.mean(), sizes, 1)
     is_straight = np.allclose(np.polyval(line, known - known.mean()), sizes, 0, 1e-4 * np.abs(sizes).max())
-    growth[rows] = line[0] if is_straight else np.gradient(sizes, known)[which]
-    return Shift(shift.size, growth)
+    proportional_part[rows] = line[0] if is_straight else np.gradient(sizes, known)[which]
+    return Shift(shift.size, proportional_part)
 
 
-def _with_growth(problem: Problem) -> Problem:
+def _with_proportional_parts(problem: Problem) -> Problem:
     readings = {target.name: problem.measured[:, place] for place, target in enumerate(problem.targets)}
     errors = [
         replace(
@@ -70,9 +77,9 @@ def _with_growth(problem: Problem) -> Problem:
         )
         if error.is_shared
         else error
-        for error in problem.errors
+        for error in problem.error_sources
     ]
-    return replace(problem, errors=tuple(errors))
+    return replace(problem, error_sources=tuple(errors))
 
 
 def _power(problem: Problem, theta: Array, place: int, rows: Array, inputs: Mapping[str, Array]) -> int:
@@ -81,18 +88,23 @@ def _power(problem: Problem, theta: Array, place: int, rows: Array, inputs: Mapp
     It is zero where the uncertainties differ for no reason that the inputs show, and high for two rigs with
     ranges of their own.
     """
-    name, is_seen = problem.targets[place].name, problem.seen[rows, place]
-    part, inputs = problem.take(rows[is_seen]), {name: values[is_seen] for name, values in inputs.items()}
+    name, is_observed = problem.targets[place].name, problem.observed[rows, place]
+    part, inputs = (
+        problem.take(rows[is_observed]),
+        {name: values[is_observed] for name, values in inputs.items()},
+    )
     inputs = {name: values for name, values in inputs.items() if np.isfinite(values).any()}
-    rows, readings = rows[is_seen], part.measured[:, place]
-    errors = [error for error in part.errors if not error.curves]
+    rows, readings = rows[is_observed], part.measured[:, place]
+    errors = [error for error in part.error_sources if not error.curves]
     slopes = (
         residual_effects(part, theta, part.arguments, errors)[1] if part.runs is None and len(rows) else {}
     )
 
     def elsewhere(shift: Shift, values: Array) -> Array:
         """Of each row's instruments, at each row's value."""
-        return shift.size[:, None] + shift.growth[:, None] * np.nan_to_num(values - values[:, None])
+        return shift.size[:, None] + shift.proportional_part[:, None] * np.nan_to_num(
+            values - values[:, None]
+        )
 
     variances = np.zeros((len(rows), len(rows)))
     for error in errors:
@@ -117,35 +129,35 @@ def _power(problem: Problem, theta: Array, place: int, rows: Array, inputs: Mapp
     )
 
 
-def likeness(problem: Problem, theta: Array) -> Likeness:
+def measurement_errors(problem: Problem, theta: Array) -> MeasurementErrors:
     """Each effect is a straight line in the value that it acts on. Rows with the same lines are of one kind."""
-    problem = _with_growth(problem)
+    problem = _with_proportional_parts(problem)
     # Every output keeps some of the rows that measured it.
-    picks = [np.flatnonzero(seen) for seen in problem.seen.T if seen.any()]
+    picks = [np.flatnonzero(observed) for observed in problem.observed.T if observed.any()]
     rows = np.unique(
         np.concatenate([p[np.linspace(0, len(p) - 1, MOST_ROWS).round().astype(int)] for p in picks])
     )
     readings = {target.name: problem.measured[rows, place] for place, target in enumerate(problem.targets)}
-    found, lines = [], [*problem.seen[rows].T.astype(float)]
-    for error in (*problem.errors, *_of_groups(problem)):
+    found, lines = [], [*problem.observed[rows].T.astype(float)]
+    for error in (*problem.error_sources, *_of_groups(problem)):
         about = {"name": error.name, "key": error.key, "is_shared": error.is_shared and not error.is_noise}
         for on, shifts in (("argument", error.arguments), ("output", error.outputs)):
             for name, shift in shifts.items():
-                size, growth = shift.size[rows], shift.growth[rows]
-                fixed = size - growth * np.nan_to_num(
+                size, proportional_part = shift.size[rows], shift.proportional_part[rows]
+                fixed = size - proportional_part * np.nan_to_num(
                     readings[name] if on == "output" else problem.arguments[name][rows]
                 )
-                if size.any() or growth.any():
+                if size.any() or proportional_part.any():
                     lines += [
                         _rounded(np.where(np.abs(fixed) > 1e-4 * np.abs(size), fixed, 0), 5),
-                        _rounded(growth, 5),
+                        _rounded(proportional_part, 5),
                     ]
                     found.append(about | {"on": on, "variable": name})
     kinds, kind = np.unique(np.array(lines), axis=1, return_inverse=True)
-    seen, lines = kinds[: len(problem.targets)], kinds[len(problem.targets) :]
+    observed, lines = kinds[: len(problem.targets)], kinds[len(problem.targets) :]
     effects = [
-        StoredEffect.model_validate(about | {"fixed": fixed.tolist(), "growth": growth.tolist()})
-        for about, fixed, growth in zip(found, lines[::2], lines[1::2], strict=True)
+        StoredEffect.model_validate(about | {"fixed": fixed.tolist(), "growth": proportional_part.tolist()})
+        for about, fixed, proportional_part in zip(found, lines[::2], lines[1::2], strict=True)
     ]
     effects += [
         StoredEffect(
@@ -156,7 +168,7 @@ def likeness(problem: Problem, theta: Array) -> Likeness:
             variable=name,
             fixed=_rounded(move, 4).tolist(),
         )
-        for e in problem.errors
+        for e in problem.error_sources
         for name, move in e.curves.items()
     ]
     varied = {
@@ -168,10 +180,11 @@ def likeness(problem: Problem, theta: Array) -> Likeness:
         target.name: _power(problem, theta, place, rows, varied)
         for place, target in enumerate(problem.targets)
     }
-    return Likeness(
+    return MeasurementErrors(
         effects=effects,
         measured={
-            target.name: row.astype(bool).tolist() for target, row in zip(problem.targets, seen, strict=True)
+            target.name: row.astype(bool).tolist()
+            for target, row in zip(problem.targets, observed, strict=True)
         },
         kinds=kind.tolist() if kinds.shape[1] > 1 else [0],
         inputs={

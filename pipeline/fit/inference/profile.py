@@ -6,7 +6,7 @@ import numpy as np
 
 from ....models.declare import Array
 from ..solver.estimate import Estimate
-from .calibration import Calibration
+from .calibration import FittedConstants
 
 
 @dataclass(frozen=True)
@@ -19,18 +19,18 @@ class Profile:
     levels: list[float]
 
 
-def profile(fit: Estimate, known: Calibration, index: int) -> Profile:
+def profile(fit: Estimate, known: FittedConstants, index: int) -> Profile:
     """Move one constant, refitting the others, until χ² has risen as it would at the end of a linear interval."""
     objective, free, centre = fit.objective, fit.problem.free[index], fit.theta[index]
     stderr, factor = (values[index] for values in known.of_constants())
-    half, floor = factor * stderr, objective.chi_square(fit.theta)
+    half, minimum = factor * stderr, objective.chi_square(fit.theta)
     threshold = half**2 / (fit.at.own_directions.basis[index] ** 2).sum()
     others = np.arange(len(fit.theta)) != index
     trace = {centre: 0.0}
 
     def level(value: float, near: Array) -> tuple[float, Array]:
         theta = objective.solve(np.where(others, near, value), others, tolerance=1e-8, effort=200)
-        trace[value] = float(np.sqrt(max(objective.chi_square(theta) - floor, 0) / threshold))
+        trace[value] = float(np.sqrt(max(objective.chi_square(theta) - minimum, 0) / threshold))
         return trace[value], theta
 
     def end(direction: int, bound: float) -> float | None:

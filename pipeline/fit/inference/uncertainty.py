@@ -6,10 +6,10 @@ import numpy as np
 
 from ....models.declare import Array
 from ..solver.estimate import Estimate
-from ..solver.noise import Noise, sum_by_group
+from ..solver.noise import ResidualErrors, sum_by_group
 from ..solver.problem import Problem
-from ..solver.scatter import floor
-from .calibration import Calibration, Component
+from ..solver.scatter import rounding_variance
+from .calibration import Component, FittedConstants
 from .interval import Band, predicted_rows
 
 MOST_PRODUCTS = 20_000_000
@@ -31,10 +31,10 @@ def _with_shared_as_constants(fit: Estimate) -> tuple[Array, Array, Array]:
     objective, directions = fit.objective, fit.at.own_directions
     shared, size = objective.noise.shared, directions.basis.shape[1]
     columns = size + shared.shape[2]
-    if not (size and shared.any()) or fit.problem.seen.size * columns**2 > MOST_PRODUCTS:
-        return directions.q, objective.residuals(fit.theta), np.eye(size)
+    if not (size and shared.any()) or fit.problem.observed.size * columns**2 > MOST_PRODUCTS:
+        return directions.q, objective.whitened_residuals(fit.theta), np.eye(size)
     local = objective.whiten.within_groups(
-        np.dstack([fit.at.slopes @ directions.basis, shared, fit.at.errors])
+        np.dstack([fit.at.slopes @ directions.basis, shared, fit.at.residuals])
     )
     priors = objective.priors[0] @ directions.basis
     whole = np.vstack(
@@ -66,26 +66,28 @@ def no_error_bars(fit: Estimate) -> str:
     """Why the size of the errors is unknown, or "" if it is known."""
     problem, variances = fit.problem, fit.objective.variances
     for index, target in enumerate(problem.targets):
-        if target.stated or not problem.seen[:, index].any():
+        if target.stated or not problem.observed[:, index].any():
             continue
-        if fit.at.freedom[0, index] == 0:
+        if fit.at.degrees_of_freedom[0, index] == 0:
             return f"{target.name} states no uncertainty, and the fit leaves no spare points to judge its scatter by"
-        if variances[:, index].sum() < 1e3 * floor(fit.objective)[index]:
+        if variances[:, index].sum() < 1e3 * rounding_variance(fit.objective)[index]:
             return f"{target.name} states no uncertainty, and the model passes exactly through every point"
     return ""
 
 
-def calibration(fit: Estimate) -> Calibration:
+def calibration(fit: Estimate) -> FittedConstants:
     at, variances, problem = fit.at, fit.objective.variances, fit.problem
     basis = at.own_directions.basis
     covariance, components = basis @ basis.T, []
-    for level, output in np.argwhere(at.freedom > 0):
+    for level, output in np.argwhere(at.degrees_of_freedom > 0):
         raised = variances.copy()
         raised[level, output] *= 1.001
         wider = at.directions(raised).basis
         own = np.eye(len(problem.targets))[output] * variances[level, output]
         components.append(
-            Component((wider @ wider.T - covariance) / 0.001, own, float(at.freedom[level, output]))
+            Component(
+                (wider @ wider.T - covariance) / 0.001, own, float(at.degrees_of_freedom[level, output])
+            )
         )
     groups = len(problem.counts)
     if groups >= 2 and (problem.counts > 1).any() and problem.scatter and basis.size:
@@ -100,9 +102,9 @@ def calibration(fit: Estimate) -> Calibration:
         components = [replace(c, covariance=rest @ c.covariance @ rest.T) for c in components]
         covariance = covariance + (wide * (sizes - 1)) @ wide.T
         components.append(Component((wide * sizes) @ wide.T, np.zeros(len(problem.targets)), groups - 1))
-    moves = dict(zip(problem.shared_keys, _absorption(fit).T, strict=True))
-    return Calibration(
-        fit.theta, fit.objective.scale, covariance, variances.sum(axis=0), tuple(components), moves
+    sensitivities = dict(zip(problem.shared_keys, _absorption(fit).T, strict=True))
+    return FittedConstants(
+        fit.theta, fit.objective.scale, covariance, variances.sum(axis=0), tuple(components), sensitivities
     )
 
 
@@ -113,24 +115,24 @@ def _absorption(fit: Estimate) -> Array:
     return directions.basis @ (directions.q.T @ objective.whitened(objective.noise.shared, priors))
 
 
-def as_stated(fit: Estimate, known: Calibration, unseen: Array) -> Calibration:
+def as_stated(fit: Estimate, known: FittedConstants, unseen: Array) -> FittedConstants:
     """With no scatter of the model's own, and with constants that are `unseen` taken as exact.
 
     A prediction's deviation is then the validation uncertainty: what the stated errors alone would give.
     """
-    variances = np.array([floor(fit.objective), np.zeros(len(fit.problem.targets))])
+    variances = np.array([rounding_variance(fit.objective), np.zeros(len(fit.problem.targets))])
     basis = fit.at.directions(variances).basis * ~unseen[:, None]
-    moved = sum((np.outer(move, move) for move in known.moves.values()), np.zeros((len(basis),) * 2))
+    moved = sum((np.outer(move, move) for move in known.sensitivities.values()), np.zeros((len(basis),) * 2))
     is_noisy = fit.problem.stated.all()
     return replace(
         known, covariance=basis @ basis.T if is_noisy else moved, scatter=0 * known.scatter, components=()
     )
 
 
-def band(fit: Estimate, known: Calibration, rows: Problem, noise: Noise | None = None) -> Band:
+def band(fit: Estimate, known: FittedConstants, rows: Problem, noise: ResidualErrors | None = None) -> Band:
     """Predict `rows` of the fit's own study, whose `noise` may be known already."""
     slopes, directions = rows.jacobian(known.theta, known.scale), fit.at.own_directions
-    found = predicted_rows(known, rows, noise or Noise.of(rows, known.theta), slopes)
+    found = predicted_rows(known, rows, noise or ResidualErrors.of(rows, known.theta), slopes)
     # A prediction that rests on a combination which the fit could not determine is no prediction.
     relative = slopes / directions.lengths
     loose = np.abs(relative @ directions.lost.T).max(axis=2, initial=0) > 1e-4 * np.linalg.norm(

@@ -180,7 +180,7 @@ def _set_up(
         arguments=arguments,
         measured=measured.values,
         group=group,
-        errors=(*study_errors(on, [len(table) for table in data.tables]), *curve_errors(on_curves)),
+        error_sources=(*study_errors(on, [len(table) for table in data.tables]), *curve_errors(on_curves)),
         curves=curves,
         levels=levels,
         loss=study.spec.loss,

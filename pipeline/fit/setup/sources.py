@@ -9,7 +9,7 @@ import numpy as np
 from ....models.declare import Array
 from ...reduce.propagate import directions, first_of_run
 from ...store.effects import Effect, Effects, Source, by_variable, noise_of, shared_of, taken, variance
-from ..solver.problem import Error, Shift
+from ..solver.problem import ErrorSource, Shift
 
 MOST_DRAWS = 100  # of one source, that rows may share; more are taken in stretches
 CURVE_PROBES, CURVE_STRETCHES = 24, 8
@@ -17,8 +17,8 @@ Variable = tuple[Literal["argument", "output"], str]
 
 
 @dataclass(frozen=True)
-class Entries:
-    """The effects of one source on one variable, as a list: a row of the study, a draw, a size and a growth."""
+class SparseEffect:
+    """An `Effect` on one variable of a study, as a list of its entries that are not zero."""
 
     source: Source
     variable: Variable
@@ -26,44 +26,51 @@ class Entries:
     rows: Array
     draws: Array
     size: Array
-    growth: Array
+    proportional_part: Array
 
-    def take(self, which: Array) -> "Entries":
+    def take(self, which: Array) -> "SparseEffect":
         return replace(
-            self, **{name: getattr(self, name)[which] for name in ("rows", "draws", "size", "growth")}
+            self,
+            **{name: getattr(self, name)[which] for name in ("rows", "draws", "size", "proportional_part")},
         )
 
 
-def _entries(source: Source, variable: Variable, effect: Effect, first_row: int) -> Entries:
+def _entries(source: Source, variable: Variable, effect: Effect, first_row: int) -> SparseEffect:
     if effect.kind == "smeared":
         # Taken at its word, a filter's covariance would have the fit trust whatever the filter removed.
         source = source._replace(key=f"{source.key}/{variable}")
         effect = Effect.each_row(len(effect.size), np.linalg.norm(effect.size, axis=1))
-    size, growth = np.nan_to_num(effect.size), np.nan_to_num(effect.growth)
-    at = np.nonzero((size != 0) | (growth != 0))
-    return Entries(
-        source, variable, effect.kind == "shared", first_row + at[0], effect.draws[at], size[at], growth[at]
+    size, proportional_part = np.nan_to_num(effect.size), np.nan_to_num(effect.proportional_part)
+    at = np.nonzero((size != 0) | (proportional_part != 0))
+    return SparseEffect(
+        source,
+        variable,
+        effect.kind == "shared",
+        first_row + at[0],
+        effect.draws[at],
+        size[at],
+        proportional_part[at],
     )
 
 
-def _errors(parts: Sequence[Entries], key: str, is_shared: bool, count: int) -> Iterator[Error]:
+def _errors(parts: Sequence[SparseEffect], key: str, is_shared: bool, count: int) -> Iterator[ErrorSource]:
     """One for each name among these entries of a single random variable."""
     shifts: dict[str, dict[Variable, Shift]] = {}
     for part in (part for part in parts if len(part.rows)):
         name = part.source.label if is_shared else part.source.name
         shift = shifts.setdefault(name, {}).setdefault(part.variable, Shift(np.zeros(count), np.zeros(count)))
         np.add.at(shift.size, part.rows, part.size)
-        np.add.at(shift.growth, part.rows, part.growth)
+        np.add.at(shift.proportional_part, part.rows, part.proportional_part)
     for name, on in shifts.items():
         arguments, outputs = (
             {v[1]: s for v, s in on.items() if v[0] == kind} for kind in ("argument", "output")
         )
-        yield Error(
+        yield ErrorSource(
             name, key, is_shared, arguments, outputs, is_noise=not any(part.is_shared for part in parts)
         )
 
 
-def _shared(parts: list[Entries], count: int) -> Iterator[Error]:
+def _shared(parts: list[SparseEffect], count: int) -> Iterator[ErrorSource]:
     """An error for each draw. Many draws are projected on stretches of them, and what that leaves is noise."""
     drawn, name = (
         np.unique(np.concatenate([part.draws for part in parts])),
@@ -82,15 +89,18 @@ def _shared(parts: list[Entries], count: int) -> Iterator[Error]:
     )
     for stretch, weight in enumerate(weights):
         members = [part.take(own == stretch) for part, own in zip(parts, within, strict=True)]
-        members = [replace(part, size=weight * part.size, growth=weight * part.growth) for part in members]
+        members = [
+            replace(part, size=weight * part.size, proportional_part=weight * part.proportional_part)
+            for part in members
+        ]
         yield from _errors(members, f"{name}|stretch {stretch}", True, count)
     for number, (part, own) in enumerate(zip(parts, within, strict=True)):
         left = np.sqrt(np.bincount(part.rows, part.size**2 * (1 - weights[own] ** 2), count))
-        rest = replace(part, rows=np.arange(count), size=left, growth=np.zeros(count))
+        rest = replace(part, rows=np.arange(count), size=left, proportional_part=np.zeros(count))
         yield from _errors([rest], f"{name}|rest {number}", False, count)
 
 
-def _of_rows(parts: list[Entries], key: str, count: int) -> Iterator[Error]:
+def _of_rows(parts: list[SparseEffect], key: str, count: int) -> Iterator[ErrorSource]:
     """Draws that reach one row each. Those of different tables can stand in one error, since the rows differ."""
     tables = {table: number for number, table in enumerate({part.source.table: None for part in parts})}
     marks = np.concatenate(
@@ -118,22 +128,27 @@ def _of_rows(parts: list[Entries], key: str, count: int) -> Iterator[Error]:
     # Many draws on one variable alone, as behind a mean, act as one.
     shifts = [shift for error in errors for shift in (*error.arguments.values(), *error.outputs.values())]
     size = np.sqrt(sum(shift.size**2 for shift in shifts))
-    growth = sum(shift.size * shift.growth for shift in shifts) / np.where(size > 0, size, 1)
+    proportional_part = sum(shift.size * shift.proportional_part for shift in shifts) / np.where(
+        size > 0, size, 1
+    )
     yield from _errors(
-        [replace(parts[0], rows=np.arange(count), size=size, growth=growth)], key, False, count
+        [replace(parts[0], rows=np.arange(count), size=size, proportional_part=proportional_part)],
+        key,
+        False,
+        count,
     )
 
 
-def study_errors(on: Mapping[Variable, Sequence[Effects]], lengths: Sequence[int]) -> list[Error]:
+def study_errors(on: Mapping[Variable, Sequence[Effects]], lengths: Sequence[int]) -> list[ErrorSource]:
     """`on` holds the effects on each variable in each table, and `lengths` the tables' numbers of rows."""
     count, starts, errors = sum(lengths), np.cumsum([0, *lengths]), []
-    entries_of: dict[tuple[str, str], list[Entries]] = {}
+    entries_of: dict[tuple[str, str], list[SparseEffect]] = {}
     for variable, tables in on.items():
         for effects, start in zip(tables, starts, strict=False):
             for source, effect in effects.items():
                 if len((entries := _entries(source, variable, effect, start)).rows):
                     entries_of.setdefault(entries.source.variable, []).append(entries)
-    alone: dict[str, list[Entries]] = {}
+    alone: dict[str, list[SparseEffect]] = {}
     for (_, key), parts in entries_of.items():
         draws, rows = (np.concatenate([getattr(part, name) for part in parts]) for name in ("draws", "rows"))
         order = np.lexsort((rows, draws))
@@ -161,7 +176,7 @@ def whole_runs(
     }
 
 
-def curve_errors(curves: Mapping[str, Effects]) -> Iterator[Error]:
+def curve_errors(curves: Mapping[str, Effects]) -> Iterator[ErrorSource]:
     """The errors of whole curves. The points of a long one are moved in stretches and at random, not one by one."""
     labels = {source.variable: source.label for effects in curves.values() for source in effects}
     for variable, on in by_variable(curves).items():
@@ -175,4 +190,4 @@ def curve_errors(curves: Mapping[str, Effects]) -> Iterator[Error]:
                 for name, e in on.items()
             }
             draw = drawn[number] if len(drawn) <= CURVE_PROBES else f"probe {number}"
-            yield Error(labels[variable], f"{'|'.join(variable)}|{draw}", True, {}, {}, moves)
+            yield ErrorSource(labels[variable], f"{'|'.join(variable)}|{draw}", True, {}, {}, moves)

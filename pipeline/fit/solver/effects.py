@@ -6,7 +6,7 @@ import numpy as np
 
 from ....models.declare import Array
 from ...base.slopes import along
-from .problem import Error, Problem, Shift
+from .problem import ErrorSource, Problem, Shift
 
 LEAST_LEFT = 0.3  # of a row's own error, when it is carried from the reading to the prediction
 
@@ -17,15 +17,15 @@ def _at(shift: Shift, reading: Array, likely: Array) -> Array:
     A gain is a share of the truth. As a share of the reading it would favour low readings, and drag the fit
     down (Peelle's puzzle).
     """
-    if not shift.growth.any():
+    if not shift.proportional_part.any():
         return shift.size
     change = likely - reading
-    return shift.size + shift.growth * np.where(np.isfinite(change), change, 0.0)
+    return shift.size + shift.proportional_part * np.where(np.isfinite(change), change, 0.0)
 
 
 def _of_row(shift: Shift, reading: Array, likely: Array) -> Array:
     """As `_at`, but a straight line through zero must not leave a value with no error at all."""
-    if not shift.growth.any():
+    if not shift.proportional_part.any():
         return shift.size
     size = _at(shift, reading, likely)
     with np.errstate(all="ignore"):
@@ -33,7 +33,7 @@ def _of_row(shift: Shift, reading: Array, likely: Array) -> Array:
     return np.where(np.abs(size) < np.abs(least), least, size)
 
 
-def moves_of(error: Error, problem: Problem, arguments: Mapping[str, Array]) -> dict[str, Array]:
+def argument_shifts(error: ErrorSource, problem: Problem, arguments: Mapping[str, Array]) -> dict[str, Array]:
     """How far the error moves each argument, where those have been adjusted to `arguments`."""
     size = _at if error.is_shared else _of_row
     return {
@@ -41,7 +41,7 @@ def moves_of(error: Error, problem: Problem, arguments: Mapping[str, Array]) -> 
     }
 
 
-def _batches(problem: Problem, errors: list[Error]) -> Iterator[list[tuple[int, Array]]]:
+def _batches(problem: Problem, errors: list[ErrorSource]) -> Iterator[list[tuple[int, Array]]]:
     """Errors that reach different runs, with the rows of each, since one evaluation serves them all."""
     assert problem.runs is not None
     batches: list[tuple[Array, list[tuple[int, Array]]]] = []
@@ -61,31 +61,31 @@ def residual_effects(
     problem: Problem,
     theta: Array,
     arguments: Mapping[str, Array],
-    errors: list[Error],
+    errors: list[ErrorSource],
     at_readings: bool = False,
 ) -> tuple[Array, dict[str, Array]]:
     """(errors, rows, outputs), and for rows that stand alone the response's slope in each uncertain argument.
 
     An error raises the readings, so it raises a residual through the inputs and lowers it through the outputs.
     """
-    seen, effects, slopes = problem.seen, np.zeros((len(errors), *problem.seen.shape)), {}
-    moves = [moves_of(error, problem, arguments) for error in errors]
+    observed, effects, slopes = problem.observed, np.zeros((len(errors), *problem.observed.shape)), {}
+    shifts = [argument_shifts(error, problem, arguments) for error in errors]
 
     def response(values: Mapping[str, Array]) -> Array:
         return problem.scaled(problem.predict(theta, values))
 
     if problem.runs is None:
         squares: dict[str, Array] = {}
-        for name, move in (item for error in moves for item in error.items()):
+        for name, move in (item for error in shifts for item in error.items()):
             squares[name] = squares.get(name, 0) + move**2
         slopes = problem.slopes(theta, arguments, {name: np.sqrt(square) for name, square in squares.items()})
-        for effect, own in zip(effects, moves, strict=True):
+        for effect, own in zip(effects, shifts, strict=True):
             for name, move in own.items():
                 effect += slopes[name] * move[:, None]
     else:
         for batch in _batches(problem, errors):
-            names = {name for index, _ in batch for name in moves[index]}
-            together = {name: sum(moves[index].get(name, 0.0) for index, _ in batch) for name in names}
+            names = {name for index, _ in batch for name in shifts[index]}
+            together = {name: sum(shifts[index].get(name, 0.0) for index, _ in batch) for name in names}
             moved = along(response, arguments, together)
             for index, rows in batch:
                 effects[index, rows] = moved[rows]
@@ -101,7 +101,7 @@ def residual_effects(
                 continue
             reading = problem.measured[:, place]
             if target.log:
-                effect[:, place] -= shift.size / np.where(seen[:, place], reading, 1.0)
+                effect[:, place] -= shift.size / np.where(observed[:, place], reading, 1.0)
             else:
                 effect[:, place] -= (_at if error.is_shared else _of_row)(shift, reading, likely[:, place])
-    return np.where(seen, effects, 0.0), slopes
+    return np.where(observed, effects, 0.0), slopes

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....models.declare import Array
-from .effects import moves_of
-from .noise import Noise
+from .effects import argument_shifts
+from .noise import ResidualErrors
 from .objective import Objective
 from .problem import Problem
-from .scatter import Directions, Linearised, floor
+from .scatter import Directions, Linearised, rounding_variance
 
 MAX_ROUNDS = 60
 # The tuning constants give 95 % efficiency on normal errors (Holland and Welsch, 1977).
@@ -30,11 +30,11 @@ class CannotFit(ValueError):
 
 @dataclass(frozen=True)
 class Estimate:
-    """`rivals` are other minima that fit about as well."""
+    """The best constants that were found. `other_minima` are local minima that fit about as well."""
 
     at: Linearised
     converged: bool
-    rivals: tuple[Array, ...] = ()
+    other_minima: tuple[Array, ...] = ()
 
     @property
     def theta(self) -> Array:
@@ -64,17 +64,18 @@ def sizes_at(problem: Problem, values: Array) -> Array:
 
 
 def _first_objective(problem: Problem, theta: Array) -> Objective:
-    target, errors = problem.scaled(problem.measured), problem.residuals(theta)
-    if not np.isfinite(errors).all():
-        raise CannotFit(np.flatnonzero(~np.isfinite(errors).all(axis=1)))
+    target, residuals = problem.scaled(problem.measured), problem.residuals(theta)
+    if not np.isfinite(residuals).all():
+        raise CannotFit(np.flatnonzero(~np.isfinite(residuals).all(axis=1)))
     zeros = np.zeros((2, len(problem.targets)))
-    noise = Noise.of(problem, theta, first=True)
+    noise = ResidualErrors.of(problem, theta, first=True)
     objective = Objective(
         problem, problem.arguments, target, noise, zeros, problem.weights, sizes_at(problem, theta)
     )
-    spread = np.minimum((errors**2).sum(axis=0) / np.maximum(problem.seen.sum(axis=0), 1), 1e200)
+    spread = np.minimum((residuals**2).sum(axis=0) / np.maximum(problem.observed.sum(axis=0), 1), 1e200)
     return replace(
-        objective, variances=np.array([np.where(problem.stated, 0, spread) + floor(objective), zeros[1]])
+        objective,
+        variances=np.array([np.where(problem.stated, 0, spread) + rounding_variance(objective), zeros[1]]),
     )
 
 
@@ -86,7 +87,7 @@ def _linearise(objective: Objective, theta: Array) -> Linearised:
     )
 
     def slopes_at(scale: Array) -> tuple[Array, Array]:
-        slopes = problem.jacobian(theta, scale, objective.arguments) * problem.seen[..., None]
+        slopes = problem.jacobian(theta, scale, objective.arguments) * problem.observed[..., None]
         return slopes, np.sqrt((objective.whiten(slopes) ** 2).sum(axis=(0, 1)))
 
     slopes, lengths = slopes_at(objective.scale)
@@ -99,7 +100,7 @@ def _linearise(objective: Objective, theta: Array) -> Linearised:
     slopes = slopes * (
         lengths * problem.sizes(theta, scale) > 1e-9 * signal
     )  # what is left below that is rounding error
-    return Linearised(replace(objective, scale=scale), theta, objective.errors(theta), slopes)
+    return Linearised(replace(objective, scale=scale), theta, objective.residuals(theta), slopes)
 
 
 def _adjust_inputs(at: Linearised) -> Objective:
@@ -111,13 +112,15 @@ def _adjust_inputs(at: Linearised) -> Objective:
     objective, problem = at.objective, at.objective.problem
     measured = problem.scaled(problem.measured)
     if objective.noise.inputs.any():
-        pull = objective.whiten.inverse_covariance(at.errors[..., None])
-        moves = -(objective.noise.inputs * pull).sum(axis=1) / problem.weights.max(axis=1, keepdims=True)
+        pull = objective.whiten.inverse_covariance(at.residuals[..., None])
+        adjustments = -(objective.noise.inputs * pull).sum(axis=1) / problem.weights.max(
+            axis=1, keepdims=True
+        )
         arguments = dict(problem.arguments)
-        for error in (error for error in problem.errors if not error.is_shared):
-            for name, size in moves_of(error, problem, objective.arguments).items():
-                arguments[name] = arguments[name] + size * moves[:, problem.input_keys.index(error.key)]
-        noise, target = Noise.of(problem, at.theta, arguments), measured
+        for error in (error for error in problem.error_sources if not error.is_shared):
+            for name, size in argument_shifts(error, problem, objective.arguments).items():
+                arguments[name] = arguments[name] + size * adjustments[:, problem.input_keys.index(error.key)]
+        noise, target = ResidualErrors.of(problem, at.theta, arguments), measured
         for place, name in enumerate(problem.noisy_inputs):
             target = (
                 target
@@ -126,9 +129,11 @@ def _adjust_inputs(at: Linearised) -> Objective:
                 * problem.stated
             )
         adjusted = replace(objective, arguments=arguments, noise=noise, target=target)
-        if np.isfinite(adjusted.errors(at.theta)).all():
+        if np.isfinite(adjusted.residuals(at.theta)).all():
             return adjusted
-    return replace(objective, arguments=problem.arguments, noise=Noise.of(problem, at.theta), target=measured)
+    return replace(
+        objective, arguments=problem.arguments, noise=ResidualErrors.of(problem, at.theta), target=measured
+    )
 
 
 def _reweigh(at: Linearised) -> Objective:
@@ -138,9 +143,9 @@ def _reweigh(at: Linearised) -> Objective:
     if problem.loss == "linear":
         return replace(objective, variances=held.best_variances())
     spread = np.sqrt(objective.total_variance)
-    clipped = np.clip(at.errors, -CLIP * spread, CLIP * spread) / np.sqrt(CLIPPED_VARIANCE)
-    variances = replace(held, errors=clipped).best_variances()
-    z = at.errors / np.sqrt(objective.noise.variance + variances.sum(axis=0))
+    clipped = np.clip(at.residuals, -CLIP * spread, CLIP * spread) / np.sqrt(CLIPPED_VARIANCE)
+    variances = replace(held, residuals=clipped).best_variances()
+    z = at.residuals / np.sqrt(objective.noise.variance + variances.sum(axis=0))
     return replace(objective, variances=variances, weights=problem.weights * ROBUST_WEIGHT[problem.loss](z))
 
 
@@ -148,7 +153,7 @@ def _remaining_step(at: Linearised) -> tuple[Array, float]:
     """The Gauss-Newton step to the minimum, and its length in standard errors."""
     objective, inside = at.objective, ~at_bound(at.objective, at.theta)
     directions = Directions.of(objective.whitened(at.slopes, objective.priors[0]) * inside)
-    along = directions.q.T @ objective.residuals(at.theta)
+    along = directions.q.T @ objective.whitened_residuals(at.theta)
     return -directions.basis @ along, float(np.linalg.norm(along))
 
 
@@ -160,7 +165,7 @@ def _settle(objective: Objective, theta: Array) -> Estimate:
             at.objective, at.objective.solve(at.theta, tolerance=1e-9, effort=2000 if round_ < 3 else 100)
         )
         before = at.objective.total_variance
-        if problem.errors or any(target.has_group_error for target in problem.targets):
+        if problem.error_sources or any(target.has_group_error for target in problem.targets):
             at = _linearise(_adjust_inputs(at), at.theta)
         weighed = _reweigh(at)
         if round_ > 8:  # half steps stop the weights from swinging between two states
@@ -172,9 +177,9 @@ def _settle(objective: Objective, theta: Array) -> Estimate:
         at = replace(at, objective=weighed)
         after = at.objective.total_variance
         step, distance = _remaining_step(at)
-        steady = np.abs(after / before - 1)[problem.seen].max() < 1e-3
+        steady = np.abs(after / before - 1)[problem.observed].max() < 1e-3
         # Where the model passes through the data, what remains of the residuals is rounding error.
-        exact = (at.errors**2 <= 1e3 * floor(at.objective)).all() or (
+        exact = (at.residuals**2 <= 1e3 * rounding_variance(at.objective)).all() or (
             np.abs(step) <= 1e-11 * at.objective.scale + np.spacing(np.abs(at.theta))
         ).all()
         if settled := (steady and distance < 1e-3) or (exact and (steady or round_ > 1)):
@@ -191,11 +196,15 @@ def polish(fit: Estimate) -> Estimate:
     theta = np.clip(at.theta + _remaining_step(at)[0], *fit.problem.bounds)
     if at.objective.chi_square(theta) < at.objective.chi_square(at.theta) + 1e-6:
         at = _linearise(at.objective, theta)
-    if (at.errors**2 < 1e12 * floor(at.objective)).all():
+    if (at.residuals**2 < 1e12 * rounding_variance(at.objective)).all():
         # With residuals this small the model's own rounding shows in the error bars. Averaging removes it.
         nudges = (at.theta * (1 + 1e-12 * np.random.default_rng(0).normal(size=(64, len(theta))))) - at.theta
-        errors = [at.objective.errors(at.theta + nudge) - at.slopes @ nudge for nudge in nudges]
-        at = replace(at, errors=averaged) if np.isfinite(averaged := np.mean(errors, axis=0)).all() else at
+        residuals = [at.objective.residuals(at.theta + nudge) - at.slopes @ nudge for nudge in nudges]
+        at = (
+            replace(at, residuals=averaged)
+            if np.isfinite(averaged := np.mean(residuals, axis=0)).all()
+            else at
+        )
     return replace(fit, at=replace(at, objective=_reweigh(at)))
 
 

@@ -1,4 +1,4 @@
-"""A study's estimate, kept beside its fit so that the later stages need not find it again."""
+"""A study's estimate, saved beside its fit so that the later stages need not find it again."""
 
 import zipfile
 from dataclasses import replace
@@ -8,16 +8,16 @@ import numpy as np
 
 from ...base.files import replacing
 from .estimate import Estimate
-from .noise import Noise
+from .noise import ResidualErrors
 from .objective import Objective
 from .problem import Problem
 from .scatter import Linearised
 
 OF_OBJECTIVE = ("target", "variances", "weights", "scale")
-OF_POINT = ("theta", "errors", "slopes")
+OF_POINT = ("theta", "residuals", "slopes")
 
 
-def keep(fit: Estimate, key: str, path: Path) -> None:
+def save_estimate(fit: Estimate, key: str, path: Path) -> None:
     objective = fit.objective
     arrays = {name: getattr(objective, name) for name in OF_OBJECTIVE}
     arrays |= {name: getattr(fit.at, name) for name in OF_POINT}
@@ -30,10 +30,10 @@ def keep(fit: Estimate, key: str, path: Path) -> None:
     arrays |= {f"curve.{name}": values for name, values in fit.problem.curve_effects.items()}
     arrays["steps"] = np.array([(free.step or 0.0, free.size or 0.0) for free in fit.problem.free])
     with replacing(path) as temporary, temporary.open("wb") as stream:
-        np.savez(stream, key=key, converged=fit.converged, rivals=np.array(fit.rivals), **arrays)
+        np.savez(stream, key=key, converged=fit.converged, other_minima=np.array(fit.other_minima), **arrays)
 
 
-def kept(problem: Problem, key: str, path: Path) -> Estimate | None:
+def load_estimate(problem: Problem, key: str, path: Path) -> Estimate | None:
     """None if the file is missing, damaged or out of date."""
     try:
         with np.load(path) as file:
@@ -53,8 +53,8 @@ def kept(problem: Problem, key: str, path: Path) -> Estimate | None:
     objective = Objective(
         problem=replace(problem, free=free, curve_effects=under("curve.")),
         arguments={**problem.arguments, **under("adjusted.")},
-        noise=Noise(**under("noise.")),
+        noise=ResidualErrors(**under("noise.")),
         **{name: arrays[name] for name in OF_OBJECTIVE},
     )
     at = Linearised(objective, **{name: arrays[name] for name in OF_POINT})
-    return Estimate(at, bool(arrays["converged"]), tuple(arrays["rivals"]))
+    return Estimate(at, bool(arrays["converged"]), tuple(arrays["other_minima"]))

@@ -28,7 +28,7 @@ def _without_a_result(problem: Problem, start: Array, rows: Array) -> Array:
     for theta in (start, *np.clip(others, *problem.bounds)):
         if len(rows):
             part = problem.take(rows)
-            rows = rows[(part.seen & ~np.isfinite(part.predict(theta))).any(axis=1)]
+            rows = rows[(part.observed & ~np.isfinite(part.predict(theta))).any(axis=1)]
     return rows
 
 

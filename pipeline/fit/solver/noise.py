@@ -16,7 +16,7 @@ from .problem import Problem
 
 
 @dataclass(frozen=True)
-class Noise:
+class ResidualErrors:
     """The stated errors on the scale of the residuals.
 
     `own` and `systematic` are variances, (rows, outputs). `inputs` and `shared` hold the signed effects of the
@@ -32,10 +32,10 @@ class Noise:
     @staticmethod
     def of(
         problem: Problem, theta: Array, arguments: Mapping[str, Array] | None = None, first: bool = False
-    ) -> "Noise":
+    ) -> "ResidualErrors":
         """The `first` round goes without the errors that depend on the constants, which are not yet known."""
-        arguments, seen = problem.arguments if arguments is None else arguments, problem.seen
-        errors = [error for error in problem.errors if not (first and error.is_shared)]
+        arguments, observed = problem.arguments if arguments is None else arguments, problem.observed
+        errors = [error for error in problem.error_sources if not (first and error.is_shared)]
         effects, slopes = residual_effects(problem, theta, arguments, errors, at_readings=first)
         by_key: dict[str, Array] = {}
         for error, effect in zip(errors, effects, strict=True):
@@ -43,19 +43,19 @@ class Noise:
 
         def stacked(keys: list[str], of: dict[str, Array]) -> Array:
             return (
-                np.stack([of.pop(key, 0.0 * seen) for key in keys], axis=-1)
+                np.stack([of.pop(key, 0.0 * observed) for key in keys], axis=-1)
                 if keys
-                else np.zeros((*seen.shape, 0))
+                else np.zeros((*observed.shape, 0))
             )
 
         inputs, shared = stacked(problem.input_keys, by_key), stacked(problem.shared_keys, by_key)
-        own = sum((effect**2 for effect in by_key.values()), np.zeros(seen.shape))
+        own = sum((effect**2 for effect in by_key.values()), np.zeros(observed.shape))
         # Values that rest on the same few draws have a covariance that cannot be inverted.
         of_row = (inputs**2).sum(axis=-1)
         own += np.where(
             own > 0, 0, np.where(of_row > 0, 1e-9 * of_row, 1e-4 * (shared**2).sum(axis=-1) * problem.stated)
         )
-        systematic = np.zeros(seen.shape)
+        systematic = np.zeros(observed.shape)
         if not first and any(target.has_group_error for target in problem.targets):
             offset, gain = np.array(
                 [(target.group_offset, target.group_gain) for target in problem.targets]
@@ -63,11 +63,11 @@ class Noise:
             likely = problem.response(theta, arguments)
             likely = np.where(problem.log, 1.0, np.where(np.isfinite(likely), likely, problem.measured))
             systematic = np.where(
-                seen, (offset / np.where(problem.log, problem.measured, 1)) ** 2 + (gain * likely) ** 2, 0
+                observed, (offset / np.where(problem.log, problem.measured, 1)) ** 2 + (gain * likely) ** 2, 0
             )
-        return Noise(own, systematic, inputs, shared, stacked(problem.noisy_inputs, slopes))
+        return ResidualErrors(own, systematic, inputs, shared, stacked(problem.noisy_inputs, slopes))
 
-    def take(self, rows: Array) -> "Noise":
+    def take(self, rows: Array) -> "ResidualErrors":
         return replace(self, **{name: value[rows] for name, value in vars(self).items()})
 
     @property
@@ -99,12 +99,12 @@ class Whitener:
     below one makes a value count as that fraction of an observation.
     """
 
-    def __init__(self, problem: Problem, noise: Noise, variances: Array, weights: Array) -> None:
+    def __init__(self, problem: Problem, noise: ResidualErrors, variances: Array, weights: Array) -> None:
         self._group = problem.groups[1]
         identity = np.eye(len(problem.targets))
         alone = problem.counts[self._group] <= 1
-        offset = (noise.systematic + variances[1]) * problem.seen
-        diagonal = np.where(problem.seen, noise.own + variances[0] + offset * alone, 1.0)
+        offset = (noise.systematic + variances[1]) * problem.observed
+        diagonal = np.where(problem.observed, noise.own + variances[0] + offset * alone, 1.0)
         rows = noise.inputs @ noise.inputs.swapaxes(1, 2) + diagonal[:, :, None] * identity
         factor = np.sqrt(rows) if len(identity) == 1 else np.linalg.cholesky(rows)
         self._rows = (1 / factor if len(identity) == 1 else np.linalg.inv(factor)) * np.sqrt(weights)[
@@ -119,7 +119,7 @@ class Whitener:
             self._by_group = (a, a @ shrink[self._group])
             self.log_determinant += log_determinant
         if noise.shared.any():
-            a = self.within_groups(noise.shared).reshape(problem.seen.size, -1)
+            a = self.within_groups(noise.shared).reshape(problem.observed.size, -1)
             shrink, log_determinant = shrinkage(a.T @ a)
             self._by_all = (a, a @ shrink)
             self.log_determinant += log_determinant

@@ -11,7 +11,7 @@ import lmfit
 import numpy as np
 
 from ....models.declare import Array
-from .noise import Noise, Whitener
+from .noise import ResidualErrors, Whitener
 from .problem import Problem
 
 UNREACHABLE = 1e40  # stands for a residual that the model cannot give, so that the optimiser turns back
@@ -28,7 +28,7 @@ class Objective:
     problem: Problem
     arguments: Mapping[str, Array]
     target: Array
-    noise: Noise
+    noise: ResidualErrors
     variances: Array
     weights: Array
     scale: Array
@@ -50,8 +50,10 @@ class Objective:
         """Of each value: its stated errors and the model's scatter."""
         return self.noise.variance + self.variances.sum(axis=0)
 
-    def errors(self, theta: Array) -> Array:
-        return np.where(self.problem.seen, self.problem.response(theta, self.arguments) - self.target, 0.0)
+    def residuals(self, theta: Array) -> Array:
+        return np.where(
+            self.problem.observed, self.problem.response(theta, self.arguments) - self.target, 0.0
+        )
 
     def prior_residuals(self, theta: Array) -> Array:
         return self.priors[0] @ theta - self.priors[1]
@@ -60,15 +62,15 @@ class Objective:
         """(rows, outputs, k) as a whitened matrix, with the priors' rows below."""
         return np.vstack([self.whiten(values).reshape(self.target.size, values.shape[2]), prior_rows])
 
-    def residuals(self, theta: Array) -> Array:
+    def whitened_residuals(self, theta: Array) -> Array:
         with np.errstate(all="ignore"):
-            residuals = self.whitened(self.errors(theta)[..., None], self.prior_residuals(theta)[:, None])[
+            residuals = self.whitened(self.residuals(theta)[..., None], self.prior_residuals(theta)[:, None])[
                 :, 0
             ]
         return residuals if np.abs(residuals).max() < UNREACHABLE else np.full(len(residuals), UNREACHABLE)
 
     def chi_square(self, theta: Array) -> float:
-        return float((self.residuals(theta) ** 2).sum())
+        return float((self.whitened_residuals(theta) ** 2).sum())
 
     def solve(
         self, start: Array, vary: Array | None = None, tolerance: float = 1e-9, effort: int = 2000
@@ -99,7 +101,7 @@ class Objective:
             return theta
 
         def residuals(values: Any) -> Array:
-            result = self.residuals(theta := unpack(values))
+            result = self.whitened_residuals(theta := unpack(values))
             if (chi_square := result @ result) < best[0]:
                 best[:] = chi_square, theta
             return result

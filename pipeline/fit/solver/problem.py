@@ -69,11 +69,11 @@ class Shift(NamedTuple):
     """By row, how far one standard uncertainty moves a reading, and how that grows with the reading."""
 
     size: Array
-    growth: Array
+    proportional_part: Array
 
 
 @dataclass(frozen=True)
-class Error:
+class ErrorSource:
     """What one source does through one random variable, its `key`. That is drawn once, or for each row.
 
     One that rows share may yet be `noise`, as of a run's setting, which a later test does not have again.
@@ -87,9 +87,9 @@ class Error:
     curves: Mapping[str, Array] = field(default_factory=dict)
     is_noise: bool = False
 
-    def take(self, rows: Array) -> "Error":
+    def take(self, rows: Array) -> "ErrorSource":
         arguments, outputs = (
-            {name: Shift(shift.size[rows], shift.growth[rows]) for name, shift in shifts.items()}
+            {name: Shift(shift.size[rows], shift.proportional_part[rows]) for name, shift in shifts.items()}
             for shifts in (self.arguments, self.outputs)
         )
         return replace(self, arguments=arguments, outputs=outputs)
@@ -103,7 +103,7 @@ class Problem:
     arguments: Mapping[str, Array]
     measured: Array
     group: Array
-    errors: tuple[Error, ...] = ()
+    error_sources: tuple[ErrorSource, ...] = ()
     curves: Mapping[str, Array] = field(default_factory=dict)
     # For a per-group constant, each row's entry in `free`.
     levels: Mapping[str, Array] = field(default_factory=dict)
@@ -123,32 +123,34 @@ class Problem:
             arguments={name: value[rows] for name, value in self.arguments.items()},
             measured=self.measured[rows],
             group=self.group[rows] if group is None else group,
-            errors=tuple(error.take(rows) for error in self.errors),
+            error_sources=tuple(error.take(rows) for error in self.error_sources),
             curve_effects={key: effect[rows] for key, effect in self.curve_effects.items()},
             levels={name: value[rows] for name, value in self.levels.items()},
         )
 
     @functools.cached_property
     def shared_keys(self) -> list[str]:
-        return list(dict.fromkeys(error.key for error in self.errors if error.is_shared))
+        return list(dict.fromkeys(error.key for error in self.error_sources if error.is_shared))
 
     @functools.cached_property
     def input_keys(self) -> list[str]:
         """The random variables of single rows that reach an input, or more than one output."""
         outputs: dict[str, set[str]] = {}
-        for error in (error for error in self.errors if not error.is_shared):
+        for error in (error for error in self.error_sources if not error.is_shared):
             outputs.setdefault(error.key, set()).update(error.outputs)
-        on_inputs = {error.key for error in self.errors if error.arguments}
+        on_inputs = {error.key for error in self.error_sources if error.arguments}
         return [key for key, names in outputs.items() if key in on_inputs or len(names) > 1]
 
     @functools.cached_property
     def noisy_inputs(self) -> list[str]:
         return list(
-            dict.fromkeys(name for error in self.errors if not error.is_shared for name in error.arguments)
+            dict.fromkeys(
+                name for error in self.error_sources if not error.is_shared for name in error.arguments
+            )
         )
 
     @functools.cached_property
-    def seen(self) -> Array:
+    def observed(self) -> Array:
         return ~np.isnan(self.measured)
 
     @functools.cached_property
@@ -167,7 +169,7 @@ class Problem:
     @functools.cached_property
     def counts(self) -> Array:
         """How many values each group has of each output."""
-        return np.array([np.bincount(self.groups[1], column) for column in self.seen.T]).T
+        return np.array([np.bincount(self.groups[1], column) for column in self.observed.T]).T
 
     @functools.cached_property
     def weights(self) -> Array:
@@ -177,7 +179,7 @@ class Problem:
             if (dense := counts > DENSE).any():
                 typical = np.quantile(counts[counts > 0], 0.5, method="lower")
                 share[dense, output] = min(typical, DENSE) / counts[dense]
-        return np.where(self.seen, share[self.groups[1]], 0.0)
+        return np.where(self.observed, share[self.groups[1]], 0.0)
 
     @property
     def used(self) -> Array:
@@ -237,7 +239,7 @@ class Problem:
 
     def residuals(self, theta: Array) -> Array:
         """The response less the measurement, and zero where there is none."""
-        return np.where(self.seen, self.response(theta) - self.scaled(self.measured), 0.0)
+        return np.where(self.observed, self.response(theta) - self.scaled(self.measured), 0.0)
 
     def responses(self, thetas: Array, arguments: Mapping[str, Array]) -> Array:
         """The response for each row of `thetas`. A small problem takes one call, since calls cost more than rows."""
@@ -272,16 +274,16 @@ class Problem:
                 steps.append(np.where(step > 0, 2 * step, 1.0)[:, None])
             with suppress(Impossible), np.errstate(invalid="ignore"):
                 moved = self._side_by_side(np.tile(theta, (count, 1)), given)
-                if np.isfinite(moved[:, self.seen]).all():
+                if np.isfinite(moved[:, self.observed]).all():
                     return dict(
-                        zip(sizes, np.where(self.seen, moved[::2] - moved[1::2], 0) / steps, strict=True)
+                        zip(sizes, np.where(self.observed, moved[::2] - moved[1::2], 0) / steps, strict=True)
                     )
         return {
             name: slope(lambda values: self.response(theta, values).T, arguments, name, u).T
             for name, u in sizes.items()
         }
 
-    def curve_effect(self, theta: Array, error: Error) -> Array:
+    def curve_effect(self, theta: Array, error: ErrorSource) -> Array:
         """How far the response moves with an error in the curves, at `theta` unless it is known already."""
         if (known := self.curve_effects.get(error.key)) is not None:
             return known

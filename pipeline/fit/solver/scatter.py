@@ -40,22 +40,22 @@ class Directions:
         return Directions(u[: len(jacobian), :rank], basis, vt[rank:], weakest, collinearity, lengths)
 
 
-def floor(objective: Objective) -> Array:
+def rounding_variance(objective: Objective) -> Array:
     """For each output, the variance of rounding error. No variance is taken to be smaller."""
     problem = objective.problem
     size = np.sqrt(
-        (np.nan_to_num(problem.measured) ** 2).sum(axis=0) / np.maximum(problem.seen.sum(axis=0), 1)
+        (np.nan_to_num(problem.measured) ** 2).sum(axis=0) / np.maximum(problem.observed.sum(axis=0), 1)
     )
     return (1e-16 * np.where(problem.log | (size == 0), 1.0, size)) ** 2
 
 
 @dataclass(frozen=True)
 class Linearised:
-    """The fit near one point: `errors` (rows, outputs) and `slopes` (rows, outputs, constants)."""
+    """The fit near one point: `residuals` (rows, outputs) and `slopes` (rows, outputs, constants)."""
 
     objective: Objective
     theta: Array
-    errors: Array
+    residuals: Array
     slopes: Array
 
     def directions(self, variances: Array | None = None) -> Directions:
@@ -67,7 +67,7 @@ class Linearised:
         return self.directions()
 
     @functools.cached_property
-    def freedom(self) -> Array:
+    def degrees_of_freedom(self) -> Array:
         """The degrees of freedom behind each variance, (2, outputs). Zero where the data cannot tell it."""
         problem, weights, q = self.objective.problem, self.objective.problem.weights, self.own_directions.q
         q = q[: weights.size].reshape(*weights.shape, q.shape[1])
@@ -96,7 +96,7 @@ class Linearised:
     def _columns(self) -> tuple[Array, Array]:
         basis, objective = self.own_directions.basis, self.objective
         priors = np.column_stack([objective.priors[0] @ basis, objective.prior_residuals(self.theta)])
-        return np.concatenate([self.slopes @ basis, self.errors[..., None]], axis=2), priors
+        return np.concatenate([self.slopes @ basis, self.residuals[..., None]], axis=2), priors
 
     def coordinates(self) -> tuple[Array, Array]:
         """Which variances are fitted, and an offset c for each.
@@ -105,19 +105,23 @@ class Linearised:
         where uncertainties are stated, and free of scale where they are not.
         """
         objective, problem = self.objective, self.objective.problem
-        stated = np.where(problem.seen, objective.noise.own + (objective.noise.inputs**2).sum(axis=2), np.inf)
-        within = np.where(problem.seen.any(axis=0), stated.min(axis=0), 0) + floor(objective)
+        stated = np.where(
+            problem.observed, objective.noise.own + (objective.noise.inputs**2).sum(axis=2), np.inf
+        )
+        within = np.where(problem.observed.any(axis=0), stated.min(axis=0), 0) + rounding_variance(objective)
         between = (within + objective.variances[0]) / np.maximum(problem.counts.max(axis=0).clip(max=10), 1)
-        return self.freedom > 0, np.array([within, between])
+        return self.degrees_of_freedom > 0, np.array([within, between])
 
     def best_variances(self, restricted: bool = True) -> Array:
         """By restricted maximum likelihood, which allows for the constants that were fitted."""
-        problem, smallest = self.objective.problem, floor(self.objective)
+        problem, smallest = self.objective.problem, rounding_variance(self.objective)
         fitted, offset = self.coordinates()
         variances = np.array([np.where(problem.stated, smallest, self.objective.variances[0]), 0 * smallest])
         if not fitted.any():
             return variances
-        squares = (problem.weights * self.errors**2).sum(axis=0) / np.maximum(self.freedom.sum(axis=0), 0.5)
+        squares = (problem.weights * self.residuals**2).sum(axis=0) / np.maximum(
+            self.degrees_of_freedom.sum(axis=0), 0.5
+        )
         guess = np.array(
             [np.maximum(squares - offset[0], smallest), np.maximum(self.objective.variances[1], 0)]
         )
@@ -129,7 +133,7 @@ class Linearised:
             return trial
 
         lowest = np.log(offset[fitted])
-        highest = np.log(offset + 1e4 * (self.errors**2).max(axis=0) + smallest)[fitted]
+        highest = np.log(offset + 1e4 * (self.residuals**2).max(axis=0) + smallest)[fitted]
         start = np.log((guess + offset)[fitted])
         reference = self.deviance(with_values(start), restricted)
         found = minimize(

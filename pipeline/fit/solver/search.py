@@ -27,9 +27,9 @@ def _frequency(x: Array, y: Array) -> float:
 
 
 def _suggested(problem: Problem) -> Array:
-    seen, found = problem.seen[:, 0], [MAGNITUDES, -MAGNITUDES, np.zeros(1)]
-    y = problem.measured[seen, 0]
-    for x in (values[seen] for values in problem.arguments.values() if values.dtype.kind == "f"):
+    observed, found = problem.observed[:, 0], [MAGNITUDES, -MAGNITUDES, np.zeros(1)]
+    y = problem.measured[observed, 0]
+    for x in (values[observed] for values in problem.arguments.values() if values.dtype.kind == "f"):
         if len(x) and np.isfinite(x).all() and (span := np.ptp(x)):
             frequency = _frequency(x, y)
             places = [
@@ -54,17 +54,19 @@ class _Search:
             y = np.nan_to_num(problem.measured[:, 0], nan=float(np.nanmedian(problem.measured)))
             rows = np.linspace(0, len(y) - 1, ROWS).astype(int)
             problem = problem.take(np.union1d(rows, [np.argmin(y), np.argmax(y)]))
-        self.is_log = np.broadcast_to(problem.log, problem.seen.shape)[problem.seen]
+        self.is_log = np.broadcast_to(problem.log, problem.observed.shape)[problem.observed]
         self.problem = replace(problem, targets=tuple(replace(t, log=False) for t in problem.targets))
-        self.measured = problem.measured[problem.seen]
+        self.measured = problem.measured[problem.observed]
         spread = np.broadcast_to(
-            np.ma.masked_invalid(problem.measured).std(axis=0).filled(1), problem.seen.shape
+            np.ma.masked_invalid(problem.measured).std(axis=0).filled(1), problem.observed.shape
         )
-        self.weights = 1 / np.where(self.is_log, self.measured, np.where(spread > 0, spread, 1)[problem.seen])
+        self.weights = 1 / np.where(
+            self.is_log, self.measured, np.where(spread > 0, spread, 1)[problem.observed]
+        )
         self.linear: list[int] = []
 
     def values(self, thetas: Array) -> Array:
-        return self.problem.responses(thetas, self.problem.arguments)[:, self.problem.seen]
+        return self.problem.responses(thetas, self.problem.arguments)[:, self.problem.observed]
 
     def is_linear(self, indices: list[int], thetas: Array) -> bool:
         """In these constants together, at any size, wherever the others are."""
@@ -101,10 +103,10 @@ class _Search:
             solved = np.linalg.solve(normal, design.swapaxes(1, 2) @ target[..., None])[..., 0]
             solved = np.clip(solved / lengths[:, 0], *self.problem.bounds[:, self.linear])
             thetas[:, self.linear], values = solved, values + (columns @ solved[..., None])[..., 0]
-        errors = np.where(
+        residuals = np.where(
             self.is_log, np.log(values / self.measured), (values - self.measured) * self.weights
         )
-        return thetas, np.nan_to_num((errors**2).sum(axis=1), nan=np.inf, posinf=np.inf)
+        return thetas, np.nan_to_num((residuals**2).sum(axis=1), nan=np.inf, posinf=np.inf)
 
 
 def _refined(
@@ -113,9 +115,9 @@ def _refined(
     for index in [*options, *options] if one_by_one else ():
         trials = np.tile(theta, (len(options[index]), 1))
         trials[:, index] = options[index]
-        tried, errors = search.best(trials)
-        if errors.min() < misfit:
-            theta, misfit = tried[np.argmin(errors)], errors.min()
+        tried, residuals = search.best(trials)
+        if residuals.min() < misfit:
+            theta, misfit = tried[np.argmin(residuals)], residuals.min()
     # Where the sign of a width makes no difference, the positive one is what is meant.
     for index in (index for index in options if search.problem.free[index].high > -theta[index] > 0):
         (tried,), (error,) = search.best(np.where(np.arange(len(theta)) == index, -theta, theta)[None])

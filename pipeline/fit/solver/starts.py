@@ -80,7 +80,9 @@ def _first(problem: Problem) -> Estimate:
 def estimate(problem: Problem, starts: int = 1, seed: int = 1) -> Estimate:
     """Fit from the study's start, then try `starts` − 1 random ones and keep any that is clearly better."""
     # The curves' errors are added once the constants are near their end, and their effects then held.
-    best = _first(replace(problem, errors=tuple(error for error in problem.errors if not error.curves)))
+    best = _first(
+        replace(problem, error_sources=tuple(error for error in problem.error_sources if not error.curves))
+    )
     generator, others = np.random.default_rng(seed), []
     for _ in range(starts - 1 if problem.free else 0):
         trial = _random_start(problem, generator)
@@ -90,11 +92,17 @@ def estimate(problem: Problem, starts: int = 1, seed: int = 1) -> Estimate:
         if _is_better(found, best):
             found, best = best.theta, _from(best.problem, found)
         others.append(found)
-    if any(error.curves for error in problem.errors):
+    if any(error.curves for error in problem.error_sources):
         effects = {
-            error.key: problem.curve_effect(best.theta, error) for error in problem.errors if error.curves
+            error.key: problem.curve_effect(best.theta, error)
+            for error in problem.error_sources
+            if error.curves
         }
-        best = refit(replace(best.problem, errors=problem.errors, curve_effects=effects), best.theta)
+        best = refit(
+            replace(best.problem, error_sources=problem.error_sources, curve_effects=effects), best.theta
+        )
     best = polish(best) if problem.free else best
     limit = best.objective.chi_square(best.theta) + 1
-    return replace(best, rivals=tuple(other for other in others if best.objective.chi_square(other) < limit))
+    return replace(
+        best, other_minima=tuple(other for other in others if best.objective.chi_square(other) < limit)
+    )

@@ -18,12 +18,14 @@ class _Probe:
 
     def __init__(self, problem: Problem, theta: Array, index: int) -> None:
         self.problem, self.theta, self.index = problem, theta, index
-        free, centre = problem.free[index], problem.response(theta)[problem.seen]
+        free, centre = problem.free[index], problem.response(theta)[problem.observed]
         self.centre, self.room = centre, max(free.high - theta[index], theta[index] - free.low)
         self.side = 1 if free.high - theta[index] >= theta[index] - free.low else -1
-        scale = np.maximum(np.abs(centre), np.abs(problem.scaled(problem.measured)[problem.seen]))
+        scale = np.maximum(np.abs(centre), np.abs(problem.scaled(problem.measured)[problem.observed]))
         self.rounding = ROUNDING * float(
-            np.linalg.norm(np.maximum(scale, np.broadcast_to(problem.log, problem.seen.shape)[problem.seen]))
+            np.linalg.norm(
+                np.maximum(scale, np.broadcast_to(problem.log, problem.observed.shape)[problem.observed])
+            )
         )
 
     def __call__(self, step: float) -> tuple[float, float]:
@@ -31,7 +33,7 @@ class _Probe:
         if 2 * step > self.room:
             return np.nan, np.nan
         thetas = self.theta + np.outer([1, 2], np.arange(len(self.theta)) == self.index) * self.side * step
-        one, two = self.problem.responses(thetas, self.problem.arguments)[:, self.problem.seen]
+        one, two = self.problem.responses(thetas, self.problem.arguments)[:, self.problem.observed]
         with np.errstate(all="ignore"):
             change, bend = (
                 float(np.linalg.norm(x)) for x in (one - self.centre, two - 2 * one + self.centre)
@@ -67,7 +69,7 @@ def _suited(problem: Problem, theta: Array, index: int) -> Free:
 
 def with_steps(problem: Problem, theta: Array) -> Problem:
     """The same problem, unless a constant needs a step of its own at `theta`."""
-    if not np.isfinite(problem.response(theta)[problem.seen]).all():
+    if not np.isfinite(problem.response(theta)[problem.observed]).all():
         return problem
     free = tuple(_suited(problem, theta, index) for index in range(len(theta)))
     return problem if free == problem.free else replace(problem, free=free)

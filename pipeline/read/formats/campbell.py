@@ -2,7 +2,7 @@
 
 from ...base.errors import InputError
 from ..grid import Sheet
-from ..text import Record, Text
+from ..text import Text, TextRecord
 from .sheets import text_sheet, with_unit
 
 SIGNATURE = r'\A"?TOA5"?,'
@@ -18,7 +18,7 @@ def read(text: Text) -> list[Sheet]:
     header = list(map(with_unit, by_line[2], units))
     over_range = {"INF", "-INF", "7999", "-7999", "-6999"}
     rows = [
-        Record(
+        TextRecord(
             line,
             [
                 "OVER" if cell in over_range and name != "RECORD" else cell

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ...base.amounts import parse_cell
 from ..grid import Sheet
-from ..text import Record, Text
+from ..text import Text, TextRecord
 from .sheets import text_sheet, with_unit
 
 SIGNATURE = r"\ALabVIEW Measurement"
@@ -24,7 +24,7 @@ class _Segment:
     settings: dict[str, list[str]]
     names: list[str]
     line: int
-    rows: list[Record] = field(default_factory=list)
+    rows: list[TextRecord] = field(default_factory=list)
 
     def setting(self, key: str, place: int = 1) -> str:
         return _unescaped("".join(self.settings.get(key, [])[place : place + 1]))
@@ -66,7 +66,7 @@ class _Segment:
                 bases.append([place])
         return bases
 
-    def rows_of(self, places: list[int]) -> list[Record]:
+    def rows_of(self, places: list[int]) -> list[TextRecord]:
         """LabVIEW drops empty cells at the end, and its one X column is that of the first channel."""
         start, step, rows = self.number("X0", places[0]), self.number("Delta_X", places[0]), []
         is_counted = self.setting("X_Columns") == "No" or places[0] > 1
@@ -75,11 +75,11 @@ class _Segment:
             moment = f"{start + count * step:.15g}".replace(".", self.decimal) if is_counted else cells[0]
             own = [_unescaped(padded[place]) for place in places]
             if any(own) or len(places) == len(self.names) - 1:
-                rows.append(Record(line, [moment, *own, *cells[len(self.names) :]]))
+                rows.append(TextRecord(line, [moment, *own, *cells[len(self.names) :]]))
         return rows
 
 
-def _segments(records: list[Record]) -> list[_Segment]:
+def _segments(records: list[TextRecord]) -> list[_Segment]:
     """A later segment may have its settings and no row of names."""
     segments: list[_Segment] = []
     settings: dict[str, list[str]] = {}

@@ -3,7 +3,7 @@
 import re
 
 from ..grid import Sheet
-from ..text import Record, Text
+from ..text import Text, TextRecord
 from .sheets import text_sheet
 
 SIGNATURE = r"\ASensor Model:(?s:.*)^Data Format:(?s:.*)^No\.\s+Units\s+Temperature"
@@ -12,7 +12,7 @@ UNITS = {"1": "mV", "2": "V", "3": "ohm", "4": "log10 of ohms", "6": "V", "7": "
 
 def read(text: Text) -> list[Sheet]:
     lines = [
-        Record(number, line.split())
+        TextRecord(number, line.split())
         for number, line in enumerate(text.content.split("\n"), 1)
         if line.strip()
     ]

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...base.errors import InputError
 from ..grid import Grid, Sheet
-from ..text import MAX_COLUMNS, Record, Text
+from ..text import MAX_COLUMNS, Text, TextRecord
 
 MAX_CELLS = 20_000_000
 
@@ -50,7 +50,9 @@ def too_many_numbers(path: Path) -> InputError:
 def sheet_of_columns(path: Path, name: str, header: list[str], columns: Iterable[list[str]]) -> Sheet:
     """A value's line is its place in its column."""
     rows = [
-        Record(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1) if any(cells)
+        TextRecord(line, list(cells))
+        for line, cells in enumerate(zip(*columns, strict=True), 1)
+        if any(cells)
     ]
     return Sheet(path, name, Grid("", header, rows, decimal="."))
 
@@ -62,9 +64,9 @@ def with_unit(name: str, unit: str) -> str:
 def text_sheet(
     text: Text,
     header: list[str],
-    rows: list[Record],
+    rows: list[TextRecord],
     line: int,
-    notes: list[Record],
+    notes: list[TextRecord],
     decimal: str = ".",
     name: str = "",
 ) -> Sheet:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...base.errors import InputError
 from ..grid import Grid, Sheet
-from ..text import Record, Text
+from ..text import Text, TextRecord
 
 TITLE_LINES = 20
 HEADINGS = {
@@ -84,7 +84,7 @@ def _data_set(text: Text, dataset: dict[str, Any], axes: dict[str, Any]) -> Shee
         pixels = [worth(x) for worth, x in zip(resolutions, value, strict=False)]
         bars = _bars(value, ends.get(point.get("tuple"), []), pixels)
         cells = [f"{x!r} ± {bar:.6g}" if bar else repr(x) for x, bar in zip(value, bars, strict=True)]
-        rows.append(Record(line, cells + _labels(point, keys)))
+        rows.append(TextRecord(line, cells + _labels(point, keys)))
         for place, pixel in enumerate(pixels):
             spreads[place].append(0.0 if bars[place] else pixel)
     header = names + [key for key in keys if key != "overrides"]
@@ -107,7 +107,9 @@ def _data_sets(text: Text, separator: str, names: list[str], line: int) -> list[
     records, sheets = [record for record in text.records(separator) if record.line > line], []
     for place in range(0, len(names), 2):
         rows = [
-            Record(line, cells[place : place + 2]) for line, cells in records if any(cells[place : place + 2])
+            TextRecord(line, cells[place : place + 2])
+            for line, cells in records
+            if any(cells[place : place + 2])
         ]
         sheets.append(Sheet(text.path, names[place], Grid(separator, ["X", "Y"], rows, header_line=line)))
     return sheets

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from ...base.errors import InputError
 from ..grid import CELLS, Sheet
-from ..text import SPELLINGS, Record
+from ..text import SPELLINGS, TextRecord
 from .sheets import as_text, require_small
 
 MAX_UNPACKED = 256 * 2**20
@@ -88,7 +88,7 @@ def read(path: Path, data: bytes) -> list[Sheet]:
             rows += [[] for _ in range(line - len(rows))]
             rows[line - 1] += [""] * (max(column, sheet.width) - len(rows[line - 1]))
             rows[line - 1][column - 1] = fault
-        if records := [Record(line, cells) for line, cells in enumerate(rows, 1) if any(cells)]:
+        if records := [TextRecord(line, cells) for line, cells in enumerate(rows, 1) if any(cells)]:
             sheets.append(
                 Sheet(path, name, separators=[CELLS], records=lambda _, limit, all_=records: all_[:limit])
             )

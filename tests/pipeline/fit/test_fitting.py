@@ -54,7 +54,7 @@ def test_resamples_refitted_together_match_lmfit_on_each(tmp_path, study):
             f'formula = "a * x**n + b"\noutput = "y"\ngroup = "rig"\n{fitted}',
             settings,
         )
-    found = estimate(steps.arranged(Workspace(root), "s" if study == "lab" else study)[1].problem)
+    found = estimate(steps.set_up_study(Workspace(root), "s" if study == "lab" else study)[1].problem)
     draws = bootstrap.Draws.of(found, 12, seed=0)
     together, settled = bootstrap.refit_together(found, draws)
     alone = np.array([bootstrap.refit_alone(found, draws.take(index)) for index in range(12)])

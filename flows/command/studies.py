@@ -1,0 +1,95 @@
+"""The commands that fit, score and accept studies."""
+
+from typing import Annotated
+
+import typer
+
+from .options import (
+    CURRENT_FOLDER,
+    Gate,
+    Json,
+    Studies,
+    WorkspaceFolder,
+)
+from .outcome import finish, working
+
+
+def fit(
+    studies: Studies = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Skip the profile, bootstrap and MCMC intervals.")
+    ] = False,
+    workspace: WorkspaceFolder = CURRENT_FOLDER,
+    as_json: Json = False,
+) -> None:
+    """Calibrate the studies' constants."""
+    from .. import api
+    from . import display
+
+    with working(as_json):
+        fits = api.fit(*studies or (), workspace=workspace, quick=quick)
+        findings = api.findings(workspace, list(fits))
+
+    def show() -> None:
+        display.fits(fits.values())
+        display.findings(findings)
+
+    shown = [fit.model_dump(mode="json", exclude={"calibration"}) for fit in fits.values()]
+    finish(as_json, {"studies": shown, "findings": findings}, show, findings)
+
+
+def score(
+    studies: Studies = None, workspace: WorkspaceFolder = CURRENT_FOLDER, as_json: Json = False
+) -> None:
+    """Score published, fitted and held-out predictions against the measurements."""
+    from .. import api
+    from . import display
+
+    with working(as_json):
+        scores = list(api.score(*studies or (), workspace=workspace).values())
+        findings = api.findings(workspace, [score.name for score in scores])
+
+    def show() -> None:
+        display.scores(scores)
+        display.findings(findings)
+
+    finish(as_json, {"studies": scores, "findings": findings}, show, [*scores, *findings])
+
+
+def accept(
+    study: Annotated[str, typer.Argument(metavar="STUDY")],
+    note: Annotated[str, typer.Option(help="Why, for the record.")] = "",
+    force: Annotated[bool, typer.Option("--force", help="Even if a check or limit fails.")] = False,
+    workspace: WorkspaceFolder = CURRENT_FOLDER,
+    as_json: Json = False,
+) -> None:
+    """Record a study's constants as the ones to use, in accepted/STUDY.json."""
+    from .. import api
+    from . import display
+
+    with working(as_json):
+        accepted = api.accept(study, note=note, force=force, workspace=workspace)
+    finish(as_json, accepted, lambda: display.accepted(accepted))
+
+
+def diff(
+    studies: Studies = None,
+    gate: Gate = False,
+    workspace: WorkspaceFolder = CURRENT_FOLDER,
+    as_json: Json = False,
+) -> None:
+    """Compare the current calibrations with the accepted constants."""
+    from .. import api
+    from . import display
+
+    with working(as_json):
+        changes = list(api.diff(*studies or (), workspace=workspace).values())
+        scores = api.score(*(change.name for change in changes), workspace=workspace) if changes else {}
+
+    def show() -> None:
+        if changes:
+            display.changes(changes, scores)
+        else:
+            display.say("No constants have been accepted. See `cryoval accept`.")
+
+    finish(as_json, {"studies": changes}, show, changes if gate else ())

@@ -1,0 +1,3 @@
+"""The version of cryoval. CHANGELOG.md and CITATION.cff state it too."""
+
+__version__ = "0.3.0"
