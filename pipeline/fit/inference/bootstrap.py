@@ -78,7 +78,9 @@ def _residuals(fit: Estimate, draws: Draws, thetas: Array) -> Array:
     unwhitened = np.where(problem.observed & (times > 0)[:, None, :, None], responses - objective.target, 0.0)
     failed = np.asarray(~np.isfinite(unwhitened).all(axis=(2, 3)))
     unwhitened[failed] = 0
-    local = objective.whiten.within_groups(np.moveaxis(residuals.reshape(-1, *problem.observed.shape), 0, -1))
+    local = objective.whiten.within_groups(
+        np.moveaxis(unwhitened.reshape(-1, *problem.observed.shape), 0, -1)
+    )
     # A group that is drawn n times counts √n times in each of its residuals.
     weight = np.sqrt(np.repeat(times, len(problem.targets), axis=1))
     residuals = local.reshape(-1, count, trials).transpose(1, 2, 0) * weight[:, None]
