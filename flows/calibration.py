@@ -92,6 +92,7 @@ class Calibration:
 
     @property
     def parameters(self) -> dict[str, Parameter]:
+        """The fitted constants by name, each with its value, standard error and 95 % interval in SI."""
         return self.fit.parameters
 
     @functools.cached_property
@@ -101,6 +102,7 @@ class Calibration:
             return steps.score_study(workspace, NAME)
 
     def to_frame(self) -> pd.DataFrame:
+        """Give the constants as a DataFrame, with their standard errors and 95 % intervals in SI."""
         return self.fit.to_frame()
 
     def _conditions(self, given: Any, workspace: Workspace) -> dict[str, Any]:
@@ -129,7 +131,17 @@ class Calibration:
         return conditions
 
     def predict(self, conditions: Any, *, limits: Sequence[str] = (), same_rig: bool = False) -> Prediction:
-        """At a DataFrame's rows, or at values by name. Numbers are in the units of the data, and text has its own."""
+        """Evaluate the model with the fitted constants.
+
+        Args:
+            conditions: A DataFrame, or a dictionary of values by name. A number is in the unit of the
+                data's column, and text has its own unit.
+            limits: Conditions such as "k < 0.03 W/(m*K)", for which to give the probability.
+            same_rig: Give the interval for a measurement with the same instruments as the data's.
+
+        Returns:
+            The prediction, with each output's `value` and 95 % `interval` in SI.
+        """
         index = _index_of(conditions)
         with self._workspace() as workspace:
             request = stage.Request(self._conditions(conditions, workspace), limits=limits, same_rig=same_rig)
@@ -138,7 +150,16 @@ class Calibration:
         return found.indexed(index) if found.inputs else found
 
     def budget(self, conditions: Any = None, *, same_rig: bool = False) -> list[Budget]:
-        """Of the constants, or of what is predicted at one set of `conditions`."""
+        """List what each error source adds to the uncertainty of the constants, or of a prediction.
+
+        Args:
+            conditions: One set of conditions, as for `predict`. With none, the budgets are the
+                constants'.
+            same_rig: As for `predict`.
+
+        Returns:
+            A budget for each constant or output, in SI.
+        """
         if conditions is None:
             return self.fit.budgets
         with self._workspace() as workspace:
@@ -146,7 +167,15 @@ class Calibration:
             return stage.budgets(NAME, workspace.models, request, self.fit)
 
     def report(self, path: str | PathLike[str] = "report.html", *, units: UnitSystem = "files") -> Path:
-        """Write the report, as one HTML file."""
+        """Write the report as one HTML file.
+
+        Args:
+            path: Where to write it.
+            units: "files" for the units of the data, or "si" or "us".
+
+        Returns:
+            The path of the report.
+        """
         if units not in ("files", "si", "us"):
             raise InputError("units is files, si or us.")
         with self._workspace() as workspace:
@@ -156,7 +185,15 @@ class Calibration:
         return Path(path)
 
     def save(self, workspace: str | PathLike[str], name: str) -> Path:
-        """Write a campaign and a study of this `name`, and return the study's path. No file is replaced."""
+        """Write the data as a campaign and the model as a study. No existing file is replaced.
+
+        Args:
+            workspace: The folder of the workspace.
+            name: The name of the campaign and of the study.
+
+        Returns:
+            The path of the study.
+        """
         try:
             name_among(name, Path(workspace) / "raw_data")
         except ValueError as error:
@@ -257,10 +294,39 @@ def calibrate(
     scatter: bool | None = None,
     evidence: Evidence = "measured",
 ) -> Calibration:
-    """Fit a formula, a function or a bundled model to the column `output` of a DataFrame.
+    """Fit a model to a DataFrame, with no workspace and no Prefect.
 
-    A name that the model takes is the column of that name, else a constant. The model sees SI where a column has a
-    unit. An uncertainty is a number in the column's unit, text such as "0.5 K" or "2 %", a column, or an array.
+    Each name that the model takes is the column of that name, or else a constant. The model is given SI
+    values wherever a column has a unit.
+
+    Args:
+        data: The measurements, as a DataFrame or a dictionary of columns. A label may end in its unit, as
+            "T (degC)" does.
+        model: A formula such as "a * exp(-t / tau)", a function, a declared model, or the name of a
+            bundled model.
+        output: The column that the model predicts. A declared or bundled model finds it by name.
+        units: The unit of each column whose label has none, such as {"T": "degC"}.
+        uncertainties: The standard uncertainty of some columns. Each is a number in the column's unit,
+            text such as "0.5 K" or "2 %", the name of another column, or an array.
+        inputs: The column for each input of the model that has another name.
+        constants: Values that are set and not fitted. Each is text such as "25 ± 0.2 mm", or a number in
+            SI.
+        fit: The names of the constants to fit. By default all that are not set are fitted. A dictionary
+            gives some of them the settings of a study's [fit] section.
+        starts: The starting value of some constants, as a number in SI or as text with a unit.
+        bounds: The lowest and the highest value of some constants, written like `starts`. None is no
+            bound.
+        group: The column that names groups of rows which may share an error, such as the runs.
+        hold_out: The column that names the rows which are held out together in scoring. By default it is
+            `group`.
+        rivals: Other models to score on the same data, by a title of your choice.
+        loss: "linear" (the default), or "huber" or "cauchy" to give outliers less weight.
+        scatter: False trusts the stated uncertainties, and fits no scatter of the model's own.
+        evidence: What the data are: "measured", "design" or "synthetic". The report says which.
+
+    Returns:
+        The calibration. It has the `parameters` in SI, the `score` and the `warnings`, and can `predict`,
+            give a `budget`, write a `report` and `save` itself to a workspace.
     """
     drafted = Drafted(Frame(data, units or {}), output)
     request = ModelRequest(model, fit, starts or {}, bounds or {}, constants or {}, inputs or {})

@@ -21,24 +21,38 @@ def rows_of_runs(runs: Array) -> list[Array]:
 
 
 class Impossible(ValueError):
-    """Raised by a model for inputs that cannot occur together. The message names them."""
+    """A model raises this for inputs that cannot occur together. The message should name them.
+
+    A fit leaves such rows out and reports the message. `predict` refuses them.
+    """
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """An input, parameter or output of a model.
+    """An input, a parameter or an output of a model. Every number in it is in `unit`.
 
-    `unit` is a coherent SI unit: "K" is a temperature and "delta_K" a difference of two.
-    `bounds` is what is possible, and an input outside it is refused. `valid` is where the model has
-    been tested, and a value outside it gets a warning. An `optional` input arrives as NaN when it is
-    not given. An input with `choices` is text. `origin` says where `default` comes from.
-    A `history` input varies within a run. `numerical` is an output's relative error from discretisation.
-    `former` keeps accepted constants predicting what they did. Set it on an argument that is new, or whose
-    default has changed since format 1, to the value that gives the earlier results (NaN if it was optional).
-    `spread` is the standard uncertainty of the logarithm of an assumed default, and enters predicted intervals.
-    A `count` is a whole number. A `signed` output may be negative, though it is a mass, a length or the like.
-    A `stepwise` output may jump, and a `partial` one may lack a value in some rows of a run.
-    An input that `adds` is used beside the others of its `one_of` group.
+    Args:
+        unit: A coherent SI unit, or "" for a plain number. "K" is a temperature, and "delta_K" is a
+            difference of two.
+        about: What the quantity is, in a few words.
+        default: The value that is used if none is given.
+        origin: Where the default comes from: "published", "assumed" or "fitted".
+        bounds: The lowest and the highest value that are possible. An input outside them is refused.
+        valid: The range in which the model has been tested. A value outside it gets a warning.
+        optional: The input may be omitted, and then arrives as NaN.
+        choices: The input is text, and must be one of these.
+        history: The input varies within a run. The function is then called once for each run.
+        numerical: The relative error of an output from discretisation.
+        former: For an argument that is new, or whose default has changed, the value that gives the
+            earlier results (NaN if it was optional). It keeps accepted constants predicting what they
+            did.
+        spread: The standard uncertainty of the logarithm of an assumed default. It enters predicted
+            intervals.
+        count: The value is a whole number.
+        signed: The output may be negative, although it is a mass, a length or the like.
+        stepwise: The output may jump.
+        partial: The output may lack a value in some rows of a run.
+        adds: The input is used beside the others of its `one_of` group, and not in their place.
     """
 
     unit: str = ""
@@ -186,15 +200,32 @@ def model(
     laws: Rules | None = None,
     typical: Values | None = None,
 ) -> Callable[[Callable[..., Values]], Model]:
-    """Declare a function of SI arrays that returns its outputs in a dictionary.
+    """Declare a function as a model. Use it as a decorator.
 
-    The first line of its docstring is its title. Each group in `one_of` names optional inputs of
-    which at least one must be given; where several are, the function uses the first. Each of `curves`
-    is a whole column of some other table, such as a property against temperature, or None.
-    With `scalar_parameters` each parameter arrives as one number, which takes more calls.
-    `rivals` names, by title, the models that every study of this one is also scored against, where they apply.
-    Each of `cautions` is a warning, with a test of the rows that get it. Each of `laws` is a fact, with a test
-    of the rows in which it holds. `typical` holds the arguments of one ordinary case, for the check of its range.
+    The function takes its inputs and parameters as NumPy arrays in SI, and returns a dictionary of its
+    outputs in SI. The first line of its docstring is the model's title.
+
+    Args:
+        name: The name by which studies and `predict` find it, such as "lab.slab".
+        inputs: The conditions of a test, as a `Quantity` for each name.
+        outputs: What the function returns, as a `Quantity` for each name.
+        parameters: The constants that a study may fit, as a `Quantity` for each name.
+        equation: The equation, as the report should show it.
+        source: Where the model comes from.
+        limits: Where the model should not be used, in words.
+        one_of: Groups of optional inputs, of each of which at least one must be given. Where several are,
+            the function uses the first.
+        curves: Arguments that are a whole column of another table, such as a property against
+            temperature. One that is not given arrives as None.
+        scalar_parameters: Pass each parameter as one number and not as an array. This takes more calls.
+        rivals: The names of models, by title, that every study of this model is also scored against.
+        cautions: Warnings, each with a function of the arguments and outputs that marks the rows that get
+            it.
+        laws: Statements that must be true, each with a function that marks the rows in which it is.
+        typical: The arguments of one ordinary case, in SI. The check of the model's range starts from it.
+
+    Returns:
+        A decorator that turns the function into a model.
     """
 
     def declare(function: Callable[..., Values]) -> Model:

@@ -1,15 +1,17 @@
 """The shape of the package."""
 
+import inspect
 import runpy
 import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 
 import cryoval
 from cryoval.pipeline.base.units import Unit, parse_unit
 from cryoval.pipeline.workspace import catalogue
-from helpers import REPOSITORY
+from helpers import REPOSITORY, cli
 
 FOLDERS = ("flows", "pipeline", "models", "schemas", "raw_data")
 
@@ -44,7 +46,24 @@ assert (os.environ["DO_NOT_TRACK"], os.environ["GX_ANALYTICS_ENABLED"]) == ("1",
 
 
 def test_every_public_name_exists_and_is_documented():
-    assert all(getattr(cryoval, name).__doc__ for name in cryoval.__all__)
+    for name in set(cryoval.__all__) - {"Impossible"}:
+        thing = getattr(cryoval, name)
+        assert [p for p in inspect.signature(thing).parameters if f"{p}: " not in thing.__doc__] == [], name
+        assert inspect.isclass(thing) or "Returns:" in thing.__doc__, name
+
+
+def test_the_command_the_citation_and_the_changelog_state_one_version():
+    assert cli("--version").out == f"cryoval {cryoval.__version__}\n"
+    assert f"\nversion: {cryoval.__version__}\n" in (REPOSITORY / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"\n## {cryoval.__version__}\n" in (REPOSITORY / "CHANGELOG.md").read_text(encoding="utf-8")
+
+
+def test_no_folder_is_a_flat_heap_and_no_source_file_is_long():
+    sources = [path for folder in FOLDERS for path in (REPOSITORY / folder).rglob("*.py")]
+    assert [path for path in sources if len(path.read_bytes().splitlines()) > 450] == []
+    sizes = Counter(path.parent.relative_to(REPOSITORY).as_posix() for path in sources)
+    assert max(sizes["flows"], sizes["models"]) <= 8
+    assert [name for name, size in sizes.items() if size > 20 and not name.startswith("models")] == []
 
 
 def test_every_bundled_model_is_declared_in_si_with_a_source():

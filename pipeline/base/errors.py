@@ -13,9 +13,14 @@ Result = TypeVar("Result")
 
 
 class InputError(Exception):
-    """Input that cannot be used. The message names the file, the line where known, and the remedy.
+    """Input that cannot be used. The message names the file, the line where it is known, and the remedy.
 
-    `findings` holds the failed checks behind it, if any; `status` is then 1, and otherwise 2.
+    Args:
+        message: What is wrong, and how to mend it.
+        file: The file that holds the fault.
+        line: The line in that file, counted from 1.
+        status: The exit status of a command that ends with this error. It is 1 for a failed check, whose
+            findings are then in the attribute `findings`, and 2 for other bad input.
     """
 
     def __init__(
