@@ -51,6 +51,17 @@ def fds_statistics(ratios: Array, relative_u: float, weights: Array) -> tuple[fl
     )
 
 
+def mape_and_rmse(measured: Array, predicted: Array, weights: Array) -> tuple[float, float]:
+    """Return the mean absolute percentage error, and the root mean square error in the unit of the values.
+
+    A study's score and the bundled models' evidence both take their errors from here. Each value counts by its
+    weight, which is one except in a long trace. The percentage is not finite if a measured value is zero.
+    """
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        mape = 100 * np.average(np.abs(predicted / measured - 1), weights=weights)
+    return float(mape), float(np.sqrt(np.average((predicted - measured) ** 2, weights=weights)))
+
+
 def scores(
     measured: Measured, predicted: Array, interval: tuple[Array, Array] | None = None
 ) -> Scores | None:
@@ -78,10 +89,11 @@ def scores(
     if u is not None:
         within = 100 * mean(np.abs(errors) <= 2 * u)
         validation = Validation(comparison_error=mean(np.abs(errors)), uncertainty=mean(u), within=within)
+    mape, rmse = mape_and_rmse(values, predicted[both], weights)
     return Scores(
         n=len(both),
-        mape=None if ratios is None else 100 * mean(np.abs(ratios - 1)),
-        rmse=np.sqrt(mean(errors**2)),
+        mape=None if ratios is None else mape,
+        rmse=rmse,
         bias=mean(compared),
         bias_kind="difference" if ratios is None else "ratio",
         scatter=_spread(errors, weights)

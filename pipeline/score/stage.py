@@ -190,6 +190,7 @@ def score(
             for part, suffix in (("value", ""), ("low", "_low"), ("high", "_high"))
         },
         **{f"rival.{name}": rival.predicted for name, rival in rivals.items()},
+        "weight": problem.weights,
     }
     if points_path:
         points = _points(data, setup, fit, series)
