@@ -108,5 +108,8 @@ def snapshot(root):
 
 def reference(*parts):
     if not (folder := os.environ.get("CRYOVAL_REFERENCE_DATA")):
-        pytest.skip("CRYOVAL_REFERENCE_DATA is not set; it names a folder of other people's data")
+        pytest.skip(
+            "This test needs other people's data, and CRYOVAL_REFERENCE_DATA is not set. "
+            "docs/reference-data.md says where to get them and how to lay out the folder."
+        )
     return Path(folder).joinpath(*parts)
