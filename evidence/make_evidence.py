@@ -1,6 +1,9 @@
-"""Score the bundled models against measurements, and write models/evidence.json and the table of docs/validation.md.
+"""Score the bundled models against measurements, and write the results into the package and the manual.
 
     CRYOVAL_REFERENCE_DATA=FOLDER python evidence/make_evidence.py
+
+It writes models/evidence.json and the table of docs/validation.md from checks.toml, and headlines.json and the
+table of the README from headlines.toml.
 
 In checks.toml a check names a `study`, of the examples or of `workspaces`, and perhaps one `table` or `output` of it.
 `column` is the prediction that is scored: by default that of the model's defaults. It must cover
@@ -11,7 +14,6 @@ output `over` an input. A model's evidence is `shared_with` those that run the s
 
 import json
 import os
-import re
 import shutil
 import sys
 import tempfile
@@ -21,6 +23,7 @@ from pathlib import Path
 from typing import Any
 
 import cryoval
+import headlines
 import numpy as np
 import pandas as pd
 import tomli_w
@@ -29,6 +32,7 @@ from cryoval.models.tank.simulation import HYDROGENS
 from cryoval.pipeline.workspace import evidence
 from cryoval.pipeline.workspace.catalogue import bundled
 from cryoval.pipeline.workspace.evidence import Check, Evidence, ModelError
+from scored_points import error_of, points, rounded, with_table
 
 HERE = Path(__file__).resolve().parent
 PAGE = HERE.parent / "docs/validation.md"
@@ -45,12 +49,19 @@ def workspace(reference: Path, root: Path) -> Path:
         shutil.copytree(ours.parent.parent, root, dirs_exist_ok=True)
         for file in filter(Path.is_file, (reference / folder).iterdir()):
             shutil.copyfile(file, root / "raw_data" / campaign / file.name)
-    for name in {check["study"] for check in CHECKS}:
-        (file,) = (root / "models").rglob(f"{name}.toml")
-        file.write_text(
-            tomli_w.dumps(trimmed(name, tomllib.loads(file.read_text(encoding="utf-8")))), encoding="utf-8"
-        )
+    trim_studies(root)
     return root
+
+
+def trim_studies(root: Path) -> None:
+    """Trim the studies that the checks read, and keep a full copy of those that the README's table needs."""
+    for name in {check["study"] for check in CHECKS}:
+        for file in list((root / "models").rglob(f"{name}.toml")):
+            study = {"rivals": {}} | tomllib.loads(file.read_text(encoding="utf-8"))
+            shorter = trimmed(name, dict(study))
+            if name in headlines.STUDIES and shorter != study:
+                shutil.copyfile(file, file.with_stem(headlines.in_full(name)))
+            file.write_text(tomli_w.dumps(shorter), encoding="utf-8")
 
 
 def trimmed(name: str, study: dict[str, Any]) -> dict[str, Any]:
@@ -66,15 +77,6 @@ def trimmed(name: str, study: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in study.items() if key != "baseline"} | {"bootstrap": 0, "starts": 1}
 
 
-def points(root: Path, study: str) -> pd.DataFrame:
-    """A scored study's rows."""
-    return pd.read_parquet(root / "results/studies" / study / "points.parquet").query("reason == ''")
-
-
-def rounded(value: float) -> float:
-    return float(f"{value:.4g}")
-
-
 def rows_of(root: Path, check: dict[str, Any]) -> Iterator[tuple[str, pd.DataFrame]]:
     """By output, with the prediction that is scored as `predicted`."""
     rows = points(root, check["study"])
@@ -88,26 +90,19 @@ def rows_of(root: Path, check: dict[str, Any]) -> Iterator[tuple[str, pd.DataFra
 
 def scored(model: Model, check: dict[str, Any], output: str, rows: pd.DataFrame) -> Check:
     is_temperature = model.outputs[output].unit == "K"
-
-    def misses(column: str) -> pd.Series:
-        gap = (rows[column] - rows["measured"]).abs()
-        return gap if is_temperature else 100 * gap / rows["measured"].abs()
-
-    def error(column: str) -> float:
-        """Each group counts alike, as in a study's score."""
-        power = 2 if is_temperature else 1
-        return rounded((misses(column) ** power).groupby(rows["group"]).mean().mean() ** (1 / power))
-
+    measure = "RMSE" if is_temperature else "MAPE"
+    gaps = (rows["predicted"] - rows["measured"]).abs()
+    misses = gaps if is_temperature else 100 * gaps / rows["measured"].abs()
     return Check(
         study=check["study"],
         data=PLAN["data"].get(check["data"], check["data"]),
         output=output,
         values=len(rows),
         method=check.get("method", "with nothing fitted"),
-        error=error("predicted"),
-        worst=rounded(misses("predicted").max()),
-        measure="RMSE" if is_temperature else "MAPE",
-        rivals={name: error(f"rival.{name}") for name in check.get("rivals", ())},
+        error=error_of(rows, "predicted", measure),
+        worst=rounded(misses.max()),
+        measure=measure,
+        rivals={name: error_of(rows, f"rival.{name}", measure) for name in check.get("rivals", ())},
         ranges={
             name: (*map(rounded, rows[f"input.{name}"].agg(["min", "max"])), model.arguments[name].unit)
             for name in check.get("ranges", ())
@@ -204,21 +199,41 @@ def table(found: dict[str, Evidence]) -> str:
                 rivals,
             )
             lines.append(f"| {' | '.join(map(str, cells))} |")
-    unchecked = ", ".join(f"`{name}`" for name, each in found.items() if not each.checks)
-    return "\n".join([*lines, "", f"No measurement checks these: {unchecked}."])
+    return "\n".join(lines)
+
+
+def unchecked(found: dict[str, Evidence]) -> str:
+    """List the models that have no check, with the reductions apart from those that predict."""
+    names = [name for name, each in found.items() if not each.checks]
+    predictive = ", ".join(f"`{name}`" for name in names if name not in PLAN["reductions"])
+    reductions = ", ".join(f"`{name}`" for name in names if name in PLAN["reductions"])
+    return (
+        "### Predictive models that no measurement checks\n\n"
+        "The error of these models on real hardware has not been measured, so do not size hardware on one\n"
+        f"of them without a test of your own.\n\n{predictive}.\n\n"
+        "### Reductions\n\n"
+        "A reduction turns your readings into another quantity, such as a boil-off rate into a heat leak. It\n"
+        "predicts no test, so it has no row in the table. Its result is only as good as the readings and the\n"
+        f"assumptions that [its description](models.md) states.\n\n{reductions}."
+    )
 
 
 def page(found: dict[str, Evidence]) -> str:
-    marks = re.compile(r"(?s)(<!-- made by evidence/make_evidence.py -->\n).*?(<!-- end -->)")
-    return marks.sub(lambda match: f"{match[1]}{table(found)}\n{match[2]}", PAGE.read_text(encoding="utf-8"))
+    return with_table(PAGE, f"{table(found)}\n\n{unchecked(found)}")
+
+
+def write_json(file: Path, content: dict[str, Any]) -> None:
+    file.write_text(json.dumps(content, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":
     if not (reference := os.environ.get("CRYOVAL_REFERENCE_DATA")):
-        sys.exit("Set CRYOVAL_REFERENCE_DATA to the folder of other people's measurements.")
+        sys.exit("Set CRYOVAL_REFERENCE_DATA to the folder that docs/reference-data.md describes.")
     with tempfile.TemporaryDirectory() as folder:
-        results = made(workspace(Path(reference), Path(folder)))
-    evidence.FILE.write_text(
-        json.dumps(as_data(results), indent=1, ensure_ascii=False) + "\n", encoding="utf-8"
-    )
+        scratch = workspace(Path(reference), Path(folder))
+        results = made(scratch)
+        figures = {name: headlines.measured(scratch, name) for name in headlines.ROWS}
+    write_json(evidence.FILE, as_data(results))
+    write_json(headlines.FILE, {name: each.model_dump() for name, each in figures.items()})
+    headlines.README.write_text(headlines.readme(figures), encoding="utf-8")
     PAGE.write_text(page(results), encoding="utf-8")

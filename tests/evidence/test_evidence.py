@@ -3,6 +3,7 @@
 import json
 
 import cryoval
+import headlines
 import make_evidence
 import numpy as np
 import pytest
@@ -28,6 +29,10 @@ def flat(content, path=""):
     return {path: content}
 
 
+def near(stored):
+    return {key: pytest.approx(x, rel=0.01) if isinstance(x, float) else x for key, x in flat(stored).items()}
+
+
 def scored(root, study):
     cryoval.score(study, workspace=root)
     return points(root, study).dropna(subset="measured")
@@ -40,8 +45,13 @@ def off(rows, column):
 def test_it_is_not_stale(root):
     """If this fails, run `make evidence`."""
     stored = json.loads(evidence.FILE.read_text(encoding="utf-8"))
-    near = {key: pytest.approx(x, rel=0.01) if isinstance(x, float) else x for key, x in flat(stored).items()}
-    assert flat(make_evidence.as_data(make_evidence.made(root))) == near
+    assert flat(make_evidence.as_data(make_evidence.made(root))) == near(stored)
+
+
+@pytest.mark.parametrize("name", headlines.ROWS)
+def test_the_readmes_figures_are_not_stale(root, name):
+    """If this fails, run `make evidence`."""
+    assert flat(headlines.measured(root, name).model_dump()) == near(headlines.stored()[name].model_dump())
 
 
 def test_one_form_serves_the_sphere_and_the_cone_runs(root):
