@@ -84,9 +84,8 @@ def with_sources(workspace: Workspace, stored: Table, joined: Mapping[str, Table
         for label, x in stored.arrays.items()
         if label.startswith("_") or label.partition("__")[0] in read
     }
-    table = Table(
-        stored.info.model_copy(update={"columns": read, "remarks": [], "windows": [], "spans": []}), kept
-    )
+    afresh = {"columns": read, "remarks": [], "windows": [], "spans": [], "accounts": []}
+    table = Table(stored.info.model_copy(update=afresh), kept)
     for name in (name for name, column in read.items() if not column.text):
         restore_errors(source, workspace.sources_of(source), table, name)
     _calculate(workspace, source, table, joined, for_fits=True)

@@ -67,6 +67,7 @@ def derived_from(workspace: Workspace, ref: str, parent: Table) -> Table:
         }
         | {"source": spec.source or parent.info.source, "columns": dict(parent.info.columns)}
         | {"notes": [], "corrections": [], "remarks": [], "windows": [], "spans": [], "budgets": {}}
+        | {"accounts": []}
     )
     table = Table(info, dict(parent.arrays), dict(parent.effects))
     add_constants(workspace, source, table)

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from ..base.account import Account
 from ..base.budget import Budget
 from ..base.records import Evidence, Number, Record
 
@@ -83,7 +84,10 @@ class Window(Record):
 
 
 class TableInfo(Record):
-    """For a table of several `files`, `file` is their pattern and `sha256` a hash of their hashes."""
+    """For a table of several `files`, `file` is their pattern and `sha256` a hash of their hashes.
+
+    `accounts` holds those of the stages that made this table, in order. The table that it is made from has its own.
+    """
 
     key: str
     campaign: str
@@ -105,6 +109,7 @@ class TableInfo(Record):
     windows: list[Window] = []
     spans: list[Span] = []
     budgets: dict[str, Budget] = {}
+    accounts: list[Account] = []
     columns: dict[str, ColumnInfo]
 
     @property

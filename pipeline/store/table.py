@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...models.declare import Array
+from ..base.account import LeftOut
 from ..base.units import Unit, gauge_of, parse_unit, unit_for
 from ..read.arrays import Strings, in_one_piece, longest, pc, strings
 from .effects import Effects, shared_of, taken, variance
@@ -83,6 +84,20 @@ class Table:
     ) -> Remark:
         file, line = self.place(row)
         return Remark(check=check, file=file, line=line, message=message, column=column, row=label)
+
+    def left_out(self, rows: Array | list[int], cause: str, run: str = "") -> list[LeftOut]:
+        """These rows as entries of an account, one for each file that they are from."""
+        rows = np.asarray(rows, dtype=np.int64)
+        lines = self.arrays["_line"][rows]
+        by_file = {self.info.file: lines}
+        if "_file" in self.arrays:
+            files = self.arrays["_file"].take(rows)
+            by_file = {x.as_py(): lines[pc.equal(files, x).to_numpy(False)] for x in files.unique()}
+        return [
+            LeftOut(cause=cause, count=len(own), file=file, line=own.min(), last_line=own.max(), run=run)
+            for file, own in by_file.items()
+            if len(own)
+        ]
 
     @property
     def clock(self) -> str | None:
