@@ -24,6 +24,7 @@ from .workspace.workspace import Workspace
 if TYPE_CHECKING:
     import pandas as pd
 
+    from .check.saved import Outcomes
     from .fit.setup.dataset import Dataset
     from .fit.setup.setup import Setup
     from .fit.solver.estimate import Estimate
@@ -40,8 +41,9 @@ def study_path(workspace: Workspace, name: str, file: str) -> Path:
     return workspace.results / "studies" / name / file
 
 
-def _check_path(workspace: Workspace, ref: str) -> Path:
-    return workspace.results / "checks" / f"{ref}.json"
+def _check_paths(workspace: Workspace, ref: str) -> list[Path]:
+    """Give the files of a table's findings, of its suite, and of the suite's results."""
+    return [workspace.results / "checks" / f"{ref}{kind}.json" for kind in ("", ".suite", ".validation")]
 
 
 def _sound(workspace: Workspace, ref: str) -> "Table":
@@ -101,37 +103,37 @@ def stored_table(workspace: Workspace, ref: str, check: bool = False) -> "TableF
         workspace.verified.add(ref)
         return file
     workspace.start_work()
-    from .check.stretches import repeated_keys
+    from .check.stage import check_and_mark, refuse_if_unusable
 
     with replacing(path) as temporary:
         write_table(_blocks(workspace, ref), temporary)
         file = open_table(temporary)
         assert file is not None
-        if check or len(repeated_keys(file)):
-            _check(workspace, file)
+        result, outcomes = check_and_mark(workspace, file, in_full=check)
+        refuse_if_unusable(workspace, file, result, keys_only=not check)
     workspace.verified.add(ref)
+    if check:
+        _save_check(workspace, ref, result, outcomes)
     return replace(file, path=path)
 
 
+def _save_check(workspace: Workspace, ref: str, result: CheckResult, outcomes: "Outcomes") -> CheckResult:
+    from .check.stage import with_suite_saved
+
+    path, *saved = _check_paths(workspace, ref)
+    return with_suite_saved(workspace, result, outcomes, *saved).save(path)
+
+
 def _check(workspace: Workspace, file: "TableFile") -> CheckResult:
-    """A table whose rows cannot be told apart, or all fail, is refused, so the last good one stays stored."""
-    path = _check_path(workspace, file.info.ref)
-    if stored := CheckResult.fresh(path, file.info.key):
+    stored = CheckResult.fresh(_check_paths(workspace, file.info.ref)[0], file.info.key)
+    if stored and workspace.intact(stored.files):
         return stored
     workspace.start_work()
-    from .check.suite import check
+    from .check.stage import check_and_mark, refuse_if_unusable
 
-    result = check(workspace, file)
-    failing = [finding for finding in result.findings if finding.fails]
-    if any(finding.check == "unique_key" for finding in failing):
-        cause = 'two rows have the same key. Rename one, or write exclusions = [{ line = …, reason = "…" }]'
-    elif failing and not result.sound:
-        cause = "every row fails a check. Look for a wrong unit or column in the manifest"
-    else:
-        return result.save(path)
-    error = InputError(f"{cause}. The table was not stored.", workspace.root / file.info.file, status=1)
-    error.findings = result.findings
-    raise error
+    result, outcomes = check_and_mark(workspace, file, in_full=True)
+    refuse_if_unusable(workspace, file, result, keys_only=False)
+    return _save_check(workspace, file.info.ref, result, outcomes)
 
 
 def ingest_table(workspace: Workspace, ref: str) -> TableSummary:
@@ -321,7 +323,7 @@ def table_files(workspace: Workspace, ref: str) -> list[Path]:
     parts = (
         [workspace.part_path(ref, file.name) for file in source.listing.files] if source.spec.files else []
     )
-    return [table_path(workspace, ref), _check_path(workspace, ref), *filter(Path.exists, parts)]
+    return [table_path(workspace, ref), *_check_paths(workspace, ref), *filter(Path.exists, parts)]
 
 
 def study_files(workspace: Workspace, study: StudyResults) -> list[Path]:

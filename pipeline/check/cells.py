@@ -1,12 +1,11 @@
 """Rules on single cells: present, readable, unique, in range, and read alike twice."""
 
 import math
-from functools import cache, partial
+from functools import cache
 
-import great_expectations.expectations as gxe
 import numpy as np
+import pandas as pd
 
-from ...models.declare import Array
 from ..base.amounts import parse_cell, without_marks
 from ..base.findings import Severity
 from ..base.limits import limits_in_si, outside, span, units_that_fit
@@ -15,24 +14,36 @@ from ..store.table import source_unit
 from ..workspace.schema import QuantitySpec
 from .rules import Rule, Rules
 
+NOT_IN = "expect_column_values_to_not_be_in_set"
+
 
 def present(rules: Rules, column: str) -> None:
-    table = rules.table
-    is_text = table.info.columns[column].text
-    missing = table.is_one_of(column, "") if is_text else table.is_flagged(column, "missing", "open")
-    missing = missing & rules.is_data
-    name = rules.use(f"{column} given", np.where(missing, np.nan, 1.0))
-    expectation = partial(gxe.ExpectColumnValuesToNotBeNull, column=name)
-    rules.rules.append(
-        Rule("presence", column, "error", expectation, [name], lambda: missing, lambda _: "a value")
+    table, flags = rules.table, f"{column}__flag"
+    if table.info.columns[column].text:
+        label, absent = column, [""]
+    elif flags in table.arrays:
+        label, absent = flags, ["missing", "open"]
+    else:
+        blank = np.isnan(table.column(column)) & rules.is_data
+        if not blank.any():  # a calculated column has no flags, and its gaps are the no_result check's
+            kind = "expect_column_values_to_not_be_null"
+            rules.add("presence", column, "error", kind, column, "data", blank, lambda _: "a value")
+        return
+    missing = table.is_one_of(label, *absent) & rules.is_data
+    rules.add(
+        "presence", column, "error", NOT_IN, label, "data", missing, lambda _: "a value", value_set=absent
     )
 
 
 def _not_flagged(rules: Rules, check: str, column: str, severity: Severity, flag: str, words: str) -> None:
     flagged = rules.table.is_flagged(column, flag) & ~rules.is_excluded
-    name = rules.use(f"{column} is {flag}", flagged)
-    expectation = partial(gxe.ExpectColumnValuesToBeInSet, column=name, value_set=[False])
-    rules.rules.append(Rule(check, column, severity, expectation, [name], lambda: flagged, lambda _: words))
+    if (label := f"{column}__flag") in rules.table.arrays:
+        rules.add(
+            check, column, severity, NOT_IN, label, "not excluded", flagged, lambda _: words, value_set=[flag]
+        )
+    else:  # every cell was a plain number
+        kind = "expect_column_values_to_be_of_type"
+        rules.add(check, column, severity, kind, column, "all", flagged, lambda _: words, type_="float64")
 
 
 def readable(rules: Rules, column: str) -> None:
@@ -50,7 +61,8 @@ def readable(rules: Rules, column: str) -> None:
         _not_flagged(rules, "open_sensor", column, "warning", "open", reading)
 
 
-def unique(rules: Rules) -> None:
+def unique(rules: Rules, is_long: bool = False) -> None:
+    """A long table leaves out the keys that its values imply, so there they are stored for this check."""
     labels, lines, key = (
         rules.table.column("_row"),
         rules.table.column("_line"),
@@ -61,18 +73,17 @@ def unique(rules: Rules) -> None:
         if rules.table.info.columns[key[-1]].start
         else ""
     )
-    name = rules.use("key", np.where(rules.is_excluded, np.array(None), labels))
+    label = rules.work_out("unique key", labels) if is_long else "_row"
+    repeated = (
+        pd.Series(labels).where(~rules.is_excluded).duplicated(keep=False).to_numpy() & ~rules.is_excluded
+    )
 
     def words(row: int) -> str:
         others = [str(line) for line in lines[labels == labels[row]][:6] if line != lines[row]]
         return f"a {' and '.join(key)} that no other row has, but line {', '.join(others)} has the same{hint}"
 
-    expectation = partial(gxe.ExpectColumnValuesToBeUnique, column=name)
-    rules.rules.append(Rule("unique_key", key[0], "error", expectation, [name], partial(_all, rules), words))
-
-
-def _all(rules: Rules) -> Array:
-    return np.ones(len(rules.table), dtype=bool)
+    kind = "expect_column_values_to_be_unique"
+    rules.add("unique_key", key[0], "error", kind, label, "not excluded", repeated, words)
 
 
 def in_range(rules: Rules, column: str, quantity: QuantitySpec) -> None:
@@ -116,13 +127,12 @@ def second_reading(rules: Rules, column: str) -> None:
         )
 
     second, lines = rules.table.part(column, "second"), rules.table.column("_second_line")
-    first = rules.use(f"{column} first reading", [meaning(text) for text in rules.table.part(column, "text")])
-    other = rules.use(f"{column} second reading", [meaning(text) for text in second])
-    expectation = partial(gxe.ExpectColumnPairValuesToBeEqual, column_A=first, column_B=other)
+    first = rules.work_out(f"first reading {column}", list(map(meaning, rules.table.part(column, "text"))))
+    other = rules.work_out(f"second reading {column}", list(map(meaning, second)))
+    differs = rules.worked_out[first] != rules.worked_out[other]
 
     def words(row: int) -> str:
         return f"the same as in {info.second_file}, line {lines[row]}, which has '{second[row]}'"
 
-    rules.rules.append(
-        Rule("second_reading", column, "warning", expectation, [first, other], partial(_all, rules), words)
-    )
+    kind, labels = "expect_column_pair_values_to_be_equal", {"column_A": first, "column_B": other}
+    rules.rules.append(Rule("second_reading", column, "warning", kind, labels, {}, "all", differs, words))

@@ -1,33 +1,38 @@
-"""The one expectation that Great Expectations lacks, and running a suite on a frame."""
+"""Great Expectations itself: making an expectation from a rule, and running some on a frame."""
 
 import functools
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any
 
 import great_expectations as gx
 import pandas as pd
 from great_expectations.data_context.types.base import ProgressBarsConfig
-from great_expectations.execution_engine import PandasExecutionEngine
-from great_expectations.expectations.expectation import Expectation, MulticolumnMapExpectation
-from great_expectations.expectations.metrics.map_metric_provider import (
-    MulticolumnMapMetricProvider,
-    multicolumn_condition_partial,
-)
+from great_expectations.expectations.expectation import Expectation
+from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+from great_expectations.expectations.metadata_types import FailureSeverity
+from great_expectations.expectations.row_conditions import Column
+
+from .rules import Rule, Scope
+
+SEVERITIES = {"error": FailureSeverity.CRITICAL, "warning": FailureSeverity.WARNING}
 
 
-class ValuesAgree(MulticolumnMapMetricProvider):
-    condition_metric_name = "multicolumn_values.agree"
-
-    @multicolumn_condition_partial(engine=PandasExecutionEngine)
-    def _pandas(cls, column_list: pd.DataFrame, **_: Any) -> pd.Series:
-        value, expected, allowance = (column_list.iloc[:, index] for index in range(3))
-        return (value - expected).abs() <= allowance
+def row_condition(scope: Scope) -> Any:
+    if scope == "all":
+        return None
+    not_excluded = Column("_excluded") == ""
+    return not_excluded if scope == "not excluded" else not_excluded & (Column("_total") == False)  # noqa: E712
 
 
-class ExpectValuesToAgree(MulticolumnMapExpectation):
-    """The first column lies within the third of the second, in every row that has all three."""
-
-    map_metric: ClassVar[str | None] = "multicolumn_values.agree"
-    ignore_row_if: Any = "any_value_is_missing"
+def expectation_of(rule: Rule, is_all_data: bool) -> Expectation:
+    """A condition on the rows doubles the time taken, so a table with no exclusion or total gets none."""
+    condition = None if is_all_data else row_condition(rule.scope)
+    return ExpectationConfiguration(
+        type=rule.kind,
+        kwargs=rule.labels | rule.settings | ({"row_condition": condition} if condition else {}),
+        meta={"check": rule.check, "column": rule.column},
+        severity=SEVERITIES[rule.severity],
+    ).to_domain_obj()
 
 
 @functools.cache
@@ -38,18 +43,20 @@ def _batches() -> Any:
     return context, asset.add_batch_definition_whole_dataframe("all")
 
 
-def failing_rows(
-    name: str, columns: dict[str, Any], expectations: list[Expectation]
-) -> tuple[list[list[int]], dict]:
-    """For each expectation the rows that fail it, and the suite as JSON."""
-    batch = _batches()[1].get_batch({"dataframe": pd.DataFrame(columns)})
-    for index, expectation in enumerate(expectations):
-        expectation.meta = {"rule": index}
-    suite = gx.ExpectationSuite(name=name, expectations=expectations)
-    rows: dict[int, list[int]] = {}
-    for result in batch.validate(suite, result_format="COMPLETE").results:
-        failed = result.result.get("unexpected_index_list") or []
-        if result.expectation_config is None or len(failed) != result.result.get("unexpected_count"):
-            raise RuntimeError(f"Great Expectations did not complete a check of {name}: {result}")
-        rows[result.expectation_config.meta["rule"]] = [int(row) for row in failed]
-    return [rows[index] for index in range(len(expectations))], suite.to_json_dict()
+def validate(frame: pd.DataFrame, expectations: Sequence[Expectation]) -> list[Any]:
+    """Give the result of each expectation, in the order of the expectations."""
+    numbered = [each.copy(update={"meta": {"number": n}, "id": None}) for n, each in enumerate(expectations)]
+    suite = gx.ExpectationSuite(name="cryoval", expectations=numbered)
+    batch = _batches()[1].get_batch({"dataframe": frame})
+    results = batch.validate(suite, result_format="COMPLETE").results
+    by_number = {result.expectation_config.meta["number"]: result for result in results}
+    return [by_number[number] for number in range(len(expectations))]
+
+
+def why_not_run(result: Any) -> str:
+    """Great Expectations reports an expectation that it could not run as one that failed."""
+    info = result.exception_info or {}
+    for raised in [info] if "raised_exception" in info else info.values():
+        if raised["raised_exception"]:
+            return str(raised["exception_message"]).splitlines()[0].removeprefix("Error: ")
+    return ""

@@ -15,6 +15,7 @@ from ..workspace.campaign import TableSource
 from ..workspace.workspace import Workspace
 from .merge import merged
 from .rules import Rule
+from .stretches import TablePart
 
 MAX_LISTED = 200  # findings of one check on one column; the rest are counted
 
@@ -123,10 +124,27 @@ class Findings:
                 )
         return rows[is_out]
 
-    def keep_out(self, first: int, causes: Array, rules: list[Rule]) -> None:
-        """`causes` holds, for each row from `first` on, the number of the rule that keeps it out, or -1."""
+    def add_of_table(self, rule: Rule, file: str, line: int | None, message: str) -> None:
+        """Add a failure that is of no one row, such as that of a column's mean."""
+        no_row = np.array([None])
+        (picked,) = self._acknowledged(
+            rule.check, rule.column, no_row.copy, np.array([file]), np.array([line])
+        )
+        details = {"severity": rule.severity, "check": rule.check, "column": rule.column}
+        self._add(file, line, message, acknowledged=self._reason(picked), **details)
+
+    def add_stretch(self, stretch: TablePart, failures: list[tuple[Rule, Array]]) -> None:
+        """A row is kept out by the first rule that it fails."""
+        table, own = stretch.table, stretch.own
+        causes = np.full(len(table), -1)
+        for number, (rule, rows) in enumerate(failures):
+            if len(rows):
+                out = self.add_failures(rule, table, rows, stretch.first)
+                causes[out[causes[out] < 0]] = number
+        self.sound += int((table.is_data & (causes < 0))[own].sum())
+        first, causes = stretch.first + own.start, causes[own]
         edges = np.flatnonzero(np.diff(causes, prepend=-1, append=-1)).tolist()
-        why = [f"fails the {rule.check} check on {rule.column}" for rule in rules]
+        why = [f"fails the {rule.check} check on {rule.column}" for rule, _ in failures]
         self.kept_out += [
             (first + start, first + stop, why[causes[start]])
             for start, stop in itertools.pairwise(edges)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
@@ -16,8 +16,7 @@ from ..store.table import source_unit
 from ..workspace import catalogue
 from ..workspace.campaign import TotalSpec
 from ..workspace.schema import CheckSpec
-from .expectations import ExpectValuesToAgree
-from .rules import Rule, Rules
+from .rules import Rules
 
 
 def _agree(
@@ -30,11 +29,6 @@ def _agree(
     basis: Callable[[int], str],
 ) -> None:
     allowance = slack + rules.rounding(column) + 1e-9 * np.abs(expected)
-    names = [
-        rules.use(column, rules.numeric(column)),
-        rules.use(f"{column} by {check}", expected),
-        rules.use(f"{column} allowance for {check}", allowance),
-    ]
 
     def words(row: int) -> str:
         centre, width = (
@@ -44,19 +38,23 @@ def _agree(
         digits = min(max(3, 2 + math.ceil(math.log10(abs(centre) / width))), 12) if centre and width else 4
         return f"{centre:.{digits}g} ± {width:.2g} {pretty(rules.unit(column))}".strip() + f", {basis(row)}"
 
-    _add_agreement(rules, check, column, severity, names, words)
+    _add_agreement(rules, check, column, severity, rules.numeric(column), expected, allowance, words)
 
 
 def _add_agreement(
-    rules: Rules, check: str, column: str, severity: Severity, names: list[str], words: Callable[[int], str]
+    rules: Rules,
+    check: str,
+    column: str,
+    severity: Severity,
+    value: Array,
+    expected: Array,
+    allowance: Array,
+    words: Callable[[int], str],
 ) -> None:
-    value, expected, allowance = (rules.columns[name] for name in names)
-
-    def suspects() -> Array:
-        return ~(np.abs(value - expected) <= allowance) & ~np.isnan(value) & ~np.isnan(expected)
-
-    expectation = partial(ExpectValuesToAgree, column_list=names)
-    rules.rules.append(Rule(check, column, severity, expectation, names, suspects, words))
+    """The column that is stored for it holds the amount by which the difference exceeds what is allowed."""
+    with np.errstate(invalid="ignore"):
+        excess = np.abs(value - expected) - allowance
+    rules.between(check, column, severity, excess, (-math.inf, 0), words, every_row=True)
 
 
 def same_value(rules: Rules, column: str, other: str, tolerance: float) -> None:
@@ -133,11 +131,6 @@ def _same(rules: Rules, spec: CheckSpec, result: Array, slack: Array) -> None:
     if len(known) < 3:
         return
     middle, unit = known[np.argsort(result[known])[len(known) // 2]], parse_unit(spec.unit)
-    usual = np.full(len(result), result[middle])
-    names = [
-        rules.use(f"{spec.name} {part}", x)
-        for part, x in (("", result), ("usual", usual), ("allowance", slack + slack[middle]))
-    ]
 
     def words(row: int) -> str:
         expected, found = (
@@ -145,4 +138,6 @@ def _same(rules: Rules, spec: CheckSpec, result: Array, slack: Array) -> None:
         )
         return f"{spec.same} to be {expected}, as in most rows, and it is {found}"
 
-    _add_agreement(rules, spec.name, spec.column, spec.severity, names, words)
+    _add_agreement(
+        rules, spec.name, spec.column, spec.severity, result, result[middle], slack + slack[middle], words
+    )

@@ -49,9 +49,8 @@ def possible(rules: Rules, name: str, has_limits: bool) -> None:
         )
         rules.between("over_range", name, "error", 1.0 * coded, (-math.inf, 0), lambda _: words)
     if floor := _floor(name, column):
-        rules.between(
-            "impossible", name, "error", np.where(coded, np.nan, values), (0, math.inf), lambda _: floor
-        )
+        readings = np.where(coded, np.nan, values) if coded.any() else values
+        rules.between("impossible", name, "error", readings, (0, math.inf), lambda _: floor)
 
 
 def answered(rules: Rules, name: str) -> None:

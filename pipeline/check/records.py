@@ -9,7 +9,7 @@ from ..base.stored import Stored
 class CheckResult(Stored):
     """`kept_out` lists stretches of rows in order: the first, the one after the last, and why.
 
-    `sound` counts the rows that can be fitted.
+    `sound` counts the rows that can be fitted. `files` holds the hashes of the saved suite and its results.
     """
 
     sound: int
@@ -17,3 +17,4 @@ class CheckResult(Stored):
     findings: list[Finding]
     kept_out: list[tuple[int, int, str]]
     suite: dict[str, Any]
+    files: dict[str, str] = {}

@@ -1,8 +1,10 @@
 """Check a table: build its suite, run it, and say what each failure means for the fits."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from ...models.declare import Array, Model
 from ..base.formula import Formula
@@ -13,12 +15,15 @@ from ..workspace.campaign import TableSource
 from ..workspace.schema import CheckSpec
 from ..workspace.workspace import Workspace
 from . import cells, identities, logs, physical
-from .expectations import failing_rows
 from .findings import Findings
 from .records import CheckResult
 from .rules import Rules
+from .saved import Outcomes
 from .signals import time_column
 from .stretches import repeated_keys, stretches
+
+if TYPE_CHECKING:
+    from .user_suite import Judged
 
 ALWAYS_RUN = 2_000  # rows of a long table
 AT_ONCE = 100  # rules, since the time that a suite takes grows with the square of their number
@@ -80,60 +85,88 @@ def _add_rules(
             identities.total(rules, total)
 
 
-def _run(name: str, rules: Rules, own: slice, sure: int) -> tuple[list[Array], dict]:
-    """The `own` rows that fail each rule, and the suite that was run.
+def _run(rules: Rules, own: slice, sure: int) -> list[tuple[Array, Any]]:
+    """Give for each rule the `own` rows that fail it, and its result if it was run on every row.
 
     The first rules are run on the first `sure` rows. Beyond those, Great Expectations is spared what cannot fail.
     """
-    suspects = [own.start + np.flatnonzero(rule.suspects()[own]) for rule in rules.rules]
+    suspects = [own.start + np.flatnonzero(rule.suspects[own]) for rule in rules.rules]
     chosen = [index for index, rows in enumerate(suspects) if (sure and index < 2 * AT_ONCE) or len(rows)]
-    failures, suite = [np.array([], dtype=int)] * len(suspects), {}
+    found: list[tuple[Array, Any]] = [(np.array([], dtype=int), None)] * len(suspects)
     for some in (chosen[start : start + AT_ONCE] for start in range(0, len(chosen), AT_ONCE)):
+        from .expectations import expectation_of, validate, why_not_run
+
         rows = np.unique(np.concatenate([np.arange(sure), *(suspects[index] for index in some)]))
-        columns = {
-            label: rules.columns[label][rows] for index in some for label in rules.rules[index].columns
-        }
-        found, ran = failing_rows(name, columns, [rules.rules[index].expectation() for index in some])
-        suite = ran | {"expectations": suite.get("expectations", []) + ran["expectations"]}
-        for index, failed in zip(some, found, strict=True):
-            failures[index] = rows[failed]
-    return failures, suite
+        batch, is_all_data = [rules.rules[index] for index in some], bool(rules.is_data[rows].all())
+        labels = ["_excluded", "_total", *(label for rule in batch for label in rule.labels.values())]
+        frame = pd.DataFrame({label: rules.values(label, rows) for label in dict.fromkeys(labels)})
+        results = validate(frame, [expectation_of(rule, is_all_data) for rule in batch])
+        for index, result in zip(some, results, strict=True):
+            failed = result.result.get("unexpected_index_list") or []
+            if result.success == bool(failed):
+                raise RuntimeError(
+                    f"Great Expectations did not complete a check: {why_not_run(result) or result}"
+                )
+            found[index] = rows[failed], result if sure == len(rules.table) else None
+    return found
 
 
-def check(workspace: Workspace, file: TableFile) -> CheckResult:
+def _of_user(workspace: Workspace, source: TableSource, file: TableFile) -> list["Judged"]:
+    judged = []
+    for path, optional in workspace.suites(source):
+        from .user_suite import run_user_suite
+
+        judged += run_user_suite(file, path, workspace.shown(path), optional)
+    return judged
+
+
+def _check_keys_of_long_table(file: TableFile, findings: Findings, outcomes: Outcomes) -> None:
+    if len(repeated := repeated_keys(file)):
+        rules = Rules(file.rows(repeated))
+        cells.unique(rules, is_long=True)
+        ((rows, _),) = _run(rules, slice(0, len(repeated)), len(repeated))
+        findings.add_failures(rules.rules[0], rules.table, rows)
+        outcomes.add(rules, rules.rules[0], rows, repeated)
+
+
+def check(workspace: Workspace, file: TableFile, in_full: bool = True) -> tuple[CheckResult, Outcomes]:
+    """Unless it is `in_full`, only the expectations that may fail are run. The findings are the same."""
     source = workspace.tables[file.info.ref]
-    findings, clock, suite, count = Findings(workspace, source, file), None, {}, 0
+    findings, outcomes = Findings(workspace, source, file), Outcomes(source.ref, len(file))
+    of_user = _of_user(workspace, source, file)
+    clock, count = None, 0
     for stretch in stretches(
         file, [column.same_as for column in source.spec.columns.values() if column.same_as]
     ):
-        table, own = stretch.table, stretch.own
+        table, own, first = stretch.table, stretch.own, stretch.first
         clock = clock or time_column(table)
         rules = Rules(table)
         if source.spec.key and not file.is_long:
             cells.unique(rules)
         _add_rules(rules, workspace, source, clock, goes_on=own.stop < len(table))
-        sure = 0 if own.start else min(own.stop, ALWAYS_RUN) if file.is_long else len(table)
-        failures, ran = _run(source.ref, rules, own, sure)
-        suite, count = suite or ran, count or len(rules.rules)
-        causes = np.full(len(table), -1)
-        for number, (rule, rows) in enumerate(zip(rules.rules, failures, strict=True)):
-            if len(rows):
-                out = findings.add_failures(rule, table, rows, stretch.first)
-                causes[out[causes[out] < 0]] = number
-        findings.keep_out(stretch.first + own.start, causes[own], rules.rules)
-        findings.sound += int((table.is_data & (causes < 0))[own].sum())
-        for held in (rules.rules, rules.columns, table.arrays):  # or two stretches would be in memory at once
-            held.clear()
-    if file.is_long and len(repeated := repeated_keys(file)):
-        rules = Rules(file.rows(repeated))
-        cells.unique(rules)
-        (rows,), _ = _run(source.ref, rules, slice(0, len(repeated)), len(repeated))
-        findings.add_failures(rules.rules[0], rules.table, rows)
-    return CheckResult(
+        count = count or len(rules.rules)
+        sure = 0 if own.start or not in_full else min(own.stop, ALWAYS_RUN) if file.is_long else len(table)
+        places, failures = first + np.arange(len(table)), []
+        for rule, (rows, result) in zip(rules.rules, _run(rules, own, sure), strict=True):
+            outcomes.add(rules, rule, rows, places, result)
+            failures.append((rule, rows))
+        outcomes.is_all_data &= bool(rules.is_data.all())
+        failures += [(x.rule, np.intersect1d(x.rows, places[own]) - first) for x in of_user]
+        findings.add_stretch(stretch, failures)
+        for held in (failures, rules.rules, rules.worked_out, table.arrays):
+            held.clear()  # or two stretches would be in memory at once
+    if file.is_long:
+        _check_keys_of_long_table(file, findings, outcomes)
+    for judged in of_user:
+        outcomes.of_user.append((judged.expectation, judged.result))
+        if judged.fault:
+            findings.add_of_table(judged.rule, judged.file, judged.line, judged.fault)
+    result = CheckResult(
         key=file.info.key,
         sound=findings.sound,
-        checks=count + (file.is_long and bool(source.spec.key)),
+        checks=count + (file.is_long and bool(source.spec.key)) + len(of_user),
         findings=findings.finish(),
         kept_out=findings.kept_out,
-        suite=suite,
+        suite={},
     )
+    return result, outcomes

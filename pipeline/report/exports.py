@@ -16,11 +16,12 @@ from ..score.wording import OVERVIEW, overview_line
 from .records import NotRun
 
 SCORES = ("n", "mape", "rmse", "bias", "bias_kind", "scatter", "bias_factor", "relative_scatter", "coverage")
+LIKE_A_FORMULA = r"(?![+-][\d.,]+(?:[eE][+-]?\d+)?\Z)\s*[=+\-@]|[\t\r]"  # a signed number is none
 
 
 def _cell(value: object) -> object:
     if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
-        return f"'{value}" if re.match(r"(?!-[\d.]+$)\s*[=+\-@]|[\t\r]", value) else value
+        return f"'{value}" if re.match(LIKE_A_FORMULA, value) else value
     return None if isinstance(value, float) and math.isnan(value) else value
 
 

@@ -13,6 +13,7 @@ from ..fit.records import Fit
 from ..fit.setup.dataset import Dataset
 from ..fit.setup.setup import Setup
 from ..fit.solver.estimate import Estimate
+from ..score.points import input_units
 from ..score.records import Score
 from ..score.wording import deciding
 from ..workspace.workspace import Workspace
@@ -38,10 +39,7 @@ class Drawing:
 
     @property
     def si(self) -> dict[str, str]:
-        """The unit of each input, and of whatever else the study may plot against."""
-        columns = {name: info.unit for table in self.data.tables for name, info in table.info.columns.items()}
-        outputs = {name: quantity.unit for name, quantity in self.estimate.problem.model.outputs.items()}
-        return columns | outputs | self.fit.calibration.units
+        return input_units(self.data, self.estimate.problem, self.fit)
 
     def _held(self, held: dict[str, float | str]) -> str:
         def shown(name: str, value: float | str) -> str:

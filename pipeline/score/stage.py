@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.declare import Array, Impossible, Model
-from ..base.files import file_digest, replacing
+from ..base.files import file_digest
 from ..fit.inference.interval import Band
 from ..fit.inference.uncertainty import band, calibration
 from ..fit.records import Fit
@@ -25,6 +25,7 @@ from .holdout import folds, hold_out, tests_of
 from .left_out import Omitted, omitted
 from .limits import limits
 from .metrics import Measured, scores
+from .points import input_units, write_points
 from .records import Answer, Limit, OutputScores, Score, deciders, worst
 from .rivals import Entrant, aicc, as_published, entrant, rank, standing
 from .validity import Compared, answer
@@ -97,7 +98,7 @@ def _points(data: Dataset, setup: Setup, fit: Estimate, series: Mapping[str, Arr
             measured=everything.measured[:, i],
             u=setup.measurements.u[:, i],
         )
-        .assign(**{name: values[:, i] for name, values in filled.items()}, **plotted)
+        .assign(**{name: values[:, i] for name, values in filled.items()}, **plotted, unit=target.unit)
         .loc[everything.observed[:, i]]
         for i, target in enumerate(everything.targets)
     ]
@@ -193,9 +194,7 @@ def score(
         "weight": problem.weights,
     }
     if points_path:
-        points = _points(data, setup, fit, series)
-        with replacing(points_path) as temporary:
-            points.to_parquet(temporary, index=False)
+        write_points(_points(data, setup, fit, series), input_units(data, problem, fitted), points_path)
     return Score(
         key=fitted.key,
         name=fitted.name,

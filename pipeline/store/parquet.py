@@ -20,7 +20,7 @@ from pydantic import ValidationError
 from ...models.declare import Array
 from ..base.errors import InputError
 from ..base.units import spread_unit
-from ..read.arrays import pc
+from ..read.arrays import in_one_piece, longest, pc
 from .implied import may_be_implied, needed_for, with_implied, without_implied
 from .records import TableInfo
 from .table import SPREAD_PARTS, TEXT_PARTS, Table
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 2  # that of a long table. A short one leaves nothing out, and is of format 1
+KEPT_OUT = "_kept_out"
+WORKED_OUT = "_check_"  # starts the label of a column that is stored for the table's suite
 
 
 def _field(field: pa.Field, info: TableInfo) -> pa.Field:
@@ -73,9 +75,9 @@ def _filled(block: pa.Table, schema: pa.Schema) -> pa.Table:
     return pa.table(columns, schema=schema)
 
 
-def _writer(path: Path, schema: pa.Schema, info: TableInfo, is_long: bool) -> pq.ParquetWriter:
+def writer_for(path: Path, schema: pa.Schema, info: TableInfo, is_long: bool) -> pq.ParquetWriter:
     # A dictionary of what differs in every row only costs time, and so does one of what is mostly the same.
-    texts = ("__text", "__flag", "__rounding", "_note") if is_long else "__text"
+    texts = ("__text", "__flag", "__rounding", "_note", KEPT_OUT) if is_long else "__text"
     plain = [
         "_row",
         "_line",
@@ -91,6 +93,15 @@ def _writer(path: Path, schema: pa.Schema, info: TableInfo, is_long: bool) -> pq
         encodings = rising | {"_line": "DELTA_BINARY_PACKED"}
         settings |= {"compression": "zstd", "compression_level": 1, "column_encoding": encodings}
     return pq.ParquetWriter(path, schema, write_page_checksum=True, write_batch_size=2**14, **settings)
+
+
+def kept_out_by_manifest(block: pa.Table) -> pa.Array:
+    """Say why each row is not used, before any check has been run: it is excluded, or it is a total."""
+    excluded, is_total = in_one_piece(block["_excluded"]), in_one_piece(block["_total"])
+    nothing = pa.nulls(len(block), pa.string())
+    if not (longest(excluded) or is_total.true_count):
+        return nothing
+    return pc.if_else(pc.equal(excluded, ""), pc.if_else(is_total, "is a total", nothing), excluded)
 
 
 def _write(writer: pq.ParquetWriter, block: pa.Table, info: TableInfo, is_long: bool) -> None:
@@ -112,6 +123,7 @@ def write_table(blocks: Iterable[Table], path: Path) -> None:
         with ThreadPoolExecutor(1) as thread:  # one block is written while the next is read
             for table in blocks:
                 block, info = _as_arrow(table, is_long), table.info
+                block = block.append_column(KEPT_OUT, kept_out_by_manifest(block))
                 if writing:
                     writing.result()
                 if writer is None or set(block.column_names) - set(writer.schema.names):
@@ -119,14 +131,14 @@ def write_table(blocks: Iterable[Table], path: Path) -> None:
                     if writer:
                         writer.close()
                     pieces.append(path.with_name(f"{path.stem}.{len(pieces)}{path.suffix}"))
-                    writer = _writer(pieces[-1], schema, info, is_long)
+                    writer = writer_for(pieces[-1], schema, info, is_long)
                 writing = thread.submit(_write, writer, block, info, is_long)
         assert writer and writing and info
         writing.result()
         if len(pieces) > 1:
             writer.close()
-            writer = _writer(path, writer.schema, info, is_long)
-            for block in (block for piece in pieces for block in _row_groups(piece)):
+            writer = writer_for(path, writer.schema, info, is_long)
+            for block in (block for piece in pieces for block in row_groups(piece)):
                 writer.write_table(_filled(block, writer.schema), len(block))
         writer.add_key_value_metadata({"cryoval": info.model_dump_json()})
         writer.close()
@@ -141,7 +153,7 @@ def write_table(blocks: Iterable[Table], path: Path) -> None:
         pa.default_memory_pool().release_unused()
 
 
-def _row_groups(
+def row_groups(
     path: Path, labels: Sequence[str] | None = None, wanted: Iterable[int] | None = None
 ) -> Iterator[pa.Table]:
     with pq.ParquetFile(path, page_checksum_verification=True, pre_buffer=False) as file:
@@ -151,7 +163,10 @@ def _row_groups(
 
 @dataclass(frozen=True)
 class TableFile:
-    """A stored table. `starts` holds the first row of each block, and then the number of rows."""
+    """A stored table. `starts` holds the first row of each block, and then the number of rows.
+
+    `labels` leaves out the columns that only say what the checks found.
+    """
 
     path: Path
     info: TableInfo
@@ -171,7 +186,8 @@ class TableFile:
     def _stored(
         self, labels: Sequence[str] | None, groups: Iterable[int] | None = None
     ) -> Iterator[pa.Table]:
-        return _row_groups(self.path, labels and needed_for(labels, self.labels, self.info), groups)
+        needed = needed_for(labels, self.labels, self.info) if labels else self.labels
+        return row_groups(self.path, needed, groups)
 
     def _complete(self, block: pa.Table, labels: Sequence[str] | None) -> pa.Table:
         return with_implied(block, self.info).select(labels or self.labels)
@@ -180,7 +196,8 @@ class TableFile:
         return (self._complete(block, labels) for block in self._stored(labels))
 
     def as_frame(self) -> "pd.DataFrame":
-        return pa.concat_tables(self.blocks()).to_pandas()
+        kept_out = pa.concat_tables(row_groups(self.path, [KEPT_OUT]))[KEPT_OUT]
+        return pa.concat_tables(self.blocks()).append_column(KEPT_OUT, kept_out).to_pandas()
 
     def whole(self, labels: Sequence[str] | None = None) -> Table:
         return self.table(pa.concat_tables(self.blocks(labels)))
@@ -210,7 +227,7 @@ class TableFile:
 
     def is_intact(self) -> bool:
         try:
-            return sum(map(len, self._stored(None))) == len(self)
+            return sum(map(len, row_groups(self.path))) == len(self)
         except (OSError, pa.ArrowException):
             return False
 
@@ -234,7 +251,8 @@ def open_table(path: Path) -> TableFile | None:
     """None if the file is missing or its description is damaged, so that it is made again."""
     try:
         with pq.ParquetFile(path) as file:
-            metadata, labels = file.metadata.metadata or {}, file.schema_arrow.names
+            metadata = file.metadata.metadata or {}
+            labels = [x for x in file.schema_arrow.names if x != KEPT_OUT and not x.startswith(WORKED_OUT)]
             sizes = [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
         if int(metadata[b"cryoval_format"]) > FORMAT:
             raise InputError(

@@ -167,6 +167,7 @@ class TableSpec(FileSpec):
     joins: list[JoinSpec] = []
     reductions: list[ReductionSpec] = []
     checks: list[CheckSpec] = []
+    suite: str = ""
 
     @property
     def named_sources(self) -> list[str]:
@@ -214,6 +215,7 @@ class TableSpec(FileSpec):
             "constants",
             "reductions",
             "checks",
+            "suite",
             "acknowledged",
             "events",
         }
@@ -318,6 +320,7 @@ class TableSource:
         found = spec.pattern.listing(folder)
         others = [table for table in self.campaign_spec.tables.values() if table is not spec]
         claimed = {self.raw(table.file).name for table in others} | {self.document.path.name}
+        claimed |= {self.raw(table.suite).name for table in self.campaign_spec.tables.values()}
         patterns = [table.pattern for table in others if table.files]
 
         def is_wanted(name: str) -> bool:

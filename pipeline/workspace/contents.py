@@ -239,6 +239,15 @@ class Contents:
         with table.at("schema"):
             return self.schema_named(name)
 
+    def suites(self, table: TableSource) -> list[tuple[Path, list[str]]]:
+        """Give the user's own suites for a table, each with the quantities that the table need not have."""
+        found = [(table.raw(table.spec.suite).path, [])] if table.spec.suite else []
+        if (schema := self.schema(table)) and schema[0].suite:
+            found.append(
+                (schema[1].path.parent / schema[0].suite.replace("\\", "/"), list(schema[0].quantities))
+            )
+        return found
+
     def schema_named(self, name: str) -> tuple[SchemaSpec, Document]:
         """Raises ValueError."""
         paths = {

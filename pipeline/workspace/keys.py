@@ -35,7 +35,8 @@ def versions() -> dict[str, str]:
 def _code_key() -> str:
     patterns = ("models/**/*.py", "pipeline/**/*.py", "pipeline/report/templates/*")
     paths = sorted(path for pattern in patterns for path in PACKAGE.glob(pattern))
-    return digest(*map(file_digest, paths), *versions().values())
+    libraries = [version for name, version in versions().items() if name != "prefect"]  # it computes nothing
+    return digest(*map(file_digest, paths), *libraries)
 
 
 class Keys:
@@ -78,6 +79,7 @@ class Keys:
                 repr(self._contents.sources_of(table)),
                 schema[1].text if schema else "",
                 *hashes,
+                *(file_digest(path) for path, _ in self._contents.suites(table)),
                 *(file.name for file in listing.files),
                 *listing.strays,
                 *map(self.table, table.joined.values()),
@@ -88,7 +90,16 @@ class Keys:
         """Of what is read from one of a table's files. The other files do not change it, nor what is calculated."""
         table = self._contents.tables[ref]
         schema = self._contents.schema(table)
-        calculated = {"constants", "run_sheet", "joins", "reductions", "events", "checks", "acknowledged"}
+        calculated = {
+            "constants",
+            "run_sheet",
+            "joins",
+            "reductions",
+            "events",
+            "checks",
+            "suite",
+            "acknowledged",
+        }
         picks = [repr(x) for x in (*table.spec.corrections, *table.spec.exclusions) if x.is_for(file)]
         return digest(
             file,

@@ -58,3 +58,4 @@ class SchemaSpec(Versioned):
     starter: StarterSpec | None = None
     quantities: dict[ColumnName, QuantitySpec] = Field(min_length=1)
     checks: list[CheckSpec] = []
+    suite: str = ""

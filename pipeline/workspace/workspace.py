@@ -1,9 +1,10 @@
 """A workspace as a run holds it: its contents, their keys, and the folder of results."""
 
+import errno
 import hashlib
 import logging
 from collections.abc import Callable, Generator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from ..base.errors import InputError
 from ..base.files import InUse, digest, file_digest, write_bytes
 from .contents import Contents
 from .keys import Keys
+
+READ_ONLY = (errno.EROFS, errno.EACCES, errno.EPERM)
 
 
 class _HasWork(Exception):
@@ -27,11 +30,14 @@ class Workspace(Contents):
         self.with_sources: dict[str, Any] = {}  # short tables whose error sources have been worked out
         self.in_use: set[Path] = set()  # results that another program has kept from being changed
         self._is_asking = False
+        self._unwritable: InputError | None = None
 
     def start_work(self) -> None:
         """A step calls this once it has found that its stored result will not do."""
         if self._is_asking:
             raise _HasWork
+        if self._unwritable:
+            raise self._unwritable
 
     def has_work(self, step: Callable[["Workspace", str], object], name: str) -> bool:
         self._is_asking = True
@@ -45,7 +51,10 @@ class Workspace(Contents):
 
     @contextmanager
     def locked(self) -> Generator["Workspace"]:
-        """Hold the workspace for writing. A second run waits for the first."""
+        """Hold the workspace for writing. A second run waits for the first.
+
+        On a read-only disk no lock is taken, and only results that are up to date can be used.
+        """
         from filelock import FileLock, Timeout
 
         if not self.tables and not self.unreadable:
@@ -62,7 +71,10 @@ class Workspace(Contents):
                 )
                 held = lock.acquire()
         except OSError as error:
-            raise InputError(f"cannot be written ({error.strerror}).", self.results) from None
+            self._unwritable = InputError(f"cannot be written ({error.strerror}).", self.results)
+            if error.errno not in READ_ONLY or not self.results.is_dir():
+                raise self._unwritable from None
+            held = nullcontext()
         with held:
             yield self
 

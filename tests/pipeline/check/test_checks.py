@@ -101,6 +101,6 @@ def test_the_frost_campaign_keeps_its_misprints_and_passes(examples):
         + [(row, "relative_humidity") for row in ("19A", "19", "20")]
     )
     suite = json.loads((examples / "results/checks/bott-1983/table1.json").read_text())["suite"]
-    assert {"expect_column_values_to_be_unique", "expect_values_to_agree"} <= {
+    assert {"expect_column_values_to_be_unique", "expect_column_values_to_be_between"} <= {
         e["type"] for e in suite["expectations"]
     }
