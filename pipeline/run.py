@@ -69,6 +69,7 @@ class Run:
 
     def report(self) -> Summary:
         """If nothing ran, the last report stays as it is. If part did, the last complete one is kept beside it."""
+        from .report.accounts import ledgers
         from .report.page import write
         from .report.views import Sources
 
@@ -87,8 +88,19 @@ class Run:
         _keep_last_complete(results, bool(problems))
         shown = {ref: steps.table_units(workspace, [ref], self.units) for ref in self.tables}
         shown |= {name: steps.study_units(workspace, name, self.units) for name in self.studies}
+        accounts = ledgers(workspace, tables, [study.score for study in studies])
         written = write(
-            Sources(workspace, self.units, shown, tables, studies, findings, problems, workspace.warnings)
+            Sources(
+                workspace,
+                self.units,
+                shown,
+                tables,
+                studies,
+                findings,
+                problems,
+                workspace.warnings,
+                accounts,
+            )
         )
         written += [path for ref in self.tables for path in steps.table_files(workspace, ref)]
         written += [path for study in studies for path in steps.study_files(workspace, study)]
@@ -108,6 +120,7 @@ class Run:
             problems=problems,
             warnings=workspace.warnings + in_use,
             versions=versions(),
+            accounts=accounts,
             files={workspace.shown(path): file_digest(path) for path in written},
         ).save(results / "summary.json")
 

@@ -69,16 +69,20 @@ def _joined(workspace: Workspace, ref: str) -> dict[str, "Table"]:
 
 
 def _derived(workspace: Workspace, ref: str, parent: str, for_fits: bool = False) -> "Table":
+    from .ingest.exclusions import exclude_rows
     from .reduce.reshape import reshape
     from .reduce.summarise import needs_only_means, summarise
+    from .store.sample import sample_account
 
-    if not workspace.tables[ref].spec.summarises:
-        return reshape(workspace, ref, _sound(workspace, parent), for_fits)
+    source = workspace.tables[ref]
     sample = _sound_sample(workspace, parent) if needs_only_means(workspace, ref) else None
-    points = summarise(workspace, ref, sample or _sound(workspace, parent), for_fits)
+    rows = sample or _sound(workspace, parent)
+    table = (summarise if source.spec.summarises else reshape)(workspace, ref, rows, for_fits)
     if sample:
-        points.info.notes.append(f"The points are from a sample of {len(sample):,} rows of the log.")
-    return points
+        table.info.notes.append(f"The points are from a sample of {len(sample):,} rows of the log.")
+        table.info.accounts.insert(0, sample_account(sample, check_table(workspace, parent).sound))
+    exclude_rows(source, table)
+    return table
 
 
 def _blocks(workspace: Workspace, ref: str) -> Iterable["Table"]:
@@ -112,15 +116,20 @@ def stored_table(workspace: Workspace, ref: str, check: bool = False) -> "TableF
         result, outcomes = check_and_mark(workspace, file, in_full=check)
         refuse_if_unusable(workspace, file, result, keys_only=not check)
     workspace.verified.add(ref)
+    file = replace(file, path=path)
     if check:
-        _save_check(workspace, ref, result, outcomes)
-    return replace(file, path=path)
+        _save_check(workspace, file, result, outcomes)
+    return file
 
 
-def _save_check(workspace: Workspace, ref: str, result: CheckResult, outcomes: "Outcomes") -> CheckResult:
+def _save_check(
+    workspace: Workspace, file: "TableFile", result: CheckResult, outcomes: "Outcomes"
+) -> CheckResult:
+    from .check.account import rows_account
     from .check.stage import with_suite_saved
 
-    path, *saved = _check_paths(workspace, ref)
+    path, *saved = _check_paths(workspace, ref := file.info.ref)
+    result = result.model_copy(update={"account": rows_account(workspace.tables[ref], file, result)})
     return with_suite_saved(workspace, result, outcomes, *saved).save(path)
 
 
@@ -133,7 +142,7 @@ def _check(workspace: Workspace, file: "TableFile") -> CheckResult:
 
     result, outcomes = check_and_mark(workspace, file, in_full=True)
     refuse_if_unusable(workspace, file, result, keys_only=False)
-    return _save_check(workspace, file.info.ref, result, outcomes)
+    return _save_check(workspace, file, result, outcomes)
 
 
 def ingest_table(workspace: Workspace, ref: str) -> TableSummary:

@@ -15,6 +15,9 @@ from collections.abc import Iterable
 from .errors import InputError
 from .records import Record
 
+FITTED = "fitted"
+SCORED = "scored"
+
 
 class LeftOut(Record):
     """A `count` of items that were left out for one cause. They lie between `line` and `last_line` of a file."""
@@ -31,6 +34,7 @@ class Account(Record):
     """What one stage did with its items, such as lines, readings or steps. Make it with `balanced`.
 
     `gives` is what a used item is called afterwards, if that changes: a step that is used gives a point.
+    An account with a `column` is of what went into that one column, and the table loses no row by it.
     """
 
     stage: str
@@ -39,10 +43,17 @@ class Account(Record):
     used: int
     left_out: list[LeftOut]
     gives: str = ""
+    column: str = ""
 
 
 def balanced(
-    stage: str, item: str, entered: int, used: int, left_out: Iterable[LeftOut] = (), gives: str = ""
+    stage: str,
+    item: str,
+    entered: int,
+    used: int,
+    left_out: Iterable[LeftOut] = (),
+    gives: str = "",
+    column: str = "",
 ) -> Account:
     """The account of a stage. Raises InputError unless what was used and what was left out add up to what entered."""
     entries = [entry for entry in left_out if entry.count]
@@ -56,4 +67,58 @@ def balanced(
             place,
             status=1,
         )
-    return Account(stage=stage, item=item, entered=entered, used=used, left_out=entries, gives=gives)
+    return Account(
+        stage=stage, item=item, entered=entered, used=used, left_out=entries, gives=gives, column=column
+    )
+
+
+def tallied(entries: Iterable[LeftOut]) -> list[LeftOut]:
+    """One entry for each cause in each run of each file."""
+    groups: dict[tuple[str, str, str], list[LeftOut]] = {}
+    for entry in entries:
+        groups.setdefault((entry.cause, entry.file, entry.run), []).append(entry)
+    found = []
+    for group in groups.values():
+        lines = [line for entry in group for line in (entry.line, entry.last_line) if line]
+        place = {"line": min(lines, default=None), "last_line": max(lines, default=None)}
+        found.append(group[0].model_copy(update={"count": sum(entry.count for entry in group), **place}))
+    return found
+
+
+def combined(accounts: Iterable[Account]) -> list[Account]:
+    """One account for each stage, from those of several blocks, files or tables."""
+    groups: dict[tuple[str, str, str, str], list[Account]] = {}
+    for account in accounts:
+        groups.setdefault((account.stage, account.item, account.gives, account.column), []).append(account)
+    return [
+        balanced(
+            stage,
+            item,
+            sum(account.entered for account in group),
+            sum(account.used for account in group),
+            tallied(entry for account in group for entry in account.left_out),
+            gives,
+            column,
+        )
+        for (stage, item, gives, column), group in groups.items()
+    ]
+
+
+def in_one_line(accounts: Iterable[Account]) -> str:
+    """The stages in a few words, such as "4,210 readings (2,050 used), 6 steps, 5 points, 5 fitted"."""
+    entered: dict[str, int] = {}
+    used: dict[str, int] = {}
+    ending = []
+    for account in (account for account in accounts if not account.column and account.item != "line"):
+        entered.setdefault(account.item, account.entered)
+        if account.gives in (FITTED, SCORED):
+            ending.append(f"{account.used:,} {account.gives}")
+        elif account.gives:
+            entered.setdefault(account.gives, account.used)
+        elif account.left_out:
+            used[account.item] = account.used
+    terms = [
+        f"{count:,} {item}{'s' * (count != 1)}" + (f" ({used[item]:,} used)" if item in used else "")
+        for item, count in entered.items()
+    ]
+    return ", ".join(terms + ending)

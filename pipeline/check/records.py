@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..base.account import Account
 from ..base.findings import Finding
 from ..base.stored import Stored
 
@@ -18,3 +19,4 @@ class CheckResult(Stored):
     kept_out: list[tuple[int, int, str]]
     suite: dict[str, Any]
     files: dict[str, str] = {}
+    account: Account | None = None

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ..base.account import Account, LeftOut, combined
 from ..base.amounts import COVERAGE, SET_DECIMAL, decimal_mark, parse_cell
 from ..base.errors import InputError, nearest
 from ..read.arrays import holds, pc, telling_cells
@@ -21,6 +22,7 @@ from ..workspace.sources import NamedSources
 from ..workspace.workspace import Workspace
 from .columns import add_number, add_text, add_time, bare_cells, clock_for, take_uncertainty
 from .errors import add_errors
+from .lines import ANOTHER_TABLE, NO_CELLS, STAGE, empty_rows, lines_account
 from .rows import Layout, read_layouts, read_second
 
 
@@ -76,7 +78,11 @@ def _mark_rows(source: TableSource, file: RawFile, layout: Layout, used: set[int
     """`used` collects the exclusions that pick a row."""
     excluded, is_total = pa.repeat("", len(layout.lines)), np.zeros(len(layout.lines), dtype=bool)
     for number, exclusion in enumerate(source.spec.exclusions):
-        if exclusion.is_for(file.name) and (picked := layout.picked(exclusion)).any():
+        if (
+            exclusion.is_for(file.name)
+            and not exclusion.is_range
+            and (picked := layout.picked(exclusion)).any()
+        ):
             excluded = pc.if_else(picked, exclusion.reason, excluded)
             used.add(number)
     for number, total in enumerate(source.spec.totals):
@@ -138,6 +144,8 @@ def _describe(
         corrections=[],
         remarks=_assumptions(source, layout),
         columns={},
+        accounts=[],
+        excluded=[],
     )
 
 
@@ -170,6 +178,14 @@ def _add_columns(
             add_errors(source, named, table, name, own)
 
 
+def _unread(head: Layout, file: str) -> Iterator[Account]:
+    """The blocks of a long file that lie below the start of another table."""
+    for text in head.source.rest or ():
+        place = {"line": text.first_line, "last_line": text.first_line + text.line_count - 1}
+        below = LeftOut(cause=ANOTHER_TABLE, count=text.line_count, file=file, **place)
+        yield Account(stage=STAGE, item="line", entered=below.count, used=0, left_out=[below])
+
+
 def read_file(workspace: Workspace, source: TableSource, file: RawFile, why_whole: str) -> Iterator[Table]:
     """The file's rows, or a long one's in blocks, of which the last has the description of the whole."""
     spec, quantities = source.spec, schema_quantities(workspace, source)
@@ -184,11 +200,13 @@ def read_file(workspace: Workspace, source: TableSource, file: RawFile, why_whol
     files = [(table.file, table.sheet) for table in source.campaign_spec.tables.values()]
     is_one_of_several = bool(spec.file) and files.count((spec.file, spec.sheet)) > 1
     decimal, clocks, exclusions = _DecimalMark(source, list(numeric)), {}, set()
+    accounts: list[Account] = []
     for layout in itertools.chain([head], layouts):
         info.notes.extend(" ".join(filter(None, note.cells)) for note in layout.grid.notes)
         info.corrections.extend(fix for fix in layout.corrections if fix not in info.corrections)
         info.remarks.extend(layout.remarks(is_one_of_several))
         if not len(layout.lines):
+            accounts.append(lines_account(layout, None, [], info.file))
             continue
         # The copy shares its lists, so every block's description grows with the later ones.
         own = info.model_copy(update={"columns": {}, "decimal": decimal.of(layout)})
@@ -202,9 +220,17 @@ def read_file(workspace: Workspace, source: TableSource, file: RawFile, why_whol
             for name, cells in second[2].items():
                 table.set(f"{name}__second", cells)
             table.set("_second_line", second[1])
-        yield table
+        is_empty, empty = empty_rows(spec, layout) & table.is_data, []
+        # A table that has nothing else is left to the checks, which say what is wrong with it.
+        if is_empty.any() and (layout is not head or not is_empty.all()):
+            empty = table.left_out(np.flatnonzero(is_empty), NO_CELLS)
+            table = table.take(np.flatnonzero(~is_empty))
+        accounts.append(lines_account(layout, table, empty, info.file))
+        if len(table):
+            yield table
+    info.accounts[:] = combined([*accounts, *_unread(head, info.file), *info.accounts])
     for number, exclusion in enumerate(spec.exclusions):
-        if exclusion.is_for(file.name) and number not in exclusions:
+        if exclusion.is_for(file.name) and not exclusion.is_range and number not in exclusions:
             raise source.error(
                 ["exclusions", number], f"{file.path.name} has no such row. Update or remove this."
             )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from ..base.account import Account, LeftOut, balanced, combined
 from ..base.errors import InputError
 from ..base.files import digest, file_digest, replacing
 from ..read.arrays import pc
@@ -107,6 +108,8 @@ def _described(parts: list[TableFile], key: str, pattern: str, remarks: list[Rem
             ],
             "remarks": remarks,
             "columns": dict(infos[0].columns),
+            "accounts": combined(account for info in infos for account in info.accounts),
+            "excluded": [],
         }
     )
 
@@ -119,9 +122,26 @@ def _require_files(source: TableSource) -> None:
         raise source.error(["files"], f"no file matches '{source.spec.files}'.{example} Correct the pattern.")
     for kind, picks in (("corrections", source.spec.corrections), ("exclusions", source.spec.exclusions)):
         for number, pick in enumerate(picks):
-            if (count := sum(map(pick.is_for, names))) != 1:
+            if pick.file is not None and (count := sum(map(pick.is_for, names))) != 1:
                 message = f"{count} of the files are called {pick.file}. Give its path, or remove this."
                 raise source.error([kind, number], message)
+
+
+def _files_account(workspace: Workspace, source: TableSource, used: int, remarks: list[Remark]) -> Account:
+    """Of the files that match the pattern, and of those among them that do not, unless another table reads them."""
+    folder = source.document.path.parent
+    names = [file.name for file in source.spec.pattern.listing(folder).files]
+    causes = {"different_file": "cannot be read like the others", "unmatched_file": "its name does not match"}
+    left_out = [
+        LeftOut(cause=causes[x.check], file=x.file, line=x.line) for x in remarks if x.check in causes
+    ]
+    for name in names:
+        reasons = [
+            f"excluded: {x.reason}" for x in source.spec.exclusions if x.is_whole_file and x.is_for(name)
+        ]
+        reasons += ["read by another table"] if name in source.claimed else []
+        left_out += [LeftOut(cause=cause, file=workspace.shown(folder / name)) for cause in reasons[:1]]
+    return balanced("finding the files", "file", len(names) + len(source.listing.strays), used, left_out)
 
 
 def read_folder(workspace: Workspace, source: TableSource) -> Table:
@@ -156,6 +176,7 @@ def read_folder(workspace: Workspace, source: TableSource) -> Table:
         workspace.shown(source.raw(source.spec.files).path),
     )
     table = Table.of(_described(parts, key, pattern, remarks), end_to_end(parts))
+    table.info.accounts.insert(0, _files_account(workspace, source, len(parts), remarks))
     table.set("_file", pa.concat_arrays([pa.repeat(part.info.file, len(part)) for part in parts]))
     for name in (name for name, column in table.info.columns.items() if not column.text):
         restore_errors(source, workspace.sources_of(source), table, name)

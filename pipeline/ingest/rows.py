@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +47,12 @@ class Layout:
     readings: dict[str, Strings]
     corrections: list[Correction]
     undeclared_totals: list[int]
+
+    @property
+    def entered(self) -> int:
+        """The lines of this block that hold anything."""
+        assert self.grid.entered is not None
+        return self.grid.entered
 
     def picked(self, spec: RowSpec) -> Array:
         rows = np.full(len(self.lines), True) if spec.line is None else self.lines == spec.line
@@ -138,6 +144,8 @@ def _find(path: Path, spec: FileSpec, source: TableSource, why_whole: str) -> tu
         raise InputError(
             "the table is empty: there is no row under the header. Add the data.", path, grid.header_line
         )
+    if (own := sheet.grid) and grid.entered is None:
+        grid = replace(grid, entered=len(own.rows) + len(own.notes) + len(own.skipped))
     return opened, sheet, _by_channel(grid, source.spec, path) if channels else grid
 
 
@@ -188,7 +196,7 @@ class _Reader:
         own = {number: fix for number, fix in enumerate(self.spec.corrections) if fix.is_for(file.name)}
         self.corrections = {number: fix for number, fix in own.items() if fix.column in self.places}
         self.field_fixes = {fix.column: fix for fix in own.values() if fix.column in self.fields}
-        self.exclusions = [exclusion for exclusion in self.spec.exclusions if exclusion.is_for(file.name)]
+        self.exclusions = [x for x in self.spec.exclusions if x.is_for(file.name) and not x.is_range]
         for number, fix in own.items():
             if fix.column not in self.places | self.fields:
                 raise source.error(

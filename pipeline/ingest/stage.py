@@ -7,6 +7,7 @@ from ..base.errors import nearest
 from ..base.limits import limits_in_si, outside
 from ..reduce.constants import add_constants, schema_quantities
 from ..reduce.join import join
+from ..reduce.moments import is_relative
 from ..reduce.reduction import follows_runs, reduce
 from ..reduce.run_sheet import add_run_sheet
 from ..store.binding import quantities_of
@@ -16,6 +17,7 @@ from ..workspace.campaign import TableSource
 from ..workspace.schema import QuantitySpec
 from ..workspace.workspace import Workspace
 from .errors import restore_errors
+from .exclusions import exclude_ranges, require_ranges
 from .file import read_file
 from .folder import read_folder
 
@@ -49,6 +51,9 @@ def _why_whole(workspace: Workspace, source: TableSource) -> str:
         "totals": spec.totals,
         "a second reading": spec.second_reading,
         "joins": spec.joins or spec.run_sheet,
+        "an exclusion that counts from an event": any(
+            is_relative(end) for exclusion in spec.exclusions for end in (exclusion.since, exclusion.until)
+        ),
         "channels in rows": spec.channels,
         "a check that all rows agree": any(check.same for check in checks),
         "a reduction of histories": any(follows_runs(reduction, workspace) for reduction in spec.reductions),
@@ -103,11 +108,16 @@ def ingest(workspace: Workspace, ref: str, joined: Mapping[str, Table]) -> Itera
         blocks = [read_folder(workspace, source)]
     else:
         blocks = read_file(workspace, source, source.raw(source.spec.file), _why_whole(workspace, source))
+    ranges, runs = set[int](), dict[str, None]()
     for table in blocks:
+        exclude_ranges(source, table, ranges)
+        if any(exclusion.run for exclusion in source.spec.exclusions):
+            runs |= dict.fromkeys(table.runs)
         _calculate(workspace, source, table, joined, for_fits=False)
         note_budgets(table)
         table.effects.clear()  # or they would wait in memory while the block is written
         yield from _in_blocks(table) if source.spec.files else [table]
+    require_ranges(source, ranges, list(runs))
 
 
 def _in_blocks(table: Table) -> Iterator[Table]:

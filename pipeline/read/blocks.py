@@ -69,13 +69,15 @@ class Block:
         self.text.require_short_lines()
         sparse = len(self.head.header or self.head.rows[0].cells) == 1
         text, unfinished = self.text.finished()
-        return sort_lines(
-            replace(self.bare, skipped=unfinished), text.records(self.head.separator), text.path, sparse
-        )
+        records = text.records(self.head.separator)
+        grid = replace(self.bare, skipped=unfinished, entered=len(records) + len(unfinished))
+        return sort_lines(grid, records, text.path, sparse)
 
     @property
     def bare(self) -> Grid:
-        return replace(self.head, rows=[], notes=[], skipped=[])
+        return replace(
+            self.head, rows=[], notes=[], skipped=[], heading_lines=[], entered=self.text.line_count
+        )
 
 
 def blocks_below(head: Grid, rest: Iterator[Text], width: int) -> Iterator[Block]:

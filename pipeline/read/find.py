@@ -49,13 +49,16 @@ def _below(sheet: Sheet, separator: str, start: int, end: int, header: list[str]
     grid = Grid(
         separator, header, [], records[:start], sheet.unfinished, records[start].line if header else None
     )
+    grid = replace(grid, entered=len(records) + len(sheet.unfinished), heading_lines=records[start:end])
     return sort_lines(grid, records[end:], sheet.path, sparse=len(header or records[end].cells) == 1)
 
 
 def find_by_line(sheet: Sheet, first_line: int) -> Grid:
     """The rows from `first_line` on, for a file whose header is absent or of no use."""
     if sheet.grid:
-        return replace(sheet.grid, header=[], rows=[row for row in sheet.grid.rows if row.line >= first_line])
+        above = [row for row in sheet.grid.rows if row.line < first_line]
+        rows = [row for row in sheet.grid.rows if row.line >= first_line]
+        return replace(sheet.grid, header=[], rows=rows, heading_lines=[*sheet.grid.heading_lines, *above])
 
     def width(separator: str) -> int:
         rows = sheet.records(separator, first_line + HEADER_SEARCH)

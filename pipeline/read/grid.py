@@ -18,6 +18,9 @@ class Grid:
     Some formats state their `decimal` mark, or the uncertainty of each value (`spreads`, by column).
     `closed_at` is the line on which another table starts below this one. Where the cells of a row come from
     several lines, `cell_lines` holds them, by column.
+
+    `entered` counts the lines that held anything, before they were sorted, unless a format's own reader sorted
+    them. `below` are those that follow `closed_at`.
     """
 
     separator: str
@@ -30,6 +33,9 @@ class Grid:
     spreads: Mapping[int, list[float]] = field(default_factory=dict)
     closed_at: int | None = None
     cell_lines: Mapping[int, list[str]] = field(default_factory=dict)
+    entered: int | None = None
+    heading_lines: list[TextRecord] = field(default_factory=list)
+    below: list[TextRecord] = field(default_factory=list)
 
 
 def why_skipped(line: int, grids: Sequence[Grid]) -> str:

@@ -104,7 +104,8 @@ def sort_lines(grid: Grid, records: list[TextRecord], path: Path, sparse: bool) 
             notes.append(record)
             repeats = index + next(possible_headers(records[index : index + 2]))[1]
         elif (other and not is_comment(record)) or opens_table(_uncommented(record, grid), grid.header):
-            skipped, grid = [*skipped[len(grid.skipped) :], record], replace(grid, closed_at=record.line)
+            skipped = [*skipped[len(grid.skipped) :], record]
+            grid = replace(grid, closed_at=record.line, below=[*records[index + 1 :], *grid.skipped])
             break
         elif is_comment(record) and not (is_full and not record.cells[0].startswith(("#", "//"))):
             (skipped if is_full else notes).append(record)  # a row that is commented out is reported

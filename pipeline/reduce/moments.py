@@ -18,6 +18,11 @@ NAMED = re.compile(r"\s*([^\W\d]\w*)\s*(?:([-+])\s*(.+))?")
 NO_CLOCK = 'the table has no column of times. Name the one to go by, as in against = "depth".'
 
 
+def is_relative(given: str | float | None) -> bool:
+    """Whether a moment counts from an event or from an end of the run, so that the whole run is needed to place it."""
+    return isinstance(given, str) and bool(re.search("[<>=]", given) or NAMED.fullmatch(given))
+
+
 class NotInRun(Exception):
     """A run lacks what a summary needs. The message says what."""
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...models.declare import Array
+from ..base.account import balanced
 from ..base.amounts import COVERAGE
 from ..store.binding import quantities_of, require_numeric, require_same_kind
 from ..store.budget import note_budgets
@@ -93,5 +94,7 @@ def reshape(workspace: Workspace, ref: str, parent: Table, for_fits: bool = Fals
     for number, reduction in enumerate(source.spec.reductions):
         with source.at("reductions", number):
             reduce(table, reduction, workspace, for_fits)
+    cells = len(parent) * len(source.spec.to_rows.of)
+    table.info.accounts.append(balanced("columns into rows", "value", cells, len(table), gives="row"))
     note_budgets(table)
     return table

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from ..base.account import balanced
 from ..base.formula import Formula
 from ..store.budget import note_budgets
 from ..store.effects import taken
@@ -143,5 +144,7 @@ def summarise(workspace: Workspace, ref: str, log: Table, for_fits: bool = False
             elif number >= count:
                 _require_kept(reduction, table, points)
                 reduce(points, reduction, workspace, for_fits)
+    if not spec.steady:
+        points.info.accounts.append(balanced("a row for each run", "run", len(set(log.runs)), len(points)))
     note_budgets(points)
     return points

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..accept.records import Change
+from ..base.account import Account
 from ..base.findings import Finding
 from ..base.records import Record, as_frame, as_html
 from ..base.stored import Stored
@@ -29,6 +30,13 @@ class NotRun(Record):
     status: int
 
 
+class Ledger(Record):
+    """The accounts of the `stages` behind a table or a study, from the raw files on, and a `summary` of one line."""
+
+    summary: str
+    stages: list[Account]
+
+
 class Summary(Stored):
     """A whole run. `files` holds the hash of everything that it wrote, so that damage is noticed."""
 
@@ -41,6 +49,7 @@ class Summary(Stored):
     warnings: list[str]
     versions: dict[str, str]
     files: dict[str, str]
+    accounts: dict[str, Ledger] = {}
 
     def status(self, gate: bool = False) -> int:
         """The exit status of the run."""

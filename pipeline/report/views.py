@@ -27,7 +27,7 @@ from ..workspace.study import Study
 from ..workspace.workspace import Workspace
 from .canvas import Picture
 from .display_units import Units
-from .records import NotRun, StudyResults
+from .records import Ledger, NotRun, StudyResults
 from .windows import windows
 
 MAX_ROWS = 60  # a longer table shows its first ten, and those that have findings
@@ -45,6 +45,7 @@ class Sources:
     findings: list[Finding]
     problems: list[NotRun]
     warnings: list[str]
+    accounts: dict[str, Ledger]
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models.declare import Array
+from ..base.account import FITTED, SCORED, Account, LeftOut, balanced
 from ..fit.setup.dataset import TOTAL, Dataset
 from ..fit.setup.setup import Setup
 
@@ -41,3 +42,16 @@ def omitted(data: Dataset, setup: Setup, theta: Array) -> dict[str, Omitted]:
         counts = dict(Counter(causes[is_out[:, place], place]).most_common())
         found[target.name] = Omitted(counts, values[rows, place], predicted[rows, place], is_refused[rows])
     return found
+
+
+def study_account(data: Dataset, setup: Setup) -> Account:
+    """Of the rows that passed their tables' checks. A row is used if the problem has a measured value in it."""
+    rows = data.rows.assign(reason=setup.reasons)
+    out = rows[rows["sound"] & (rows["reason"] != "")]
+    left_out = [
+        LeftOut(cause=cause, count=len(lines), file=file, line=lines.min(), last_line=lines.max())
+        for (cause, file), lines in out.groupby(["reason", "file"], sort=False)["line"]
+    ]
+    problem, entered = setup.problem, sum(len(data.sources[table.info.ref]) for table in data.tables)
+    used = int(problem.observed.any(axis=1).sum())
+    return balanced("the study", data.item, entered, used, left_out, FITTED if problem.free else SCORED)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Literal, get_args
 
+from ..base.account import Account
 from ..base.records import Evidence, Interval, Number, Record, as_frame, as_html
 from ..base.stored import Stored
 from ..fit.records import Parameter
@@ -162,6 +163,7 @@ class Score(Stored):
     parameters: dict[str, Parameter]
     warnings: list[str]
     points_sha256: str
+    account: Account | None = None
 
     @property
     def fails(self) -> bool:

@@ -22,7 +22,7 @@ from ..fit.solver.scatter import rounding_variance
 from ..fit.solver.starts import estimate
 from . import verdict
 from .holdout import folds, hold_out, tests_of
-from .left_out import Omitted, omitted
+from .left_out import Omitted, omitted, study_account
 from .limits import limits
 from .metrics import Measured, scores
 from .points import input_units, write_points
@@ -213,5 +213,6 @@ def score(
         limits=found,
         parameters=fitted.parameters,
         warnings=fitted.warnings,
+        account=study_account(data, setup),
         points_sha256=file_digest(points_path) if points_path else "",
     )

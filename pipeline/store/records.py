@@ -65,6 +65,14 @@ class Span(Record):
     columns: list[str]
 
 
+class ExcludedRange(Record):
+    """The times of the first and the last reading that an exclusion takes from a run."""
+
+    run: str
+    start: float
+    end: float
+
+
 class FileInfo(Record):
     """One of a table's several files: where its columns are, and the moment from which each stamped one counts."""
 
@@ -110,6 +118,7 @@ class TableInfo(Record):
     spans: list[Span] = []
     budgets: dict[str, Budget] = {}
     accounts: list[Account] = []
+    excluded: list[ExcludedRange] = []
     columns: dict[str, ColumnInfo]
 
     @property

@@ -3,8 +3,10 @@
 import numpy as np
 
 from ...models.declare import Array
+from ..base.account import Account, LeftOut, balanced
 from ..read.arrays import pc
 from .parquet import TableFile
+from .table import Table
 
 MOST_ROWS = 200_000
 LEAST_OF_A_RUN = 5_000
@@ -38,3 +40,11 @@ def sampled_rows(file: TableFile) -> Array | None:
         parts = np.linspace(start, stop, min(count, stop - start) + 1).round().astype(int)
         picked += [lots.integers(parts[:-1], parts[1:]), [start, stop - 1]]
     return np.unique(np.concatenate(picked))
+
+
+def sample_account(sample: Table, sound: int) -> Account:
+    """The `sample` is of a log that has so many `sound` readings."""
+    rest = LeftOut(
+        cause="not in the sample of a very long log", count=sound - len(sample), file=sample.info.file
+    )
+    return balanced("sampling the log", "reading", sound, len(sample), [rest])

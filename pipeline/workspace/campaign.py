@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from ..base.errors import InputError
 from ..base.records import Evidence
-from .derived import JoinSpec, ReductionSpec, RunSheetSpec, SteadySpec, ToRowsSpec
+from .derived import Interval, JoinSpec, ReductionSpec, RunSheetSpec, SteadySpec, ToRowsSpec
 from .document import (
     ColumnName,
     Document,
@@ -82,15 +82,31 @@ class RowSpec(Strict):
         return self.row in (None, row) and self.line in (None, line)
 
 
-class ExclusionSpec(RowSpec):
+class ExclusionSpec(RowSpec, Interval):
+    """In place of a row it may name a `run` of a log, a range of time, or a range of time in one run."""
+
+    run: Label | None = None
+
+    @property
+    def is_range(self) -> bool:
+        return (self.run, self.since, self.until) != (None, None, None)
+
+    @property
+    def is_whole_file(self) -> bool:
+        return super().is_whole_file and not self.is_range
+
     @model_validator(mode="after")
     def _names_a_row(self) -> Self:
         if self.is_whole_file and self.file is None:
-            raise ValueError("say which row, with row (its key) or line")
+            raise ValueError(
+                "say which row, with row (its key) or line; or which readings, with run, from and to"
+            )
+        if self.is_range and (self.row, self.line) != (None, None):
+            raise ValueError("give either row or line, or else run, from and to")
         return self
 
 
-class CorrectionSpec(ExclusionSpec):
+class CorrectionSpec(RowSpec):
     column: str
     was: str | None = None
     value: str | None = None
@@ -98,6 +114,8 @@ class CorrectionSpec(ExclusionSpec):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
+        if self.is_whole_file and self.file is None:
+            raise ValueError("say which row, with row (its key) or line")
         replaces = self.was is not None and self.value is not None and self.insert is None
         if not replaces and (self.was, self.value, self.insert is None) != (None, None, False):
             raise ValueError("give was and value to replace a cell, or insert to supply one that was dropped")
@@ -218,18 +236,24 @@ class TableSpec(FileSpec):
             "suite",
             "acknowledged",
             "events",
+            "exclusions",
         }
         own |= {"summarises", "steady"} if self.summarises else {"reshapes", "to_rows"}
         if self.parent is not None and (extra := sorted(self.model_fields_set - own)):
             verb = "summarises" if self.summarises else "reshapes"
             raise ValueError(f"{', '.join(extra)} belongs to the table that this one {verb}")
+        if self.parent is not None and any(x.row is None or x.file or x.line for x in self.exclusions):
+            raise ValueError(
+                "an exclusion here names one of this table's rows, with row. "
+                f"A file, a line or a range of time is excluded in tables.{self.parent}"
+            )
         if (self.steady and not self.summarises) or bool(self.to_rows) != bool(self.reshapes):
             raise ValueError("steady goes with summarises, and to_rows and reshapes go together")
         return self
 
     @model_validator(mode="after")
     def _suits_its_files(self) -> Self:
-        picks = [*self.corrections, *self.exclusions]
+        picks = [*self.corrections, *(x for x in self.exclusions if not x.is_range)]
         if not self.files:
             if any(pick.is_whole_file for pick in picks):
                 raise ValueError(
@@ -314,17 +338,22 @@ class TableSource:
         return RawFile(self.document.path.parent / name, name, {})
 
     @functools.cached_property
+    def claimed(self) -> set[str]:
+        """The manifest, its suites, and the files that its other tables name."""
+        others = [table for table in self.campaign_spec.tables.values() if table is not self.spec]
+        suites = {self.raw(table.suite).name for table in self.campaign_spec.tables.values()}
+        return {self.raw(table.file).name for table in others} | suites | {self.document.path.name}
+
+    @functools.cached_property
     def listing(self) -> Listing:
         """Of a table of several files. One that is excluded, or that another table reads, is no stray."""
         spec, folder = self.spec, self.document.path.parent
         found = spec.pattern.listing(folder)
         others = [table for table in self.campaign_spec.tables.values() if table is not spec]
-        claimed = {self.raw(table.file).name for table in others} | {self.document.path.name}
-        claimed |= {self.raw(table.suite).name for table in self.campaign_spec.tables.values()}
         patterns = [table.pattern for table in others if table.files]
 
         def is_wanted(name: str) -> bool:
-            return name not in claimed and not any(
+            return name not in self.claimed and not any(
                 x.is_whole_file and x.is_for(name) for x in spec.exclusions
             )
 

@@ -10,6 +10,7 @@ from ....models.declare import Array
 from ...base.errors import nearest
 from ...base.formula import Formula
 from ...base.records import Evidence
+from ...check.account import TOTAL
 from ...check.records import CheckResult
 from ...check.sound import sound_rows, why_out
 from ...store.effects import scaled, summed, taken
@@ -19,7 +20,6 @@ from ...workspace.study import Study
 from ...workspace.workspace import Workspace
 
 Checked = tuple[Table, CheckResult]
-TOTAL = "a total of other rows"
 
 
 def _kept_out(table: Table, checked: CheckResult) -> Array:
@@ -84,7 +84,8 @@ def _labels(table: Table, column: str) -> Array:
 class Dataset:
     """`rows` has each row's table, row, file, line, group and run, whether it is sound, and why it is left out.
 
-    `sources` holds the sound rows of every table that the study names.
+    `sources` holds the sound rows of every table that the study names. `item` is what a row is called, such
+    as a point or a reading.
     """
 
     study: Study
@@ -93,6 +94,7 @@ class Dataset:
     sources: dict[str, Table]
     named: NamedSources
     warnings: list[str]
+    item: str = "row"
 
     @property
     def evidence(self) -> Evidence:
@@ -215,4 +217,6 @@ def dataset(workspace: Workspace, study: Study, checked: Mapping[str, Checked]) 
         parts.append(pd.DataFrame({"table": info.ref, "file": table.files, **columns}))
     sound = {ref: sound_rows(*pair) for ref, pair in checked.items()}
     named = workspace.named_sources(study.spec.named_sources)
-    return Dataset(study, tables, pd.concat(parts, ignore_index=True), sound, named, warnings)
+    items = {result.account.item if result.account else "row" for _, result in data}
+    item = items.pop() if len(items) == 1 else "row"
+    return Dataset(study, tables, pd.concat(parts, ignore_index=True), sound, named, warnings, item)
