@@ -73,7 +73,7 @@ def balanced(
 
 
 def tallied(entries: Iterable[LeftOut]) -> list[LeftOut]:
-    """One entry for each cause in each run of each file."""
+    """One entry for each cause in each run of each file, in the order of their places."""
     groups: dict[tuple[str, str, str], list[LeftOut]] = {}
     for entry in entries:
         groups.setdefault((entry.cause, entry.file, entry.run), []).append(entry)
@@ -82,7 +82,7 @@ def tallied(entries: Iterable[LeftOut]) -> list[LeftOut]:
         lines = [line for entry in group for line in (entry.line, entry.last_line) if line]
         place = {"line": min(lines, default=None), "last_line": max(lines, default=None)}
         found.append(group[0].model_copy(update={"count": sum(entry.count for entry in group), **place}))
-    return found
+    return sorted(found, key=lambda entry: (entry.file, entry.line or 0, entry.cause))
 
 
 def combined(accounts: Iterable[Account]) -> list[Account]:
