@@ -181,8 +181,10 @@ def _add_columns(
 def _unread(head: Layout, file: str) -> Iterator[Account]:
     """The blocks of a long file that lie below the start of another table."""
     for text in head.source.rest or ():
-        place = {"line": text.first_line, "last_line": text.first_line + text.line_count - 1}
-        below = LeftOut(cause=ANOTHER_TABLE, count=text.line_count, file=file, **place)
+        last = text.first_line + text.line_count - 1
+        below = LeftOut(
+            cause=ANOTHER_TABLE, count=text.line_count, file=file, line=text.first_line, last_line=last
+        )
         yield Account(stage=STAGE, item="line", entered=below.count, used=0, left_out=[below])
 
 

@@ -46,11 +46,14 @@ def omitted(data: Dataset, setup: Setup, theta: Array) -> dict[str, Omitted]:
 
 def study_account(data: Dataset, setup: Setup) -> Account:
     """Of the rows that passed their tables' checks. A row is used if the problem has a measured value in it."""
-    rows = data.rows.assign(reason=setup.reasons)
-    out = rows[rows["sound"] & (rows["reason"] != "")]
+    is_out = data.rows["sound"].to_numpy() & (setup.reasons != "")
+    files, lines = (data.rows[name].to_numpy()[is_out] for name in ("file", "line"))
+    places: dict[tuple[str, str], list[int]] = {}
+    for cause, file, line in zip(setup.reasons[is_out], files, lines, strict=True):
+        places.setdefault((cause, file), []).append(line)
     left_out = [
-        LeftOut(cause=cause, count=len(lines), file=file, line=lines.min(), last_line=lines.max())
-        for (cause, file), lines in out.groupby(["reason", "file"], sort=False)["line"]
+        LeftOut(cause=cause, count=len(own), file=file, line=min(own), last_line=max(own))
+        for (cause, file), own in places.items()
     ]
     problem, entered = setup.problem, sum(len(data.sources[table.info.ref]) for table in data.tables)
     used = int(problem.observed.any(axis=1).sum())
