@@ -22,6 +22,8 @@ from ..base.files import digest
 from ..base.formula import Formula
 from ..base.units import Unit, parse_unit
 from . import evidence
+from .helper_modules import forget_helpers
+from .side_files import SideFiles
 
 Around = Callable[[], AbstractContextManager[None]]  # entered whenever a user's code runs
 
@@ -124,6 +126,8 @@ def add_own(catalogue: dict[str, Model], model: Model, path: Path, around: Aroun
 
 def load(paths: list[Path], around: Around = nullcontext) -> dict[str, Model]:
     catalogue = dict(bundled())
+    if paths:
+        forget_helpers(paths, SideFiles(paths[0].parent.parent).paths)
     for path in paths:
         module = types.ModuleType(f"cryoval_user_{digest(str(path))[:12]}")
         module.__file__ = str(path)

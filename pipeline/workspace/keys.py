@@ -105,6 +105,7 @@ class Keys:
             file,
             sha256,
             _code_key(),
+            table.campaign_spec.model_dump_json(exclude={"tables"}),
             table.spec.model_dump_json(exclude=calculated | {"corrections", "exclusions"}),
             repr(self._contents.sources_of(table)),
             schema[1].text if schema else "",

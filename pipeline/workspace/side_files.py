@@ -1,9 +1,10 @@
-"""The files of a workspace that its own models have been seen to read, so that a change to one is noticed."""
+"""The files that a workspace's own models have been seen to read, so that a change to one is noticed."""
 
 import functools
 import importlib.util
 import os
 import sys
+import sysconfig
 from collections.abc import Generator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -11,6 +12,25 @@ from pathlib import Path
 from typing import Any
 
 _noting: ContextVar["SideFiles | None"] = ContextVar("side_files", default=None)
+
+
+SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr/share", "/usr/lib")
+PACKAGE = Path(__file__).resolve().parents[2]
+
+
+def is_library(path: Path) -> bool:
+    """Whether a file belongs to Python, to an installed package, to cryoval or to the system."""
+    folders = [
+        *SYSTEM,
+        sysconfig.get_path("stdlib"),
+        sysconfig.get_path("platstdlib"),
+        PACKAGE / "__init__.py",
+    ]
+    folders += [PACKAGE / name for name in ("models", "pipeline", "flows", "version.py")]
+    is_installed = bool({"site-packages", "dist-packages"} & set(path.parts))
+    return is_installed or any(
+        own.is_relative_to(folder) for own in (path, path.resolve()) for folder in folders
+    )
 
 
 def _on_open(event: str, arguments: tuple[Any, ...]) -> None:
@@ -54,16 +74,18 @@ class SideFiles:
         if path in self._seen:
             return
         self._seen.add(path)
-        with suppress(OSError, ValueError):  # it lies elsewhere, or there are no results to go stale
+        with suppress(OSError, ValueError):  # there are no results to go stale
             if path.parent.name == "__pycache__":
                 path = Path(importlib.util.source_from_cache(path))
             name = self._name(path)
             is_known = name.is_relative_to("results") or self._root / name in self.paths
-            if not is_known and "site-packages" not in name.parts:
+            is_cache = name.is_absolute() and any(part in (".cache", ".config") for part in name.parts)
+            if not (is_known or is_cache or is_library(self._root / name)):
                 with self._list.open("a", encoding="utf-8") as stream:
                     stream.write(f"{name.as_posix()}\n")
 
     def _name(self, path: Path) -> Path:
-        """Within the workspace. Raises ValueError."""
+        """From the workspace's root, or in full if it lies elsewhere."""
         plain = Path(os.path.abspath(path))  # noqa: PTH100
-        return plain.relative_to(self._root if plain.is_relative_to(self._root) else self._root.resolve())
+        roots = (root for root in (self._root, self._root.resolve()) if plain.is_relative_to(root))
+        return next((plain.relative_to(root) for root in roots), plain)
