@@ -165,6 +165,11 @@ def _block(records: list[TextRecord], index: int) -> tuple[int, list[str]] | Non
     return None
 
 
+def _is_like_the_row(record: TextRecord, row: TextRecord) -> bool:
+    """A first row such as "A, 1" could be read as units, but it has its numbers just where the next row has."""
+    return "1" in record.cells and list(map(is_value, record.cells)) == list(map(is_value, row.cells))
+
+
 def possible_headers(records: list[TextRecord]) -> Iterator[tuple[int, int, list[str]]]:
     """Each way to read a header: its first record, the record after its last, and its headings."""
     for index, record in enumerate(records):
@@ -174,6 +179,9 @@ def possible_headers(records: list[TextRecord]) -> Iterator[tuple[int, int, list
         if below and record.cells[0] == "#" and len(record.cells) == len(below.cells) + 1:
             record = TextRecord(record.line, record.cells[1:])  # a header written as a comment
         is_title = any(map(is_stamp, record.cells))
+        if below and row and _is_like_the_row(below, row):
+            yield index, index + 1, record.cells
+            continue
         if below and is_unit_row(below) and not is_title:
             yield index, index + 2, _with_units(record.cells, below.cells)
             continue

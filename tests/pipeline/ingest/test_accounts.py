@@ -144,3 +144,10 @@ def test_a_stage_that_loses_a_row_stops_the_run(tmp_path, monkeypatch, fault):
     )
     with pytest.raises(cryoval.InputError, match="of 4 lines, 2 were used and 1 were left out"):
         cryoval.ingest(workspace=tmp_path)
+
+
+@pytest.mark.parametrize("second", ["A,1", "R1,1"])
+def test_a_first_row_that_could_be_read_as_units_is_a_row_if_it_is_like_the_next(tmp_path, second):
+    manifest = '[tables.t]\nfile = "t.csv"\ncolumns = { run.from = "run", x.from = "x" }'
+    write(tmp_path / "raw_data/c", {"t.csv": f"run,x\n{second}\nB,2\nC,3\n", "campaign.toml": manifest})
+    assert len(cryoval.table("c/t", workspace=tmp_path)) == 3
