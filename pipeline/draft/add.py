@@ -5,6 +5,7 @@ from pathlib import Path
 from ..base.errors import InputError
 from ..workspace.workspace import Workspace
 from .campaign import Campaign
+from .fields import required_from_above
 from .folder import add_folder, place_among_others
 from .guesses import drafted_columns
 from .manifest import first_study, table_text
@@ -28,6 +29,7 @@ def _add_file(campaign: Campaign, path: Path, settings: Settings) -> None:
         name = campaign.new_name(entry.table.name if len(found) > 1 else path.stem)
         if not (columns := drafted_columns(entry, schema and schema[1], settings)):
             continue
+        columns += required_from_above(entry.grid, columns, schema and schema[1])
         place = {"file": path.name}
         place |= (
             {"sheet": entry.sheet.name} if entry.sheet.name and has_several_sheets(found, warnings) else {}

@@ -5,10 +5,11 @@ from pathlib import Path
 from ..read.grid import Grid, Sheet
 from ..read.header import positions, split_heading
 from ..read.preamble import settings_above
+from ..read.printed_units import unit_in
 from ..read.text import TextRecord
 from ..workspace.schema import SchemaSpec
 from .alike import DataFile
-from .guesses import Column, drafted_columns
+from .guesses import Column, drafted_columns, words_of
 from .names import NameField, Naming
 from .peek import Found, Settings, peeked_table
 from .records import PeekedColumn
@@ -54,8 +55,32 @@ def from_names(naming: Naming, names: list[str], schema: SchemaSpec | None) -> l
     return found
 
 
+def _required_as(label: str, schema: SchemaSpec | None) -> str | None:
+    """The quantity that a schema requires under this very label."""
+    words = words_of(unit_in(label).name)
+    quantities = schema.quantities if schema else {}
+    return next(
+        (name for name, q in quantities.items() if q.required and words in map(words_of, (name, *q.aliases))),
+        None,
+    )
+
+
+def required_from_above(grid: Grid, columns: list[Column], schema: SchemaSpec | None) -> list[Column]:
+    """Columns for what the schema requires and the rows lack, where one line above the header gives it."""
+    settings, found = settings_above(grid) if schema else [], {}
+    for setting in settings:
+        name, label = _required_as(setting.heading, schema), split_heading(setting.heading)[0]
+        is_new = name not in (None, *found, *(column.name for column in columns))
+        if not is_new or len(positions([other.heading for other in settings], label)) != 1:
+            continue
+        if (column := _drafted(setting.heading, [setting.cell], schema)) and column.name == name:
+            column.settings = {"from": label, "above": True} | column.settings
+            found[name] = column
+    return list(found.values())
+
+
 def from_above(files: list[DataFile], schema: SchemaSpec | None) -> list[Values]:
-    """The settings that every file has once: those with a unit, and the others where they differ between files."""
+    """The settings that every file has once: those with a unit, those that differ, and those that are required."""
     each, found = [settings_above(file.entry.grid) for file in files], []
     for setting in each[0]:
         label = split_heading(setting.heading)[0]
@@ -64,7 +89,7 @@ def from_above(files: list[DataFile], schema: SchemaSpec | None) -> list[Values]
             continue
         cells = [own[place].cell for own, (place,) in zip(each, places, strict=True)]
         column = _drafted(setting.heading, cells, schema)
-        if column is None or not (column.found.unit or len(set(cells)) > 1):
+        if column is None or not (column.found.unit or len(set(cells)) > 1 or _required_as(label, schema)):
             continue
         if column.found.kind != "number" or not (
             column.found.unit or any("." in cell or "," in cell for cell in cells)

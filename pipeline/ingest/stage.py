@@ -20,6 +20,7 @@ from .errors import restore_errors
 from .exclusions import exclude_ranges, require_ranges
 from .file import read_file
 from .folder import read_folder
+from .repeats import repeated_runs
 
 BLOCK = 200_000  # rows
 
@@ -111,6 +112,7 @@ def ingest(workspace: Workspace, ref: str, joined: Mapping[str, Table]) -> Itera
     ranges, runs = set[int](), dict[str, None]()
     for table in blocks:
         exclude_ranges(source, table, ranges)
+        table.info.remarks.extend(repeated_runs(source.spec, table))
         if any(exclusion.run for exclusion in source.spec.exclusions):
             runs |= dict.fromkeys(table.runs)
         _calculate(workspace, source, table, joined, for_fits=False)

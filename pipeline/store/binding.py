@@ -90,6 +90,15 @@ def why_missing(table: Table, column: str) -> Array:
     return np.where(is_limit, f"{column} is only a limit", f"{column} has no value").astype(object)
 
 
+def _as_choices(texts: Array, choices: Collection[str]) -> Array:
+    """A choice may be written in any case, as an instrument's "Up" is for "up"."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    found, places = np.unique(texts, return_inverse=True)
+    return np.array([x if x in choices else by_lower.get(x.lower(), x) for x in found.tolist()], dtype=str)[
+        places
+    ]
+
+
 def bind(
     model: Model,
     table: Table,
@@ -120,7 +129,11 @@ def bind(
         require_same_kind(column, available[column], quantity)
         columns[name] = column
         if quantity.choices:
-            values[name] = table.column(column).astype(str)
+            values[name] = _as_choices(table.column(column).astype(str), quantity.choices)
+            if available[column].origin == "constant" and not np.isin(values[name], quantity.choices).all():
+                raise ValueError(
+                    f"{column} is '{values[name][0]}'. {nearest(values[name][0], quantity.choices)}"
+                )
             fault(
                 ~np.isin(values[name], quantity.choices),
                 f"{column} is not one of {', '.join(quantity.choices)}",

@@ -21,6 +21,7 @@ from ..solver.problem import Free, Problem
 from .candidate import candidate_model, formula_units, free_constant, set_constants, set_curves, tied_model
 from .dataset import Dataset
 from .measurements import Measurements, measurements
+from .repeats import repeated_data
 from .sources import Variable, curve_errors, study_errors, whole_runs
 
 MAX_CONSTANTS = 200
@@ -202,6 +203,8 @@ def _set_up(
             "A noisy input then flattens a slope."
         )
     warnings = data.warnings + _untested(model, arguments, reasons == "")
+    inputs = {name: arguments[name] for name in columns}
+    warnings += repeated_data(data, inputs, measured.values, reasons == "")
     warnings += [f"{analysis.fault}."] if analysis.fault else []
     return Setup(
         everything=problem,

@@ -1,0 +1,34 @@
+"""A run of a table whose readings are those of another run, as when a log was saved under a second name."""
+
+import numpy as np
+import pandas as pd
+
+from ..store.records import Remark
+from ..store.repeats import repeats
+from ..store.table import Table
+from ..workspace.campaign import TableSpec
+
+
+def repeated_runs(spec: TableSpec, table: Table) -> list[Remark]:
+    """What a file's name or header says is passed over, since a copy may have been given another name."""
+    if len(spec.key) < 2 or table.continues.all():
+        return []
+    names = [
+        name for name in spec.in_the_rows if name not in spec.key[:-1] and not table.info.columns[name].text
+    ]
+    places = [
+        name for name in names if name in (spec.key[-1], table.clock) or table.info.columns[name].is_stamped
+    ]
+    rows = np.flatnonzero(table.is_data)
+    parts, runs = pd.factorize(table.runs[rows])
+    settings = [table.column(name)[rows] for name in places]
+    readings = [table.column(name)[rows] for name in names if name not in places]
+    remarks = []
+    for repeat in repeats(parts, settings, readings):
+        run, original = runs[repeat.part], runs[repeat.original]
+        message = (
+            f"{len(repeat.rows)} rows of run {run} have the same values as rows of run {original}, so the same data "
+            f'would count twice. If it is a copy, write exclusions = [{{ run = "{run}", reason = "A copy" }}]'
+        )
+        remarks.append(table.remark("duplicate", rows.item(repeat.rows[0]), message, label=run))
+    return remarks
