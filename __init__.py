@@ -13,6 +13,7 @@ os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
 os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
 
 if TYPE_CHECKING:
+    from . import flows as flows
     from .flows.api import (
         accept,
         add,
@@ -63,6 +64,8 @@ _HOMES = {"InputError": ".pipeline.base.errors", "calibrate": ".flows.calibratio
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line starts quickly."""
+    if name == "flows":
+        return importlib.import_module(".flows", __name__)
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES.get(name, ".flows.api"), __name__), name)

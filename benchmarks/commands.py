@@ -6,9 +6,9 @@ from pathlib import Path
 
 from timing import CRYOVAL, Cost, cost, target
 
-IMPORTS = (
-    "import cryoval, pandas, pyarrow.parquet, pint, lmfit, scipy.stats, matplotlib.figure, jinja2, xlsxwriter\n"
-    "from prefect import flow, task, artifacts, flow_engine, task_engine"
+START_OF_SERVER = (
+    "import cryoval, time; start = time.monotonic(); from prefect import get_client\n"
+    "get_client(sync_client=True); open('seconds', 'w').write(str(time.monotonic() - start))"
 )
 CONDITIONS = ("air_temperature=50 degF", "relative_humidity=90 %", "foam_thickness=0.9 in")
 
@@ -26,7 +26,7 @@ def cold_demo(root: Path, *options: str) -> Cost:
 
 
 def edit_and_run(root: Path) -> None:
-    """With the server warm from the demo. The baseline imports the libraries that such a run needs."""
+    """The baseline is --direct, plus the import of Prefect and the start of its temporary server."""
     study, home = next((root / "demo/models").rglob("frost-density.toml")), str(root / "cache/XDG_CACHE_HOME")
 
     def edited(*options: str) -> float:
@@ -38,9 +38,23 @@ def edit_and_run(root: Path) -> None:
         ).seconds
 
     recorded, direct = (min(edited(*options) for _ in range(3)) for options in ((), ("--direct",)))
-    imports = min(cost(sys.executable, "-c", IMPORTS, XDG_CACHE_HOME=home).seconds for _ in range(3))
-    figure = f"{recorded:.1f} s; {direct:.1f} s with --direct; the imports take {imports:.1f} s"
-    target("an edit and a run, in twice the time of its imports", figure, recorded <= 2 * imports)
+    starts = []
+    for _ in range(4):  # the first also makes the database
+        settings = {
+            "PREFECT_HOME": str(root / "prefect"),
+            "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
+        }
+        cost(
+            sys.executable,
+            "-c",
+            START_OF_SERVER.replace("'seconds'", repr(str(root / "seconds"))),
+            **settings,
+        )
+        starts.append(float((root / "seconds").read_text()))
+    figure = f"{recorded:.1f} s; {direct:.1f} s with --direct; the server starts in {min(starts):.1f} s"
+    target(
+        "an edit and a run, within --direct and a server's start", figure, recorded <= direct + min(starts)
+    )
 
 
 def main(root: Path) -> None:

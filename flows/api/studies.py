@@ -89,6 +89,7 @@ def run(
     units: UnitSystem = "si",
     workers: int = 1,
     dask: str | None = None,
+    gate: bool = False,
 ) -> Summary:
     """Do every step, and write results/report.html. Only what has changed is computed again.
 
@@ -98,6 +99,7 @@ def run(
         units: The units of the report: "si", "us", or "files" for those of your raw files.
         workers: The number of local Dask workers over which to spread the tables and studies.
         dask: The address of your own Dask cluster, to use in place of local workers.
+        gate: Have Prefect record the run as failed if a study does not pass its gate. The summary is the same.
 
     Returns:
         The summary, with the `studies`, the `changes`, the `findings` and the path of the `report`. Its
@@ -120,6 +122,14 @@ def run(
             from ..serial import run_serially
 
             return run_serially(Run(opened, units))
-        from ..orchestration.recorded import run_recorded
+    from ..orchestration.home import Trouble
+    from ..orchestration.processes import Child
 
-        return run_recorded(Run(opened, units), workers, dask)
+    try:
+        root = str(opened.root.resolve())
+        with Child("run", workspace=root, gate=gate, units=units, workers=workers, dask=dask) as child:
+            return child.outcome()
+    except Trouble as trouble:
+        warning = f"The results are whole, but Prefect did not record this run in full: {trouble}."
+    summary = run(workspace=workspace, direct=True, units=units)  # what the flow has finished is reused
+    return summary.model_copy(update={"warnings": [*summary.warnings, warning]})

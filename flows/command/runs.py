@@ -57,7 +57,9 @@ def run(
     from . import display
 
     with working(as_json):
-        summary = api.run(workspace=workspace, direct=direct, units=units, workers=workers, dask=dask)
+        summary = api.run(
+            workspace=workspace, direct=direct, units=units, workers=workers, dask=dask, gate=gate
+        )
     display.problems(summary)
     if gate and not summary.changes:
         display.say(
@@ -83,11 +85,11 @@ def watch(
     as_json: Json = False,
 ) -> None:
     """Serve the flow as a Prefect deployment, and run it whenever the workspace changes."""
-    from ..orchestration.watch import watch
+    from ..watch import watch
     from . import display
 
     with working(as_json):
         if not (workspace / "raw_data").is_dir():
             raise InputError("this is no workspace. Make one with `cryoval init`.", workspace.resolve())
-        options = ["--units", units, "--workers", str(workers), *(["--dask", dask] if dask else [])]
-        watch(workspace, settle, options, lambda line: display.say(line, error=True))
+        settings = {"units": units, "workers": workers, "dask": dask}
+        watch(workspace, settle, settings, lambda line: display.say(line, error=True))

@@ -1,77 +1,61 @@
-"""What `watch` shows of itself on the Prefect server: a deployment, whose runs can also be asked for there."""
+"""The flow, served for `watch` on the user's Prefect server."""
 
+import math
 import re
 import time
-from collections.abc import Callable, Generator
-from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from ...pipeline.base.files import digest
-from .server import STARTING, Server, ServerError
+from .home import Trouble
+from .processes import Child
 
 FLOW = "cryoval-watch"
 PAUSE = 60  # seconds before a server that has failed is tried again
 
 
-class Deployment:
-    """No method fails. Trouble with the server is said, and the watch goes on without it."""
+class Deployment(ExitStack):
+    """No method fails. Trouble with Prefect is said, and the watch goes on without it."""
 
-    def __init__(self, root: Path, say: Callable[[str], None]) -> None:
-        self.name = f"{re.sub(r'[^A-Za-z0-9]+', '-', root.name).strip('-')}-{digest(str(root))[:6]}"
-        self._say, self._server, self._id = say, Server(), ""
-        self._next_try, self._said, self._current = 0.0, "", ""
+    def __init__(self, root: Path, parameters: dict[str, Any], say: Callable[[str], None]) -> None:
+        super().__init__()
+        self._name = f"{re.sub(r'[^A-Za-z0-9]+', '-', root.name).strip('-')}-{digest(str(root))[:6]}"
+        self._parameters = {"workspace": str(root), "gate": True, **parameters}
+        self._say, self._said, self._next_try = say, "", 0.0
+        self._child: Child | None = None
+        self.has_server = True
 
-    @contextmanager
-    def _trying(self) -> Generator[None]:
+    def _stop(self, trouble: Trouble | None) -> None:
+        self.close()
+        self._child, self._next_try = None, time.monotonic() + (PAUSE if trouble else math.inf)
+        if trouble and str(trouble) != self._said:
+            self._say(f"Runs go on, but Prefect does not record them: {trouble}.")
+        self._said = str(trouble)
+
+    def serve(self) -> None:
+        """Start to serve it, unless it is being served, or has just failed, or no server is configured."""
         try:
-            yield
-        except ServerError as trouble:
-            self._id, self._next_try = "", time.monotonic() + PAUSE
-            if str(trouble) != self._said:
-                self._say(f"Runs go on, but Prefect does not record them: {trouble}.")
-            self._said = str(trouble)
+            if self._child:
+                self._child.require_alive()
+            elif time.monotonic() >= self._next_try:
+                self._child = self.enter_context(
+                    Child("serve", flow=FLOW, name=self._name, **self._parameters)
+                )
+                self.has_server = bool(self._child.outcome())
+                if not self.has_server:
+                    return self._stop(None)
+                self._say(f"It is served as the deployment {FLOW}/{self._name}.")
+        except Trouble as trouble:
+            self._stop(trouble)
 
-    def _is_served(self) -> bool:
-        if not self._id and time.monotonic() >= self._next_try:
-            self._server.connect()
-            flow = self._server.ask("flows/", {"name": FLOW}, STARTING)
-            self._id = self._server.ask(
-                "deployments/", {"name": self.name, "flow_id": flow["id"], "paused": False}
-            )["id"]
-            self._said = ""
-        return bool(self._id)
-
-    def asked_for(self) -> str:
-        """A run that is due on the server, if there is one."""
-        with self._trying():
-            if self._is_served():
-                due = {
-                    "deployment_ids": [self._id],
-                    "scheduled_before": datetime.now(UTC).isoformat(),
-                    "limit": 1,
-                }
-                for run in self._server.ask("deployments/get_scheduled_flow_runs", due):
-                    return run["id"]
+    def run(self) -> str:
+        """Ask for a run, and give the type of its last state, or "" if there was none."""
+        try:
+            if self._child:
+                with Child("ask", deployment=f"{FLOW}/{self._name}") as asking:
+                    return asking.outcome(self._child.require_alive)
+        except Trouble as trouble:
+            self._stop(trouble)
         return ""
-
-    def begin(self, asked_for: str) -> None:
-        with self._trying():
-            if self._is_served():
-                new = f"deployments/{self._id}/create_flow_run", {"state": {"type": "PENDING"}}
-                self._current = asked_for or self._server.ask(*new)["id"]
-                self._server.set_state(self._current, "RUNNING")
-
-    def end(self, state: str, message: str) -> None:
-        run, self._current = self._current, ""
-        with self._trying():
-            if run:
-                self._server.set_state(run, state, message)
-
-    def close(self) -> None:
-        with suppress(ServerError):
-            if self._current:
-                self._server.set_state(self._current, "CANCELLED", "Interrupted.")
-            if self._id:
-                self._server.ask(f"deployments/{self._id}/pause_deployment")
-        self._server.release(stop=True)

@@ -9,16 +9,15 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ...pipeline.workspace.side_files import SideFiles
-from .. import interrupt
-from . import processes
-from .deployment import FLOW, Deployment
+from ..pipeline.workspace.side_files import SideFiles
+from . import interrupt
+from .orchestration import processes
+from .orchestration.deployment import Deployment
 
 WATCHED = ("raw_data", "models", "schemas", "accepted")
 LONGEST_DELAY = 3600  # seconds before a failed run is tried again
-POLL = 2  # seconds between questions to the server
 Listing = frozenset[tuple[Path, int, int]]
 
 
@@ -64,7 +63,7 @@ def _run(arguments: Sequence[str], say: Callable[[str], None]) -> Outcome:
     def stop() -> None:
         process.terminate()
         with suppress(subprocess.TimeoutExpired):
-            process.wait(2)
+            process.wait(2.3)
         processes.kill_group(process.pid)
 
     with tempfile.TemporaryFile() as output:
@@ -91,31 +90,33 @@ def _run(arguments: Sequence[str], say: Callable[[str], None]) -> Outcome:
     )
 
 
-def watch(root: Path, settle: float, options: Sequence[str], say: Callable[[str], None]) -> None:
-    """Runs until it is interrupted. `options` are those of `cryoval run`."""
-    root = root.resolve()
-    deployment, delay, next_try, next_poll = Deployment(root, say), 0.0, math.inf, 0.0
-    say(f"Watching {root} as deployment {FLOW}/{deployment.name}. Stop with Ctrl-C.")
-    with interrupt.tidied_by(deployment.close):
+def _outcome(
+    deployment: Deployment, root: Path, settings: dict[str, Any], say: Callable[[str], None]
+) -> Outcome:
+    """A direct run follows a served one. It reuses the results of that, and does whatever Prefect failed to do."""
+    arguments = ["--workspace", str(root), "--units", settings["units"]]
+    if not deployment.has_server:  # each run is then a flow on a temporary server
+        dask = ["--dask", settings["dask"]] if settings["dask"] else []
+        return _run([*arguments, "--workers", str(settings["workers"]), *dask], say)
+    if deployment.run() == "CANCELLED":
+        return Outcome("it was cancelled in Prefect.", [], True)
+    return _run([*arguments, "--direct"], say)
+
+
+def watch(root: Path, settle: float, settings: dict[str, Any], say: Callable[[str], None]) -> None:
+    """Run until interrupted. `settings` holds the `units`, `workers` and `dask` of each run."""
+    root, delay, next_try = root.resolve(), 0.0, math.inf
+    say(f"Watching {root}. Stop with Ctrl-C.")
+    with Deployment(root, settings, say) as deployment:
         for has_changed in settled_changes(root, settle):
-            asked_for = ""
-            if time.monotonic() >= next_poll:
-                asked_for, next_poll = deployment.asked_for(), time.monotonic() + POLL
-            if not (has_changed or asked_for or time.monotonic() >= next_try):
+            deployment.serve()
+            if not (has_changed or time.monotonic() >= next_try):
                 continue
-            deployment.begin(asked_for)
-            outcome = _run([*options, "--workspace", str(root)], say)
-            deployment.end("FAILED" if outcome.failure else "COMPLETED", outcome.failure)
-            delay = (
-                0
-                if outcome.is_whole
-                else min(max(3 * settle, 0 if has_changed else 2 * delay), LONGEST_DELAY)
-            )
-            next_try = time.monotonic() + (delay or math.inf)
+            outcome = _outcome(deployment, root, settings, say)
+            delay = min(max(3 * settle, 0 if has_changed else 2 * delay), LONGEST_DELAY)
+            next_try = math.inf if outcome.is_whole else time.monotonic() + delay
             ending = f"failed: {outcome.failure}" if outcome.failure else "done."
-            say(
-                f"{time.strftime('%Y-%m-%d %H:%M:%S')} run {ending}"
-                + (f" Trying again in {delay:.0f} s." if delay else "")
-            )
+            again = "" if outcome.is_whole else f" Trying again in {delay:.0f} s."
+            say(f"{time.strftime('%Y-%m-%d %H:%M:%S')} run {ending}{again}")
             for warning in outcome.warnings:
                 say(f"  warning: {warning}")

@@ -1,0 +1,77 @@
+"""What a flow tells Prefect of its results: the lines of its log, its artifacts, and whether it has failed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from prefect import get_run_logger
+from prefect.artifacts import create_link_artifact, create_markdown_artifact, create_table_artifact
+
+from ...pipeline import steps
+from ...pipeline.base.findings import Finding
+from ...pipeline.base.records import ByStudy
+from ...pipeline.report.records import Summary
+from ...pipeline.run import Run
+from ...pipeline.score import wording
+from .session import Judged, Session
+
+LOGGED = 100  # errors, and as many warnings. The report has them all
+
+
+def _judge(
+    run: Run,
+    kinds: tuple[str, ...],
+    findings: Sequence[Finding],
+    failures: Sequence[str] = (),
+    summary: Any = None,
+) -> None:
+    """Log all that is wrong, and raise Judged if any of it fails. `kinds` are the subjects that this flow ran."""
+    log, not_run = get_run_logger(), {x: error for x, error in run.failed.items() if x.startswith(kinds)}
+    errors = [f"{subject} did not run. {run.workspace.shortened(str(x))}" for subject, x in not_run.items()]
+    errors += [*failures, *(finding.message for finding in findings if finding.fails)]
+    warnings = [finding.message for finding in findings if not (finding.fails or finding.acknowledged)]
+    for write, messages in ((log.warning, warnings), (log.error, errors)):
+        for message in messages[:LOGGED]:
+            write("%s", message)
+        if len(messages) > LOGGED:
+            write("The report has %d more.", len(messages) - LOGGED)
+    if errors:
+        more = f" The log has {len(errors) - 1} more failure(s)." if len(errors) > 1 else ""
+        error = Judged(errors[0] + more, status=max([1, *(x.status for x in not_run.values())]))
+        error.findings, error.summary = findings, summary
+        raise error
+
+
+def of_checks(run: Run) -> list[Finding]:
+    findings = [finding for ref in run.tables for finding in steps.check_table(run.workspace, ref).findings]
+    findings += dict.fromkeys(finding for error in run.failed.values() for finding in error.findings)
+    _judge(run, ("campaign", "table"), findings)
+    return findings
+
+
+def of_fits(run: Run) -> ByStudy[Any]:
+    _judge(run, ("study",), ())
+    return ByStudy({name: steps.fit_study(run.workspace, name) for name in run.studies})
+
+
+def of_summary(session: Session, summary: Summary, gate: bool) -> Summary:
+    log, workspace, failures = get_run_logger(), session.run.workspace, []
+    for score in summary.studies:
+        log.info("%s. Validity: %s. %s", score.name, wording.validity(score), score.summary)
+        failures += [f"{score.name} misses a limit: {wording.limit(x)}" for x in score.limits if not x.met]
+    for change in summary.changes:
+        log.info("%s. %s", change.name, change.summary)
+        failures += [f"{change.name} does not pass the gate: {why}" for why in change.failures if gate]
+    if gate and not summary.changes:
+        log.warning("No constants have been accepted, so the gate has nothing to compare.")
+    for warning in summary.warnings:
+        log.warning("%s", warning)
+    if len(session.open_flows) == 1:
+        log.info("The report is %s", report := (workspace.root / summary.report).resolve())
+        create_link_artifact(report.as_uri(), "The report", "cryoval-report", f"`{report}`")
+        create_markdown_artifact((workspace.results / "summary.md").read_text("utf-8"), "cryoval-summary")
+        rows: Any = [
+            dict(zip(wording.OVERVIEW, wording.overview_line(x), strict=True)) for x in summary.studies
+        ]
+        create_table_artifact(rows, "cryoval-studies")
+    _judge(session.run, ("",), summary.findings, failures, summary)
+    return summary
