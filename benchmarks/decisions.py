@@ -1,42 +1,127 @@
-"""How often the gate, the verdict and the validity are right, on synthetic campaigns that go through the public API."""
+"""How often the gate, the verdict and the validity are right, on synthetic campaigns that go through manifests."""
 
 import argparse
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import cryoval
 import numpy as np
-from coverage_shapes import SHAPES, Columns, Shape
+from coverage_shapes import LINE, SHAPES, SLOPE, Columns, Shape
+from cryoval.pipeline import steps
+from cryoval.pipeline.accept.blind import examine
+from cryoval.pipeline.accept.history import latest
+from cryoval.pipeline.accept.recognise import recognise
+from cryoval.pipeline.fit.solver.estimate import refit
 from cryoval.pipeline.score.records import Score
+from cryoval.pipeline.workspace.workspace import Workspace
 from interval_coverage import write_workspace
+from numpy.random import Generator
 
 SHIFT = 4  # standard deviations
 PILOTS = 400
+FEW_FOLDS = "folds = 3\n"  # holding out each row in turn would take most of the time
+FALSE_ALARMS = 5  # percent, at most
+CAUGHT = 90  # percent, at least
 
 
-def _spreads(shape: Shape) -> np.ndarray:
-    """The standard deviations by which one test, and a whole campaign's mean, differ from another campaign's mean."""
+def _line(name: str, noise: float, is_stated: bool) -> Shape:
+    def measure(generator: Generator, shared: np.ndarray, count: int) -> Columns:
+        x = np.linspace(1, 10, count)
+        return {"x": x, "y": generator.normal(1 + 2 * x, noise)}
+
+    return Shape(name, 12, measure, {"x": "", "y": f"uncertainty = {noise}" if is_stated else ""})
+
+
+def _power_law(name: str, noise: float) -> Shape:
+    def measure(generator: Generator, shared: np.ndarray, count: int) -> Columns:
+        x = np.linspace(1, 10, count)
+        return {"x": x, "y": generator.normal(2 * x**1.3, noise)}
+
+    study = 'formula = "a * x**b"\noutput = "y"\nfit = { a = { start = 1 }, b = { start = 1 } }\n'
+    columns = {"x": "", "y": f"uncertainty = {noise}"}
+    return Shape(name, 12, measure, columns, study, true=lambda readings: 2 * readings["x"] ** 1.3)
+
+
+def _means_of_three() -> Shape:
+    """Each point is the mean of three readings, whose scatter gives its uncertainty."""
+
+    def measure(generator: Generator, shared: np.ndarray, count: int) -> Columns:
+        x = np.linspace(1, 10, count)
+        readings = generator.normal(1 + 2 * x[:, None], 0.5, (count, 3))
+        return {"x": x, "y": readings.mean(axis=1), "about": readings - readings.mean(axis=1, keepdims=True)}
+
+    def as_file(readings: Columns) -> Columns:
+        run, repeat = np.divmod(np.arange(readings["about"].size), 3)
+        reading = (readings["y"][:, None] + readings["about"]).ravel()
+        return {"run": run, "repeat": repeat, "x": readings["x"][run], "reading": reading}
+
+    rest = (
+        'key = ["run", "repeat"]\n[tables.points]\nsummarises = "data"\n'
+        'reductions = [{ summary = "mean", of = "reading", column = "y" }]\n'
+    )
+    columns = {"run": "text = true", "repeat": "", "x": "", "reading": ""}
+    study = 'data = "*/points"\n' + LINE
+    return Shape("Means of three readings", 8, measure, columns, study, rest, as_file=as_file)
+
+
+def _three_decades() -> Shape:
+    def measure(generator: Generator, shared: np.ndarray, count: int) -> Columns:
+        x = np.geomspace(1, 1000, count)
+        return {"x": x, "y": 2 * x * (1 + 0.03 * shared[0]) * generator.normal(1, 0.01, count)}
+
+    columns = {"x": "", "y": "relative_uncertainty = 0.01, relative_systematic_uncertainty = 0.03"}
+    name = "Three decades with a gain error"
+    return Shape(name, 12, measure, columns, SLOPE, true=lambda readings: 2 * readings["x"], is_relative=True)
+
+
+# The shape of the accepted campaign, and that of the one which follows it.
+PAIRS = [(shape, shape) for shape in (*SHAPES, _means_of_three(), _three_decades())] + [
+    (_line("A precise campaign after a rough one", 0.5, True), _line("", 0.05, True)),
+    (_line("A precise campaign after a rough one, noise unstated", 0.5, False), _line("", 0.05, False)),
+    (_power_law("A precise campaign after a rough one, a power law", 2), _power_law("", 0.02)),
+]
+
+
+def _spreads(first: Shape, second: Shape) -> np.ndarray:
+    """The standard deviations by which a test of the second campaign, and its mean, differ from the first's mean."""
     generator = np.random.default_rng(0)
-    pilots = (shape.measure(generator, generator.normal(size=(2, 1)), shape.tests) for _ in range(PILOTS))
-    errors = np.array([shape.error(readings) for readings in pilots])
-    return np.sqrt(np.array([errors.var(), errors.mean(axis=1).var()]) + errors.mean(axis=1).var())
+
+    def errors(shape: Shape) -> np.ndarray:
+        pilots = (shape.measure(generator, generator.normal(size=(2, 1)), shape.tests) for _ in range(PILOTS))
+        return np.array([shape.error(readings) for readings in pilots])
+
+    new, old = errors(second), errors(first)
+    return np.sqrt(np.array([new.var(), new.mean(axis=1).var()]) + old.mean(axis=1).var())
+
+
+def _is_contradicted(root: Path) -> bool:
+    """Whether the test of the new data fails. That alone fails the gate, and it needs no held-out score."""
+    workspace = Workspace(root)
+    data, setup = steps.set_up_study(workspace, "s")
+    accepted = latest(workspace.accepted_path("s"))
+    current = refit(
+        setup.problem, np.array([constant.value for constant in accepted.parameters.values()])
+    ).theta
+    return bool(examine(data, setup, accepted, recognise(data, setup, accepted), current).blind.contradiction)
 
 
 def gate(number: int, seed: tuple[int, ...], shifts: np.ndarray) -> list[bool]:
-    """Whether the gate fails a second campaign like the accepted one, and whether it fails that campaign shifted."""
-    shape, generator = SHAPES[number], np.random.default_rng(seed)
-    first, second = (shape.measure(generator, generator.normal(size=(2, 1)), shape.tests) for _ in range(2))
+    """Whether the gate fails a second campaign that agrees with the accepted one, and that campaign shifted."""
+    generator = np.random.default_rng(seed)
+    earlier, later = (replace(shape, study=FEW_FOLDS + shape.study) for shape in PAIRS[number])
+    first, second = (
+        shape.measure(generator, generator.normal(size=(2, 1)), shape.tests) for shape in (earlier, later)
+    )
     with tempfile.TemporaryDirectory() as folder:
-        write_workspace(root := Path(folder), shape, first)
+        write_workspace(root := Path(folder), earlier, first)
         cryoval.accept("s", force=True, workspace=root)
-        failed = []
-        for readings in (
-            second,
-            *(shape.shifted(second, shift) for shift in shifts * generator.choice((-1, 1))),
-        ):
-            write_workspace(root, shape, readings, "second")
-            failed.append(cryoval.diff(workspace=root)["s"].fails)
+        write_workspace(root, later, second, "second")
+        failed = [cryoval.diff(workspace=root)["s"].fails]
+        for shift in shifts * generator.choice((-1, 1)):
+            write_workspace(root, later, later.shifted(second, shift), "second")
+            failed.append(_is_contradicted(root))
     return failed
 
 
@@ -108,9 +193,10 @@ def main() -> None:
     parser.add_argument("--campaigns", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1983)
     parser.add_argument("--only", default="", help="Those with this in their name.")
+    parser.add_argument("--workers", type=int, help="The number of processes. By default, one for each core.")
     options = parser.parse_args()
     count = options.campaigns
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(options.workers) as pool:
         if options.what == "scores":
             print("| Campaign | Is called | In |\n|---|---|---|")
             for number, name in ((n, name) for n, name in enumerate(CASES) if options.only in name):
@@ -118,16 +204,19 @@ def main() -> None:
                 share = 100 * np.mean(list(pool.map(case, [name] * count, seeds, chunksize=10)))
                 print(f"| {name.strip()} | `{CASES[name][-1]}` | {share:.1f} % |", flush=True)
             return
-        print("| Shape | False alarms | 4 σ of a test | 4 σ of the mean |\n|---|---|---|---|")
-        for number, shape in ((n, shape) for n, shape in enumerate(SHAPES) if options.only in shape.name):
-            seeds, shift = (
-                [(options.seed, number, index) for index in range(count)],
-                SHIFT * _spreads(shape),
-            )
-            shares = 100 * np.mean(
-                list(pool.map(gate, [number] * count, seeds, [shift] * count, chunksize=5)), axis=0
-            )
-            print(f"| {shape.name} | {' | '.join(f'{share:.0f} %' for share in shares)} |", flush=True)
+        print("| Shape | Campaigns | False alarms | 4 σ of a test | 4 σ of the mean |\n|---|---|---|---|---|")
+        for number, (first, second) in enumerate(PAIRS):
+            if options.only not in first.name:
+                continue
+            seeds = [(options.seed, number, index) for index in range(count)]
+            shifts = [SHIFT * _spreads(first, second)] * count
+            shares = 100 * np.mean(list(pool.map(gate, [number] * count, seeds, shifts, chunksize=5)), axis=0)
+            is_miss = [shares[0] > FALSE_ALARMS, *(shares[1:] < CAUGHT)]
+            cells = [
+                f"{'**' * miss}{x:.0f} %{'**' * miss}"
+                for x, miss in zip(shares, map(bool, is_miss), strict=True)
+            ]
+            print(f"| {first.name} | {count} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

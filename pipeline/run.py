@@ -6,7 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from . import steps
+from . import gate, steps
+from .accept.history import not_compared
 from .base.errors import InputError
 from .base.files import digest, file_digest, replacing
 from .base.records import UnitSystem
@@ -82,7 +83,7 @@ class Run:
             for subject, error in self.failed.items()
         ]
         tables = [steps.checked_file(workspace, ref) for ref in self.tables]
-        studies = [steps.present_study(workspace, name, self.units) for name in self.studies]
+        studies = [gate.present_study(workspace, name, self.units) for name in self.studies]
         findings = [f for _, checked in tables for f in checked.findings]
         findings += dict.fromkeys(f for error in self.failed.values() for f in error.findings)
         _keep_last_complete(results, bool(problems))
@@ -115,7 +116,8 @@ class Run:
             key="" if problems or in_use else _key(workspace, self.units),
             report=workspace.shown(results / "report.html"),
             studies=[study.score for study in studies],
-            changes=[study.change for study in studies if study.change],
+            changes=[study.change for study in studies if study.change]
+            + not_compared(workspace, self.studies),
             findings=findings,
             problems=problems,
             warnings=workspace.warnings + in_use,

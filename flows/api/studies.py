@@ -1,6 +1,7 @@
 """Fit, score and accept studies, or do every step."""
 
-from ...pipeline import steps
+from ...pipeline import gate, steps
+from ...pipeline.accept.history import not_compared
 from ...pipeline.accept.records import Accepted, Change
 from ...pipeline.base.errors import InputError
 from ...pipeline.base.records import ByStudy, UnitSystem
@@ -62,7 +63,7 @@ def accept(study: str, *, note: str = "", force: bool = False, workspace: Folder
         InputError: The fit did not converge, or a check or a limit fails, and `force` is not set.
     """
     with Workspace(workspace).locked() as opened:
-        return steps.accept_study(opened, opened.choose_study(study), note, force)
+        return gate.accept_study(opened, opened.choose_study(study), note, force)
 
 
 def diff(*studies: str, workspace: Folder = ".") -> ByStudy[Change]:
@@ -74,11 +75,13 @@ def diff(*studies: str, workspace: Folder = ".") -> ByStudy[Change]:
 
     Returns:
         A dictionary of changes by the name of the study. Each gives how far the `parameters` (in SI) and
-            the `scores` have moved, and the `failures` of the gate. A study with no accepted constants is
+            the `scores` have moved. Its `gate` is "passed", "failed", "not judged" or "nothing new", and
+            `failures` has the reasons for "failed" and "not judged". A study with no accepted constants is
             left out.
     """
     with Workspace(workspace).locked() as opened:
-        changes = opened.each_study(lambda name: steps.compare_study(opened, name), studies)
+        changes = opened.each_study(lambda name: gate.judge_study(opened, name), studies)
+        changes += [] if studies else not_compared(opened, opened.studies)
     return ByStudy({change.name: change for change in changes if change})
 
 

@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ...pipeline.accept.records import Accepted, Change
-from ...pipeline.accept.wording import blind, change_rows
+from ...pipeline.accept.wording import blind, change_headings, change_rows, outcome
 from ...pipeline.base import wording
 from ...pipeline.base.budget import Budget
 from ...pipeline.base.findings import Finding
@@ -185,11 +185,13 @@ def accepted(found: Accepted) -> None:
 def changes(found: Iterable[Change], scores: Mapping[str, Score]) -> None:
     for change in found:
         say(f"{change.name}. {change.summary}", "bold")
-        grid(["", "accepted", "now", "change"], change_rows(change))
+        say(f"  {outcome(change)}", "red" if change.fails else "")
+        if change.parameters or change.scores:
+            grid([heading.lower() for heading in change_headings(change)], change_rows(change))
         if change.blind:
             say(f"  {blind(change.blind, scores[change.name])}")
         for failure in change.failures:
-            say(f"  gate failed: {failure}", "red")
+            say(f"  gate {change.gate}: {failure}", "red")
         warnings(change.warnings)
         say()
 

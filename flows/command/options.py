@@ -28,7 +28,7 @@ Units = Annotated[
     Literal["files", "si", "us"], typer.Option(help="The report's units: those of your files, SI or US.")
 ]
 Gate = Annotated[
-    bool, typer.Option("--gate", help="Exit 1 if a study has got worse than its accepted constants.")
+    bool, typer.Option("--gate", help="Exit 1 if an accepted study fails the gate, or cannot be judged.")
 ]
 Workers = Annotated[int, typer.Option(min=1, help="Spread the work over so many local Dask workers.")]
 Dask = Annotated[

@@ -84,7 +84,8 @@ def diff(
 
     with working(as_json):
         changes = list(api.diff(*studies or (), workspace=workspace).values())
-        scores = api.score(*(change.name for change in changes), workspace=workspace) if changes else {}
+        tested = [change.name for change in changes if change.blind]
+        scores = api.score(*tested, workspace=workspace) if tested else {}
 
     def show() -> None:
         if changes:

@@ -1,125 +1,93 @@
-"""Score the accepted constants on data that they have not seen, before anything is refitted."""
+"""Score the accepted constants on data that they have not seen, and fit those data alone."""
 
-import math
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import fdtrc, stdtr
+import pandas as pd
 
 from ...models.declare import Array
+from ..base.wording import listing
+from ..fit.campaigns import determined, fitted_alone, only, spare_points
 from ..fit.inference.calibration import FittedConstants
-from ..fit.inference.interval import predicted_rows
+from ..fit.inference.interval import Band, predicted_rows
+from ..fit.inference.uncertainty import calibration, no_error_bars
+from ..fit.records import Alone
 from ..fit.setup.dataset import Dataset
 from ..fit.setup.setup import Setup
-from ..fit.solver.noise import ResidualErrors, Whitener
+from ..fit.solver.estimate import Estimate
+from ..fit.solver.noise import ResidualErrors
 from ..fit.solver.problem import Problem
 from ..score.metrics import Measured, scores
-from .records import Accepted, Blind
-from .row_hashes import new_rows
+from ..score.records import Scores
+from .chances import NewData, chance_of_wider, chances, is_more_precise
+from .few_readings import with_typical_noise
+from .recognise import Recognised
+from .records import ALARM, Accepted, Blind
 
-ALARM = 0.025  # how often consistent data may be called a contradiction
-FOR_BIAS = 0.8  # the share of that which goes to the outputs' biases, and not to the scatter
+FOR_PARTS = 0.15  # the weight of the tests of single tables and members, all together
+LEAST_GROUP_FREEDOM = 2.0  # with less, a shift of thirty standard deviations would pass
+WITHIN_REACH = 4  # accepted standard errors
+ROUNDING = 1e-12  # of a value: no error is taken to be smaller
+REPRODUCED = 1e-9  # of a value: constants that come this close need no error bars to pass
 
 
-def _constants(accepted: Accepted, problem: Problem) -> FittedConstants:
-    """The accepted constants in the order of today's study. A group that is new gets the others' mean."""
+@dataclass(frozen=True)
+class Examined:
+    """The blind test, the constants of the new data alone, and why any of those data could not be judged."""
+
+    blind: Blind | None = None
+    alone: dict[str, Alone] = field(default_factory=dict)
+    unjudged: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def former_labels(data: Dataset, problem: Problem, found: Recognised) -> dict[str, str]:
+    """For each constant, its label at acceptance. That differs where its member has been renamed."""
+    labels = {}
+    for free in problem.free:
+        names = found.labels.get(data.study.spec.fit[free.name].per or "", {})
+        labels[free.label] = replace(free, level=free.level and names.get(free.level, free.level)).label
+    return labels
+
+
+def _as_accepted(problem: Problem, found: Recognised) -> Problem:
+    """With each shared error under the name that its table had, so that it is known for the same error."""
+
+    def former(key: str) -> str:
+        table, bar, rest = key.partition("|")
+        return found.tables.get(table, table) + bar + rest
+
+    errors = (replace(e, key=former(e.key)) if e.is_shared else e for e in problem.error_sources)
+    return replace(problem, error_sources=tuple(errors), curve_effects={})
+
+
+def _constants(accepted: Accepted, problem: Problem, labels: list[str]) -> FittedConstants:
+    """The accepted constants in the order of today's study. A member that is new gets the others' mean."""
     known, unseen = FittedConstants.restored(accepted)
-    labels = list(accepted.parameters)
-    order = [labels.index(free.label) if free.label in labels else unseen[free.name] for free in problem.free]
+    places, names = list(accepted.parameters), np.array(accepted.calibration.names)
+    order = [
+        places.index(label) if label in places else unseen[free.name]
+        for free, label in zip(problem.free, labels, strict=True)
+    ]
     square = np.ix_(order, order)
-    components = tuple(replace(c, covariance=c.covariance[square]) for c in known.components)
-    sensitivities = {key: move[order] for key, move in known.sensitivities.items()}
+    covariance = known.covariance[square]
+    for name in accepted.calibration.grouped:
+        # New members have the uncertainty of that mean in common, and each differs from it on its own.
+        is_new = np.array(order) == unseen[name]
+        pairs = np.outer(is_new, is_new) & ~np.eye(len(order), dtype=bool)
+        covariance[pairs] = known.covariance[unseen[name], np.flatnonzero(names == name)].mean()
     return FittedConstants(
         known.theta[order],
         known.scale[order],
-        known.covariance[square],
+        covariance,
         known.scatter,
-        components,
-        sensitivities,
+        tuple(replace(c, covariance=c.covariance[square]) for c in known.components),
+        {key: move[order] for key, move in known.sensitivities.items()},
     )
 
 
-def _products(
-    problem: Problem, known: FittedConstants, noise: ResidualErrors, slopes: Array, variances: Array
-) -> Array:
-    """xᵀ V⁻¹ x, for the errors and then an offset of each output. V is the full covariance of the errors."""
-    # An error that the new data share with the old is partly in the constants, and that part cancels.
-    nothing = np.zeros(len(known.theta))
-    sensitivities = np.reshape(
-        [known.sensitivities.get(key, nothing) for key in problem.shared_keys],
-        (len(problem.shared_keys), len(nothing)),
-    ).T
-    noise = replace(noise, shared=(noise.shared - slopes @ sensitivities) * problem.observed[..., None])
-    whiten = Whitener(problem, noise, variances, problem.weights)
-    sizes, vectors = np.linalg.eigh(
-        (known.covariance - sensitivities @ sensitivities.T) / np.outer(known.scale, known.scale)
-    )
-    residuals = problem.residuals(known.theta)
-    # An offset is in step with each value's noise, so it is a gain where that is a share of the value.
-    spread = np.sqrt(noise.own + (noise.inputs**2).sum(axis=2) + variances.sum(axis=0))
-    offsets = (problem.observed * spread)[..., None] * np.eye(len(problem.targets))
-    slopes = (slopes * known.scale) @ (vectors * np.sqrt(sizes.clip(0)))
-    x, a = (
-        whiten(part).reshape(residuals.size, part.shape[2])
-        for part in (np.dstack([residuals, offsets]), slopes)
-    )
-    # Whitened, V is I + a aᵀ, which adds the constants' own uncertainty.
-    return x.T @ x - (x.T @ a) @ np.linalg.solve(np.eye(a.shape[1]) + a.T @ a, a.T @ x)
-
-
-def _chances(problem: Problem, products: Array, degrees_of_freedom: float) -> dict[str, float]:
-    """How likely errors this large would be: the bias of each output, and all errors together.
-
-    Each is divided by its share of the alarms, so that the least of them is the chance of any.
-    """
-    count = problem.weights.sum()
-    chances = {
-        "the scatter": float(fdtrc(count, degrees_of_freedom, products[0, 0] / count)) / (1 - FOR_BIAS)
-    }
-    places = [place for place in range(1, len(products)) if products[place, place] > 0]
-    for place in places:
-        squared, own = products[0, place] ** 2 / products[place, place], degrees_of_freedom
-        if not (problem.error_sources or (problem.counts > 1).any()) and len(problem.targets) == 1:
-            # With nothing stated there is one variance, and the new data's own scatter tells of it too.
-            own = degrees_of_freedom + count - 1
-            squared *= own / (degrees_of_freedom + max(products[0, 0] - squared, 0))
-        chance = float(2 * stdtr(own, -math.sqrt(squared)))
-        chances[f"the bias in {problem.targets[place - 1].name}"] = chance * len(places) / FOR_BIAS
-    return chances
-
-
-def _only(setup: Setup, wanted: Array) -> tuple[Problem, Array]:
-    """The study with only these rows measured, and the rows that it needs: of a history, its whole run."""
-    problem = setup.problem
-    problem = replace(problem, measured=np.where(wanted[:, None], problem.measured, np.nan))
-    needed = wanted if problem.runs is None else np.isin(problem.runs, problem.runs[wanted])
-    return problem.take(needed), needed
-
-
-def _chance_of_wider(
-    old: Problem, known: FittedConstants, variances: Array, squares: float, count: float
-) -> float:
-    """How likely the new data's χ² is, for data like those that were accepted and are still there."""
-    degrees_of_freedom = old.weights.sum() - len(known.theta) if old.observed.any() else 0
-    if degrees_of_freedom < 1:
-        return math.nan
-    whiten = Whitener(old, ResidualErrors.of(old, known.theta), variances, old.weights)
-    residuals = old.residuals(known.theta)
-    before = (whiten(residuals[..., None]) ** 2).sum() / degrees_of_freedom
-    return float(fdtrc(count, degrees_of_freedom, squares / count / before)) if before > 0 else math.nan
-
-
-def blind(data: Dataset, setup: Setup, accepted: Accepted) -> Blind | None:
-    """None if the study has no new data."""
-    is_new = new_rows(data, setup, accepted.data)
-    if not setup.problem.observed[is_new].any():
-        return None
-    problem, needed = _only(setup, is_new)
-    rows = data.rows.iloc[setup.rows[needed]]
-    known = _constants(accepted, problem)
-    noise, slopes = ResidualErrors.of(problem, known.theta), problem.jacobian(known.theta, known.scale)
-    band = predicted_rows(known, problem, noise, slopes)
-    predicted, low, high = band.value, band.low, band.high
+def _scores(problem: Problem, rows: pd.DataFrame, band: Band) -> dict[str, Scores]:
     outputs = {}
     for i, target in enumerate(problem.targets):
         measured = Measured(
@@ -130,35 +98,141 @@ def blind(data: Dataset, setup: Setup, accepted: Accepted) -> Blind | None:
             rows["table"].to_numpy(),
             rows["row"].to_numpy(),
         )
-        if found := scores(measured, predicted[:, i], (low[:, i], high[:, i])):
+        if found := scores(measured, band.value[:, i], (band.low[:, i], band.high[:, i])):
             outputs[target.name] = found
-    contradiction, chance, wider = "", None, None
-    if not np.isfinite(problem.scaled(predicted)[problem.observed]).all():
+    return outputs
+
+
+def _sizes(problem: Problem) -> Array:
+    """Of each output, on the scale of its residuals."""
+    return np.where(problem.log, 1, np.nanmax(np.abs(problem.measured), axis=0, initial=1e-30))
+
+
+def _new_data(
+    accepted: Accepted, known: FittedConstants, problem: Problem, noise: ResidualErrors, slopes: Array
+) -> NewData:
+    spreads = np.array([(s.between_rows, s.between_groups) for s in accepted.scatter.values()], dtype=float)
+    variances = spreads.T**2 + np.outer([1, 0], (ROUNDING * _sizes(problem)) ** 2)
+    moves = known.sensitivities.values()
+    random = replace(known, covariance=known.covariance - sum(np.outer(move, move) for move in moves))
+    row_freedom = random.variance(slopes, noise.unshared_variance)[1][problem.observed].min()
+    # An output has one estimated variance, between its rows, unless its rows are in groups.
+    estimated = [component.freedom for component in accepted.calibration.components]
+    is_grouped = len(estimated) > len(problem.targets)
+    return NewData(
+        problem=problem,
+        known=known,
+        residuals=problem.residuals(known.theta),
+        noise=noise,
+        slopes=slopes,
+        variances=variances,
+        row_freedom=max(float(row_freedom), 1),
+        group_freedom=max(min(estimated), LEAST_GROUP_FREEDOM) if is_grouped else None,
+    )
+
+
+def _about(current: Array, new: NewData) -> NewData:
+    """With the model taken as linear about today's constants, if those lie within reach of the accepted ones.
+
+    Precise data can see the model bend within the uncertainty of rough constants. That is no contradiction.
+    """
+    known, problem = new.known, new.problem
+    if (np.abs(current - known.theta) > WITHIN_REACH * np.sqrt(np.diag(known.covariance).clip(0))).any():
+        return new
+    slopes = problem.jacobian(current, known.scale)
+    residuals = problem.residuals(current) + slopes @ (known.theta - current) * problem.observed
+    return replace(new, residuals=residuals, slopes=slopes) if np.isfinite(residuals).all() else new
+
+
+def _parts(problem: Problem, rows: pd.DataFrame) -> Iterator[tuple[str, Array]]:
+    """The new rows of each table and of each member, where there are several. One could hide among the rest."""
+    labels = np.array([free.label for free in problem.free], dtype=object)
+    is_measured = problem.observed.any(axis=1)
+    for word, names in [
+        ("in", rows["table"].to_numpy()),
+        *(("for", labels[level.clip(max=len(labels) - 1)]) for level in problem.levels.values()),
+    ]:
+        if len(distinct := dict.fromkeys(names[is_measured])) > 1:
+            yield from ((f"{word} {name}", is_measured & (names == name)) for name in distinct)
+
+
+def _tests(new: NewData, rows: pd.DataFrame, alone: Estimate | None) -> dict[str, float]:
+    """The chance of each test of all the new data, and that of the worst part if it is less than theirs."""
+    own = None
+    if alone and spare_points(alone) and not no_error_bars(alone) and is_more_precise(new):
+        own = (alone.objective.variances, spare_points(alone))
+    found = chances(new, own)
+    parts = dict(_parts(new.problem, rows))
+    of_parts = [
+        (chance * len(parts) / FOR_PARTS, f"{name} ({place})")
+        for place, chosen in parts.items()
+        for name, chance in chances(new.take(chosen)).items()
+    ]
+    chance, name = min(of_parts, default=(np.inf, ""))
+    return found | ({name: chance} if chance < min(found.values()) else {})
+
+
+def _contradiction(tests: dict[str, float]) -> str:
+    if not (failed := [name for name, chance in tests.items() if chance < ALARM]):
+        return ""
+    verb = "is" if len(failed) == 1 else "are"
+    return f"{listing(failed)} {verb} too large to be chance (p = {min(tests.values()):.1g})"
+
+
+def examine(data: Dataset, setup: Setup, accepted: Accepted, found: Recognised, current: Array) -> Examined:
+    """`current` holds the constants of all of today's data, from which the new data are fitted."""
+    whole = _as_accepted(setup.problem, found)
+    is_new = ~found.was_fitted[setup.rows]
+    if not whole.observed[is_new].any():
+        return Examined()
+    problem, needed = only(whole, is_new)
+    rows = data.rows.iloc[setup.rows[needed]]
+    labels = list(former_labels(data, problem, found).values())
+    known = _constants(accepted, problem, labels)
+    strangers = [
+        free.label
+        for free, label, is_used in zip(problem.free, labels, problem.used, strict=True)
+        if is_used and label not in accepted.parameters
+    ]
+    has_spread = bool(np.isfinite(known.covariance).all())
+    known = replace(
+        known,
+        covariance=np.nan_to_num(known.covariance),
+        components=tuple(replace(c, covariance=np.nan_to_num(c.covariance)) for c in known.components),
+    )
+    noise, slopes = ResidualErrors.of(problem, known.theta), problem.jacobian(known.theta, known.scale)
+    band = predicted_rows(known, problem, noise, slopes)
+    alone = fitted_alone(problem, current)
+    contradiction, chance, wider, unjudged, warnings = "", None, None, [], []
+    if not np.isfinite(problem.scaled(band.value)[problem.observed]).all():
         contradiction = "they give no usable result for some of the new data"
-    elif np.isfinite(band.deviation[problem.observed]).all() and all(
-        parameter.stderr for parameter in accepted.parameters.values()
-    ):
-        variances = (
-            np.array([(s.between_rows, s.between_groups) for s in accepted.scatter.values()], dtype=float).T
-            ** 2
+    elif strangers and not has_spread:
+        unjudged.append(
+            f"No value was accepted for {listing(strangers)}, and one member does not show how members differ. "
+            "Look at the fit, and accept the study again if it is right."
         )
-        tiny = (
-            1e-12 * np.where(problem.log, 1, np.nanmax(np.abs(problem.measured), axis=0, initial=1e-30))
-        ) ** 2
-        variances = variances + [tiny, 0 * tiny]
-        products = _products(problem, known, noise, slopes, variances)
-        chances = _chances(problem, products, max(float(band.degrees_of_freedom[problem.observed].min()), 1))
-        if not is_new.all():
-            wider = _chance_of_wider(
-                _only(setup, ~is_new)[0], known, variances, products[0, 0], problem.weights.sum()
+    elif not np.isfinite(known.scatter).all():
+        if (np.abs(problem.residuals(known.theta)) > REPRODUCED * _sizes(problem)).any():
+            unjudged.append(
+                "The accepted constants have no error bars, so the new data cannot be tested against them. "
+                "State the uncertainty of the measurements or add more of them, and accept the study again."
             )
-        worst = min(chances, key=lambda name: chances[name])
-        if (chance := min(chances[worst], 1)) < ALARM:
-            contradiction = f"{worst} is too large to be chance (p = {chance:.1g})"
-    return Blind(
+    else:
+        old = only(whole, ~is_new)[0]
+        new = with_typical_noise(_about(current, _new_data(accepted, known, problem, noise, slopes)), old)
+        tests = _tests(new, rows, alone)
+        chance, contradiction = min(*tests.values(), 1), _contradiction(tests)
+        wider = chance_of_wider(new, old)
+        if strangers:
+            warnings.append(
+                f"No value was accepted for {listing(strangers)}. Those rows were tested only against the mean "
+                "and the spread of the accepted members."
+            )
+    blind = Blind(
         tables=list(dict.fromkeys(rows["table"])),
-        outputs=outputs,
+        outputs=_scores(problem, rows, band),
         chance=chance,
         chance_of_scatter=wider,
         contradiction=contradiction,
     )
+    return Examined(blind, determined(alone, calibration(alone)) if alone else {}, unjudged, warnings)

@@ -1,6 +1,10 @@
 """Accepted constants, and how a later fit differs from them."""
 
-from typing import TYPE_CHECKING, Literal
+import base64
+import zlib
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import model_validator
 
 from ..base.records import Number, Record, as_frame, as_html
 from ..base.stored import Stored
@@ -10,15 +14,57 @@ from ..score.records import Scores, Verdict
 if TYPE_CHECKING:
     import pandas as pd
 
+Gate = Literal["passed", "failed", "not judged", "nothing new"]
+ALARM = 0.025  # new data contradict the accepted constants if their chance is below this
+HASH_BYTES = 8
+
+
+class AcceptedRows(Record):
+    """The rows of a table that have the same labels, and were all fitted or all left out.
+
+    `values` has a list for each of the accepted `columns`. A long study has packed `hashes` in its place.
+    """
+
+    labels: dict[str, str] = {}
+    fitted: bool = True
+    values: list[list[Number]] = []
+    hashes: str = ""
+
+    @property
+    def hash_bytes(self) -> bytes:
+        """Raises ValueError."""
+        try:
+            return zlib.decompress(base64.b64decode(self.hashes)) if self.hashes else b""
+        except zlib.error as error:
+            raise ValueError(str(error)) from None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if len(self.hash_bytes) % HASH_BYTES or len(set(map(len, self.values))) > 1:
+            raise ValueError("some of the rows are missing")
+        return self
+
 
 class AcceptedData(Record):
-    """`marks` holds short hashes of the rows, about `chunk` rows to each, by which later rows are known to be new."""
+    """A table that the study used. `marks` holds short hashes of the rows, about `chunk` rows to each.
+
+    Formats 1 and 2 know their rows by those, and format 3 by `rows`.
+    """
 
     table: str
     file: str
     sha256: str
     marks: str
     chunk: int
+    rows: list[AcceptedRows] = []
+
+
+class OtherTable(Record):
+    """A table that the workspace held beside the study's, with hashes of its raw files and of its settings."""
+
+    table: str
+    files: str
+    settings: str
 
 
 class ReferenceOutputs(Record):
@@ -29,6 +75,8 @@ class ReferenceOutputs(Record):
 
 
 class Accepted(Calibrated):
+    """A version that was accepted in format 1 or 2 has no `columns`, and None for its `other_tables`."""
+
     version: int
     date: str
     note: str
@@ -37,13 +85,26 @@ class Accepted(Calibrated):
     scores: dict[str, Scores | None]
     data: list[AcceptedData]
     probe: ReferenceOutputs | None
+    columns: list[str] = []
+    other_tables: list[OtherTable] | None = None
+
+    @model_validator(mode="after")
+    def _has_every_column(self) -> Self:
+        if any(len(rows.values) not in (0, len(self.columns)) for table in self.data for rows in table.rows):
+            raise ValueError("some of the columns are missing")
+        return self
 
 
 class Move(Record):
+    """`current` is fitted to all of today's data, and `alone` to the new data alone."""
+
     accepted: Number
     current: float
     unit: str
     standard_errors: Number
+    accepted_stderr: Number = None
+    alone: Number = None
+    alone_stderr: Number = None
 
 
 class ScoreChange(Record):
@@ -70,7 +131,17 @@ class Blind(Record):
 
 
 class Change(Stored):
+    """How a study stands against its accepted constants.
+
+    `new_rows` counts those that were not judged too. The new data fail if `chance` is below `threshold`.
+    A `gate` of "failed" or "not judged" has its reasons in `failures`.
+    """
+
     name: str
+    gate: Gate
+    new_rows: int = 0
+    chance: Number = None
+    threshold: float = ALARM
     version: int
     date: str
     summary: str
@@ -80,6 +151,22 @@ class Change(Stored):
     failures: list[str]
     warnings: list[str] = []
 
+    @staticmethod
+    def not_judged(name: str, accepted: Accepted | None, reason: str) -> "Change":
+        """For accepted constants whose study cannot be run. `accepted` is None if its file is damaged."""
+        return Change(
+            key="",
+            name=name,
+            gate="not judged",
+            version=accepted.version if accepted else 0,
+            date=accepted.date if accepted else "",
+            summary="The accepted constants were not compared with any data.",
+            parameters={},
+            scores=[],
+            blind=None,
+            failures=[reason],
+        )
+
     @property
     def fails(self) -> bool:
         return bool(self.failures)
@@ -88,4 +175,6 @@ class Change(Stored):
         return as_frame({name: move.model_dump() for name, move in self.parameters.items()}, "constant")
 
     def _repr_html_(self) -> str:
-        return as_html(self.to_frame(), [self.summary, *self.failures, *self.warnings])
+        return as_html(
+            self.to_frame(), [f"Gate: {self.gate}. {self.summary}", *self.failures, *self.warnings]
+        )

@@ -1,4 +1,4 @@
-"""Which rows the accepted constants have seen, told by short hashes of their keys, inputs and outputs."""
+"""Which rows were accepted in format 1 or 2, which kept short hashes of their keys, inputs and outputs."""
 
 import math
 
@@ -13,15 +13,14 @@ from .records import AcceptedData
 MAX_HASHES = 500  # of a table, give or take
 
 
-def _row_hashes(data: Dataset, setup: Setup) -> tuple[Array, Array]:
-    """Each row's table, and its hash."""
+def _row_hashes(data: Dataset, setup: Setup) -> Array:
     rows, problem = data.rows.iloc[setup.rows], setup.problem
     columns = [rows["row"], *problem.measured.T, *(problem.arguments[name] for name in sorted(setup.columns))]
     hashes = [
         digest(" ".join(x if isinstance(x, str) else f"{x:.7g}" for x in row))[:10]
         for row in zip(*columns, strict=True)
     ]
-    return rows["table"].to_numpy(), np.array(hashes, dtype=object)
+    return np.array(hashes, dtype=object)
 
 
 def _chunk_hashes(hashes: Array, chunk: int) -> Array:
@@ -37,7 +36,8 @@ def _chunk_hashes(hashes: Array, chunk: int) -> Array:
 
 
 def fingerprints(data: Dataset, setup: Setup) -> list[AcceptedData]:
-    (refs, hashes), found = _row_hashes(data, setup), []
+    """The study's tables as format 2 recorded them."""
+    refs, hashes, found = data.rows["table"].to_numpy()[setup.rows], _row_hashes(data, setup), []
     for ref, table in data.sources.items():
         chunk = max(math.ceil(len(own := hashes[refs == ref]) / MAX_HASHES), 1)
         text = " ".join(dict.fromkeys(_chunk_hashes(own, chunk)))
@@ -47,12 +47,22 @@ def fingerprints(data: Dataset, setup: Setup) -> list[AcceptedData]:
     return found
 
 
-def new_rows(data: Dataset, setup: Setup, accepted: list[AcceptedData]) -> Array:
-    """For each row of the study's problem, whether it has been added or changed since."""
-    refs, hashes = _row_hashes(data, setup)
-    is_new = np.ones(len(hashes), dtype=bool)
+def accepted_in(data: Dataset, setup: Setup, accepted: list[AcceptedData]) -> tuple[Array, int]:
+    """For each row of the dataset, the table in which it was accepted, or "". Also how many hashes found no row."""
+    refs = data.rows["table"].to_numpy()[setup.rows]
+    hashes = _row_hashes(data, setup)
+    former = np.full(len(data.rows), "", dtype=object)
+    lost = 0
     for table in accepted:
-        known, own = set(table.marks.split()), hashes[refs == table.table]
-        pairs = zip(own, _chunk_hashes(own, table.chunk), strict=True)
-        is_new[refs == table.table] = [known.isdisjoint(pair) for pair in pairs]
-    return is_new
+        marks = set(table.marks.split())
+        # A table that has kept its name has the first claim to its rows.
+        for ref in sorted(dict.fromkeys(refs), key=lambda ref, name=table.table: ref != name):
+            own, rows = hashes[refs == ref], setup.rows[refs == ref]
+            found = set()
+            for row, *pair in zip(rows, own, _chunk_hashes(own, table.chunk), strict=True):
+                if not former[row] and not marks.isdisjoint(pair):
+                    former[row] = table.table
+                    found.update(pair)
+            marks -= found
+        lost += len(marks)
+    return former, lost

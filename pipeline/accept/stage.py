@@ -2,18 +2,31 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from ...models.declare import Model
+from ..base.wording import count
 from ..fit.records import Fit
 from ..fit.setup.dataset import Dataset
 from ..fit.setup.setup import Setup, set_up
 from ..fit.stage import calibrate, estimate_study
 from ..score.records import Score
 from ..score.stage import score
-from .blind import blind
-from .compare import compare
+from . import compare
+from .blind import Examined, examine, former_labels
 from .defaults import as_accepted, newer_form
-from .records import Accepted, Change
+from .recognise import recognise
+from .records import Accepted, Change, Gate
 from .reference_outputs import why_unfit
+from .unexamined import unexamined
+
+
+def _outcome(failures: list[str], unjudged: list[str], examined: Examined) -> Gate:
+    if failures:
+        return "failed"
+    if unjudged:
+        return "not judged"
+    return "passed" if examined.blind else "nothing new"
 
 
 def change_since(
@@ -34,6 +47,39 @@ def change_since(
         fit = calibrate(data, setup, estimate, fit.key, quick=True)
         scored = score(data, setup, estimate, models, fit, points_path=None)
     unfit = why_unfit(accepted, as_accepted(setup.problem.model, accepted))
-    tolerance = data.study.spec.tolerance
-    change = compare(key, accepted, fit, scored, tolerance, unfit, lambda: blind(data, setup, accepted))
-    return change.model_copy(update={"warnings": warnings})
+    failures = compare.incomparable(accepted, fit, unfit)
+    found = recognise(data, setup, accepted)
+    former = former_labels(data, setup.problem, found)
+    current = np.array([fit.parameters[label].value for label in former])
+    examined = Examined() if failures else examine(data, setup, accepted, found, current)
+    blind, rest = examined.blind, unexamined(data, setup, accepted, found)
+    if blind and blind.contradiction:
+        failures.append(f"The new data contradict the accepted constants: {blind.contradiction}.")
+    elif not failures:
+        failures += compare.unexplained_moves(accepted, fit, former, not (blind or found.lost))
+    changes = list(compare.score_changes(accepted, scored, data.study.spec.tolerance, blind))
+    failures += [
+        f"The {change.score.upper()} of {change.output} is more than "
+        f"{100 * change.tolerance:.0f} % worse than when accepted."
+        for change in changes
+        if change.worse
+    ]
+    unjudged = [*examined.unjudged, *rest.unjudged]
+    warnings += [*examined.warnings, *rest.warnings]
+    moves = compare.moves(accepted, fit, former, examined.alone)
+    new = f"new data in {count(len(blind.tables), 'table')}, " if blind else ""
+    return Change(
+        key=key,
+        name=fit.name,
+        gate=_outcome(failures, unjudged, examined),
+        new_rows=rest.new_rows,
+        chance=blind and blind.chance,
+        version=accepted.version,
+        date=accepted.date,
+        summary=f"Since version {accepted.version}: {new}{compare.movement(moves)}.",
+        parameters=moves,
+        scores=changes,
+        blind=blind,
+        failures=failures + unjudged,
+        warnings=warnings,
+    )

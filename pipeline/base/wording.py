@@ -43,6 +43,10 @@ def to_match(value: float | None, uncertainty: float | None) -> str:
     )
 
 
+def plus_minus(value: float | None, stderr: float | None) -> str:
+    return to_match(value, stderr) + (f" ± {number(stderr, 2)}" if stderr else "")
+
+
 def interval(ends: Interval | None, uncertainty: float | None = None) -> str:
     if ends is None:
         return NOTHING

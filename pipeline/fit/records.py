@@ -29,6 +29,13 @@ class Parameter(Record):
     note: str = ""
 
 
+class Alone(Record):
+    """A constant as part of the data gives it."""
+
+    value: float
+    stderr: Number
+
+
 class Chain(Record):
     steps: int
     walkers: int
@@ -157,6 +164,8 @@ class Calibrated(Record):
 
 
 class Fit(Stored, Calibrated):
+    """`campaigns` holds the constants that each campaign gives alone, if the campaigns differ beyond chance."""
+
     quick: bool
     points: int
     groups: int
@@ -167,6 +176,7 @@ class Fit(Stored, Calibrated):
     left_out: list[LeftOut]
     budgets: list[Budget]
     seed: int
+    campaigns: dict[str, dict[str, Alone]] = {}
 
     def to_frame(self) -> "pd.DataFrame":
         """`low` and `high` are the ends of the 95 % interval."""

@@ -5,7 +5,7 @@ import numpy as np
 from ...models.declare import Array
 from ..base.cautions import cautioned
 from ..workspace.document import Key
-from . import diagnose
+from . import campaigns, diagnose
 from .advice import advice
 from .derived import correlations, with_tied
 from .inference.bootstrap import MIN_GROUPS, bootstrap
@@ -184,6 +184,7 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
     constants, stored = with_tied(setup, fit, known, found), _stored(data, setup, fit, known)
     spreads = np.sqrt(fit.objective.variances) * (np.nan if no_error_bars(fit) else 1)
     spreads[fit.objective.variances < 1e-12 * fit.objective.noise.variance.max(axis=0)] = 0
+    apart = campaigns.differing(fit, data.labels("campaign")[setup.rows])
     return Fit(
         key=key,
         name=data.study.name,
@@ -206,6 +207,7 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
         },
         mcmc=chain,
         warnings=[
+            *campaigns.warnings(apart, problem),
             *diagnose.warnings(fit, known),
             *advice(data.study.spec, fit),
             *warnings,
@@ -218,6 +220,7 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
         budgets=[each.budget(name, stored) for name, each in constants.items()],
         seed=data.study.spec.seed,
         calibration=stored,
+        campaigns=apart,
     )
 
 

@@ -181,8 +181,19 @@ class Units:
             )
             for name, s in fit.scatter.items()
         }
+        units = {name: p.unit for name, p in fit.parameters.items()}
+        campaigns = {
+            campaign: {
+                name: _with(
+                    c, value=self.value(c.value, units[name]), stderr=self.size(c.stderr, units[name])
+                )
+                for name, c in own.items()
+            }
+            for campaign, own in fit.campaigns.items()
+        }
         return _with(
             fit,
+            campaigns=campaigns,
             parameters={name: self.parameter(p) for name, p in fit.parameters.items()},
             scatter=scatter,
             budgets=[self.budget(b) for b in fit.budgets],
@@ -217,7 +228,10 @@ class Units:
                 m,
                 unit=self.name(m.unit),
                 accepted=self.value(m.accepted, m.unit),
+                accepted_stderr=self.size(m.accepted_stderr, m.unit),
                 current=self.value(m.current, m.unit),
+                alone=self.value(m.alone, m.unit),
+                alone_stderr=self.size(m.alone_stderr, m.unit),
             )
             for name, m in change.parameters.items()
         }

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from ..accept.records import Change
+from ..accept.wording import outcome
 from ..base.findings import Finding
 from ..fit.records import Fit
 from ..score.records import Score
@@ -81,7 +82,7 @@ def markdown(
     lines = ["## Validation summary", ""]
     lines += [f"- **Not run:** {_plain(problem.subject)}: {_plain(problem.message)}" for problem in problems]
     lines += [
-        f"- **Gate failed:** {_plain(name)}: {_plain(why)}"
+        f"- **Gate {c.gate}:** {_plain(name)}: {_plain(why)}"
         for name, c in changes.items()
         for why in c.failures
     ]
@@ -90,6 +91,6 @@ def markdown(
     lines += [f"- Data checks: {errors} error(s) and {open_ - errors} warning(s) open.", ""]
     lines += [f"| {' | '.join(OVERVIEW)} | Accepted constants |", "|---" * (len(OVERVIEW) + 1) + "|"]
     for score in scores:
-        since = changes[score.name].summary if score.name in changes else ""
+        since = f"{outcome(change)} {change.summary}" if (change := changes.get(score.name)) else ""
         lines.append("| " + " | ".join(map(_plain, [*overview_line(score), since])) + " |")
     return "\n".join(lines) + "\n"

@@ -8,6 +8,8 @@ from typing import Any
 import jinja2
 
 from ..accept import wording as change_wording
+from ..accept.history import not_compared
+from ..accept.records import Change
 from ..base import wording
 from ..base.files import file_digest, write_text
 from ..base.limits import span
@@ -22,6 +24,10 @@ from .views import Sources, StudyView, TableView, by_family, study_view, table_v
 from .workbook import write_workbook
 
 MAX_EXPORTED = 100_000  # rows; a longer table is left to its Parquet file
+
+
+def _not_compared(sources: Sources) -> list[Change]:
+    return not_compared(sources.workspace, [study.fit.name for study in sources.studies])
 
 
 def _html(sources: Sources, studies: list[StudyView], tables: list[TableView]) -> str:
@@ -47,6 +53,7 @@ def _html(sources: Sources, studies: list[StudyView], tables: list[TableView]) -
     return environment.get_template("report.html").render(
         vars(sources),
         studies=studies,
+        not_compared=_not_compared(sources),
         families=by_family(studies),
         campaigns=campaigns,
         inputs=dict(
@@ -100,6 +107,7 @@ def write(sources: Sources) -> list[Path]:
             files[f"figures/{view.source.campaign}/{view.source.name}-window-{number}.svg"] = picture.svg
     ordered = [view for family in by_family(studies).values() for view in family]
     changes = {view.fit.name: view.change for view in studies if view.change}
+    changes |= {change.name: change for change in _not_compared(sources)}
     files |= {
         "csv/constants.csv": exports.constants_csv([plain.fit(study.fit) for study in sources.studies]),
         "csv/scores.csv": exports.scores_csv([plain.score(study.score) for study in sources.studies]),

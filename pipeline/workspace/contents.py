@@ -166,6 +166,10 @@ class Contents:
             raise self.unreadable.get(f"study {name}", missing)
         return name
 
+    def matching(self, pattern: str) -> list[str]:
+        """The tables that a pattern names, in which a * stands for any text."""
+        return [ref for ref in self.tables if _matches(ref, pattern)]
+
     def tables_of(self, study: Study, setting: str) -> list[str]:
         """The tables that a study's `data` or `join` names. A * stands for any text."""
         refs = []
@@ -174,7 +178,7 @@ class Contents:
                 "campaign", pattern.partition("/")[0]
             ):  # or its data would go missing unseen
                 raise error
-            if not (found := [ref for ref in self.tables if _matches(ref, pattern)]):
+            if not (found := self.matching(pattern)):
                 raise study.document.error(
                     [setting], f"there is no table '{pattern}'. {nearest(pattern, self.tables)}"
                 )

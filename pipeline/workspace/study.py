@@ -70,6 +70,13 @@ class StudyExclusionSpec(Strict):
         return self
 
 
+class DeclinedSpec(Strict):
+    """Tables that the study could use, and is not meant to. A * stands for any text."""
+
+    table: str
+    reason: Reason
+
+
 class CandidateSpec(Strict):
     """Something that predicts the outputs: the study's own model or formula, or a rival."""
 
@@ -109,6 +116,7 @@ class StudySpec(Versioned, CandidateSpec):
     group: str | None = None
     hold_out: str | None = None
     exclude: list[StudyExclusionSpec] = []
+    decline: list[DeclinedSpec] = []
     rivals: dict[str, RivalSpec] = {}
     baseline: str | None = None
     plots: list[PlotSpec] = []

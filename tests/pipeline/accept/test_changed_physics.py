@@ -79,4 +79,4 @@ def test_a_file_of_format_1_gets_the_defaults_of_format_1(tmp_path, monkeypatch)
     first = json.loads((root / "accepted/mli.json").read_text())["versions"][0]
     assert cryoval.accept("mli", workspace=root).calibration.defaults["radiation_factor"] == 3
     stored = json.loads((root / "accepted/mli.json").read_text())
-    assert stored["format"] == 2 and stored["versions"][0]["parameters"] == first["parameters"]
+    assert stored["format"] == 3 and stored["versions"][0]["parameters"] == first["parameters"]

@@ -1,0 +1,224 @@
+"""How likely the errors on new data are, if the accepted constants hold. docs/statistics.md gives the equations."""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.special import fdtr, fdtrc
+
+from ...models.declare import Array
+from ..fit.inference.calibration import FittedConstants
+from ..fit.solver.noise import ResidualErrors, Whitener
+from ..fit.solver.problem import Problem
+
+# Each test's p-value is divided by its weight. The tests overlap, so the weights add up to more than one.
+FOR_BIAS = 0.8
+FOR_SCATTER = 0.2
+FOR_CONSTANTS = 0.4
+MORE_PRECISE = (
+    0.01  # new data are taken to be more precise than the accepted ones if that has under this chance
+)
+FREE_OFFSET = 1e6  # times the variance of a value: an offset of a group that is as good as unknown
+WITHIN_GROUPS = 0.3  # a direction is determined within the groups if they keep this share of its length
+RANK_LIMIT = 1e-6
+EXACT = 1e9  # degrees of freedom that stand for a variance that is known
+CONSTANTS = "the change in the constants"
+
+# Which errors count: those of the new rows alone, those and the constants' random ones, or all.
+Errors = Literal["new", "random", "all"]
+
+
+def _basis(columns: Array) -> Array:
+    """The matrix that turns these columns into orthonormal ones, without any that depend on the others."""
+    lengths = np.linalg.norm(columns, axis=0)
+    lengths = np.where(lengths > 0, lengths, 1.0)
+    _, sizes, directions = np.linalg.svd(columns / lengths, full_matrices=False)
+    kept = sizes > RANK_LIMIT
+    return directions[kept].T / sizes[kept] / lengths[:, None]
+
+
+def _explained(residuals: Array, columns: Array) -> float:
+    """The part of χ² that goes when these columns are fitted."""
+    return float(((residuals @ columns @ _basis(columns)) ** 2).sum())
+
+
+def _tail(chi_square: float, count: float, degrees_of_freedom: float) -> float:
+    return float(fdtrc(count, min(degrees_of_freedom, EXACT), max(chi_square, 0) / count))
+
+
+@dataclass(frozen=True)
+class NewData:
+    """New rows with their residuals from the accepted constants, and the residuals' `slopes` in those.
+
+    `variances` is the accepted scatter between rows and between groups, (2, outputs). The accepted fit knows it
+    with `row_freedom` degrees of freedom, and with `group_freedom` between groups, which is None if it had none.
+    """
+
+    problem: Problem
+    known: FittedConstants
+    residuals: Array
+    noise: ResidualErrors
+    slopes: Array
+    variances: Array
+    row_freedom: float
+    group_freedom: float | None
+
+    def take(self, rows: Array) -> "NewData":
+        return replace(
+            self,
+            problem=self.problem.take(rows),
+            residuals=self.residuals[rows],
+            noise=self.noise.take(rows),
+            slopes=self.slopes[rows],
+        )
+
+    @property
+    def freedom(self) -> float:
+        """Behind the variance of a mean, which in a grouped study is mostly that between the groups."""
+        return self.group_freedom or self.row_freedom
+
+    @property
+    def units(self) -> float:
+        """How many independent errors the new data have at that level."""
+        return float((self.problem.counts > 0).sum() if self.group_freedom else self.problem.weights.sum())
+
+    @functools.cached_property
+    def offsets(self) -> Array:
+        """A bias of each output. It is in step with each value's noise, so it is a gain where that is relative."""
+        spread = np.sqrt(self.noise.own + (self.noise.inputs**2).sum(axis=2) + self.variances.sum(axis=0))
+        return (self.problem.observed * spread)[..., None] * np.eye(len(self.problem.targets))
+
+    @functools.cached_property
+    def within_groups(self) -> "NewData":
+        """With each group free to have any offset."""
+        typical = (self.noise.variance + self.variances.sum(axis=0)).max(axis=0)
+        return replace(self, variances=self.variances + np.outer([0, FREE_OFFSET], typical))
+
+    def whitened(self, columns: Array, errors: Errors = "all") -> tuple[Array, Array]:
+        """The residuals and these columns, transformed so that the errors are independent with unit variance."""
+        problem, known, noise = self.problem, self.known, self.noise
+        count = len(known.theta)
+        moves = [known.sensitivities.get(key, np.zeros(count)) for key in problem.shared_keys]
+        if errors == "all":
+            # An error that the new data share with the old is partly in the constants, and that part cancels.
+            taken_up = np.reshape(moves, (len(moves), count)).T
+            noise = replace(
+                noise, shared=(noise.shared - self.slopes @ taken_up) * problem.observed[..., None]
+            )
+        else:
+            taken_up = np.reshape(list(known.sensitivities.values()), (len(known.sensitivities), count)).T
+            noise = replace(noise, shared=0 * noise.shared, systematic=0 * noise.systematic)
+        whiten = Whitener(problem, noise, self.variances, problem.weights)
+        x = whiten(np.dstack([self.residuals, columns])).reshape(self.residuals.size, -1)
+        if errors != "new" and count:
+            covariance = (known.covariance - taken_up @ taken_up.T) / np.outer(known.scale, known.scale)
+            sizes, vectors = np.linalg.eigh(covariance)
+            a = whiten((self.slopes * known.scale) @ (vectors * np.sqrt(sizes.clip(0))))
+            # What is left of the covariance is I + a aᵀ, which adds the constants' own uncertainty.
+            u, lengths, _ = np.linalg.svd(a.reshape(len(x), count), full_matrices=False)
+            x = x - (u * (1 - 1 / np.sqrt(1 + lengths**2))) @ (u.T @ x)
+        return x[:, 0], x[:, 1:]
+
+    @property
+    def chi_square(self) -> float:
+        return float((self.whitened(self.offsets)[0] ** 2).sum())
+
+    def left_over(self, columns: Array) -> tuple[float, float]:
+        """The χ² between the independent units that fitting these columns leaves, and its degrees of freedom."""
+        residuals, whitened = self.whitened(columns)
+        basis = _basis(whitened)
+        chi_square = residuals @ residuals - _explained(residuals, whitened)
+        count = self.units - basis.shape[1]
+        if self.group_freedom:
+            residuals, whitened = self.within_groups.whitened(columns)
+            directions, lengths, _ = np.linalg.svd(whitened @ basis, full_matrices=False)
+            inside = directions[:, lengths > WITHIN_GROUPS]
+            chi_square -= residuals @ residuals - ((residuals @ inside) ** 2).sum()
+            count += inside.shape[1]
+        return (max(float(chi_square), 0.0), count) if count > 0 else (0.0, 0.0)
+
+
+def _shift(new: NewData, columns: Array, beside: Array, own_freedom: float | None) -> float:
+    """The p-value of a shift along these columns, by an F test. `beside` are all that the data may shift along.
+
+    `own_freedom` is given where the variances of `new` are its own, and not the accepted ones.
+    """
+    residuals, whitened = new.whitened(columns)
+    basis = _basis(whitened)
+    if not (count := basis.shape[1]):
+        return 1.0
+
+    def share(errors: Errors) -> float:
+        """Of the shift's variance."""
+        part = new.whitened(columns, errors)[1] @ basis
+        return min(float(np.trace(np.linalg.pinv(part.T @ part))) / count, 1.0)
+
+    chi_square, random = _explained(residuals, whitened), share("random")
+    if own_freedom is not None:
+        own = share("new")
+        welch_sum = own**2 / own_freedom + (random - own) ** 2 / new.freedom
+        return _tail(chi_square, count, 1 / max(welch_sum, 1 / EXACT))
+    # The new data's own scatter tells of the variance too, as in the two-sample t test. It may only raise it:
+    # data that are more precise make the accepted constants no better known.
+    squares, spare = new.left_over(beside)
+    freedom = new.freedom + min(squares, spare)
+    pooled = (new.freedom + squares) / freedom
+    return _tail(chi_square / (1 - random + random * pooled), count, freedom / max(random**2, 1 / EXACT))
+
+
+def _scatter(new: NewData) -> float:
+    """The p-value of all the errors together. Those within groups and between them are tested apart."""
+    count, total = float(new.problem.weights.sum()), new.chi_square
+    if not new.group_freedom:
+        return _tail(total, count, new.row_freedom)
+    if count - new.units < 1:
+        return _tail(total, count, new.group_freedom)
+    within = new.within_groups.chi_square
+    return 2 * min(
+        _tail(within, count - new.units, new.row_freedom), _tail(total - within, new.units, new.group_freedom)
+    )
+
+
+def is_more_precise(new: NewData) -> bool:
+    """Whether the new data scatter about their own constants far less than the accepted scatter would have it."""
+    squares, spare = new.left_over(new.slopes * new.problem.observed[..., None])
+    return spare >= 1 and fdtr(spare, min(new.freedom, EXACT), squares / spare) < MORE_PRECISE
+
+
+def chances(new: NewData, own: tuple[Array, float] | None = None) -> dict[str, float]:
+    """The p-value of each test over its weight, by what it tests.
+
+    `own` holds the new data's own variances and their degrees of freedom, if a shift is to be judged by those.
+    """
+    problem, found = new.problem, {}
+    judged = new if own is None else replace(new, variances=own[0])
+    own_freedom = own and own[1]
+    places = np.flatnonzero(problem.observed.any(axis=0))
+    for place in places:
+        chance = _shift(judged, judged.offsets[..., [place]], judged.offsets, own_freedom)
+        found[f"the bias in {problem.targets[place].name}"] = chance * len(places) / FOR_BIAS
+    if len(new.known.theta):
+        slopes = new.slopes * problem.observed[..., None]
+        found[CONSTANTS] = _shift(judged, slopes, slopes, own_freedom) / FOR_CONSTANTS
+    found["the scatter"] = _scatter(new) / FOR_SCATTER
+    return found
+
+
+def chance_of_wider(new: NewData, old: Problem) -> float:
+    """How likely the new data's χ² is, for data like those that were accepted and are still there."""
+    if not old.observed.any():
+        return math.nan
+    theta, variances = new.known.theta, new.variances
+    count, degrees_of_freedom = new.problem.weights.sum(), old.weights.sum() - len(theta)
+    if new.group_freedom:  # the groups' offsets are too few to compare
+        count -= new.units
+        degrees_of_freedom -= (old.counts > 0).sum()
+        new = new.within_groups
+        variances = new.variances
+    if min(count, degrees_of_freedom) < 1:
+        return math.nan
+    whiten = Whitener(old, ResidualErrors.of(old, theta), variances, old.weights)
+    before = (whiten(old.residuals(theta)[..., None]) ** 2).sum() / degrees_of_freedom
+    return _tail(new.chi_square / before, count, degrees_of_freedom) if before > 0 else math.nan

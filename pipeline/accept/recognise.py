@@ -1,0 +1,217 @@
+"""Which of a study's rows were there at acceptance. A row is known by its content, wherever it now stands."""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...models.declare import Array
+from ..fit.setup.dataset import Dataset
+from ..fit.setup.setup import Setup
+from .content import Content, row_hashes, shortened, unpacked
+from .records import Accepted
+from .row_hashes import accepted_in
+
+# How far a value may be from an accepted one, and be that value written in another unit.
+LEAST_ROUNDING = 2e-7  # of the value: what a hash does not see
+MOST_ROUNDING = 5e-3  # of the value: three significant digits
+UNPRINTED_ROUNDING = 1e-4  # of a calculated value, or of the range of its column if that is less
+
+
+@dataclass(frozen=True)
+class Recognised:
+    """For each row of a dataset, whether it `was_fitted` at acceptance, and whether it `was_there` at all.
+
+    `lost` counts the fitted rows that are no longer used. `tables` and `labels` give the name at acceptance of
+    what has been renamed since, the labels by their column. `allows_rounding` is false if a row that was
+    converted and rounded cannot be recognised.
+    """
+
+    was_fitted: Array
+    was_there: Array
+    lost: int
+    tables: dict[str, str]
+    labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    allows_rounding: bool = False
+
+
+@dataclass(frozen=True)
+class AcceptedContent:
+    """The accepted rows end to end. A long study has no `values`."""
+
+    tables: Array
+    labels: dict[str, Array]
+    is_fitted: Array
+    hashes: Array
+    values: Array | None
+
+    @staticmethod
+    def of(accepted: Accepted) -> "AcceptedContent":
+        parts = [(table.table, rows) for table in accepted.data for rows in table.rows]
+        if all(rows.values for _, rows in parts):
+            blocks = [np.array(rows.values, dtype=float).T for _, rows in parts]
+            values = np.concatenate(blocks)
+            hashes = row_hashes(values)
+        else:
+            blocks = [unpacked(rows) for _, rows in parts]
+            values = None
+            hashes = np.concatenate(blocks)
+
+        def by_row(each_part: list) -> Array:
+            return np.repeat(np.array(each_part, dtype=object), [len(block) for block in blocks])
+
+        return AcceptedContent(
+            tables=by_row([ref for ref, _ in parts]),
+            labels={
+                name: by_row([rows.labels.get(name) for _, rows in parts]) for name in parts[0][1].labels
+            },
+            is_fitted=by_row([rows.fitted for _, rows in parts]).astype(bool),
+            hashes=hashes,
+            values=values,
+        )
+
+    def hashes_of(self, values: Array) -> Array:
+        """Of other rows, in the form of its own."""
+        hashes = row_hashes(values)
+        return hashes if self.values is not None else shortened(hashes, len(self.hashes))
+
+
+def _pair_equal(partner: Array, order: Array, keys: list[tuple], accepted_keys: list[tuple]) -> None:
+    """Give rows without a partner an accepted row with their key. Each serves once, so a repeat is a new row."""
+    waiting: dict[tuple, deque[int]] = defaultdict(deque)
+    for old in np.setdiff1d(np.arange(len(accepted_keys)), partner).tolist():
+        waiting[accepted_keys[old]].append(old)
+    for row in order[partner[order] < 0].tolist():
+        if same := waiting.get(keys[row]):
+            partner[row] = same.popleft()
+
+
+def _pair_rounded(partner: Array, values: Array, rounding: Array, accepted: Array) -> None:
+    """Give each accepted row that is left the nearest row which is the same to within its printed digits."""
+    rows = np.flatnonzero(partner < 0)
+    values, rounding, size = values[rows], rounding[rows], np.abs(values[rows])
+    extent = np.fmax.reduce(accepted) - np.fmin.reduce(accepted)
+    allowed = np.where(
+        rounding > 0, np.minimum(rounding, MOST_ROUNDING * size), UNPRINTED_ROUNDING * np.fmin(size, extent)
+    )
+    allowed += LEAST_ROUNDING * (size + np.nan_to_num(extent)) + np.finfo(float).tiny
+    for old in np.setdiff1d(np.arange(len(accepted)), partner) if len(rows) else ():
+        with np.errstate(all="ignore"):
+            gaps = np.abs(values - accepted[old]) / allowed
+        gaps[np.isnan(values) & np.isnan(accepted[old])] = 0
+        distance = np.where(partner[rows] < 0, np.nan_to_num(gaps, nan=np.inf).max(axis=1), np.inf)
+        if distance.min() <= 1:
+            partner[rows[distance.argmin()]] = old
+
+
+def _former_names(now: Array, then: Array, sizes: Mapping[str, int]) -> dict[str, str]:
+    """For each name, the one under which most of its rows were accepted. `then` is "" for a new row.
+
+    A name passes on only if half of its `sizes` rows are still to be found, since a few may match by chance.
+    """
+    found = Counter(then.tolist())
+    former: dict[str, str] = {}
+    for (name, was), _ in Counter(zip(now.tolist(), then.tolist(), strict=True)).most_common():
+        if was and 2 * found[was] >= sizes.get(was, 0):
+            former.setdefault(name, was)
+    # New data may have taken a name that the accepted data have given up.
+    taken = (set(now.tolist()) - former.keys()) & set(former.values())
+    return former | {name: f"{name} (new)" for name in taken}
+
+
+def _keys(*columns: Array) -> list[tuple]:
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _partners(
+    refs: Array, content: Content, columns: list[str], values: Array, old: AcceptedContent
+) -> Array:
+    """For each row, the place of the accepted row that has its numbers, or -1."""
+    hashes = old.hashes_of(values)
+    names = [name for name in old.labels if name in content.labels]
+    labels = [content.labels[name] for name in names]
+    old_labels = [old.labels[name] for name in names]
+    # Of equal rows, the accepted one is that in the table which is most like the accepted data.
+    tables, place = np.unique(refs, return_inverse=True)
+    share = np.bincount(place, np.isin(hashes, old.hashes)) / np.bincount(place)
+    order = np.lexsort((~np.isin(tables, old.tables)[place], -share[place]))
+    partner = np.full(len(refs), -1)
+    for own, theirs in (
+        ([*labels, content.is_fitted], [*old_labels, old.is_fitted]),
+        ([content.is_fitted], [old.is_fitted]),
+        ([], []),
+    ):
+        _pair_equal(partner, order, _keys(hashes, *own), _keys(old.hashes, *theirs))
+    if old.values is not None:
+        rounding = np.column_stack([content.rounding.get(name, np.zeros(len(refs))) for name in columns])
+        _pair_rounded(partner, values, rounding, old.values)
+    return partner
+
+
+def _renamed(column: str, data: Dataset, former: dict[str, str], accepted: Iterable[str]) -> dict[str, str]:
+    """Those of the former names that stand for a mere change of name.
+
+    The name of a table, a campaign or a group means nothing. That of a specimen says which constant is its own,
+    so one that was accepted cannot pass to other rows.
+    """
+    is_member = any(free.per == column for free in data.study.spec.fit.values())
+    if is_member and any(column in table.info.columns for table in data.tables):
+        accepted, in_use = set(accepted), set(data.labels(column))
+        return {name: was for name, was in former.items() if name not in accepted and was not in in_use}
+    return former
+
+
+def _in_older_format(data: Dataset, setup: Setup, accepted: Accepted) -> Recognised:
+    former, lost = accepted_in(data, setup, accepted.data)
+    refs = data.rows["table"].to_numpy()
+    files = {table.sha256 for table in accepted.data}
+    unchanged = [table.info.ref for table in data.tables if table.info.sha256 in files]
+    was_fitted = former != ""
+    labels = {
+        "table": _former_names(refs, former, {}),
+        "campaign": _former_names(
+            data.labels("campaign"), np.array([ref.partition("/")[0] for ref in former]), {}
+        ),
+    }
+    return Recognised(was_fitted, was_fitted | np.isin(refs, unchanged), lost, labels["table"], labels)
+
+
+def recognise(data: Dataset, setup: Setup, accepted: Accepted) -> Recognised:
+    if not any(table.rows for table in accepted.data):
+        return _in_older_format(data, setup, accepted)
+    content, old = Content.of(data, setup), AcceptedContent.of(accepted)
+    refs, arguments = data.rows["table"].to_numpy(), setup.everything.model.arguments
+
+    def omitted(name: str) -> Array:
+        """What the model takes where the data have no such column."""
+        return np.full(len(refs), arguments[name].when_omitted if name in arguments else np.nan)
+
+    values = np.column_stack([content.numbers.get(name, omitted(name)) for name in accepted.columns])
+    partner = _partners(refs, content, accepted.columns, values.astype(float), old)
+    is_found = partner >= 0
+
+    def former_names(now: Array, then: Array) -> dict[str, str]:
+        return _former_names(now, np.where(is_found, then[partner], ""), Counter(then.tolist()))
+
+    was_there, labels = is_found.copy(), {}
+    for name in content.numbers.keys() - accepted.columns:
+        was_there &= np.isclose(content.numbers[name], omitted(name), LEAST_ROUNDING, 0, equal_nan=True)
+    for name, now in content.labels.items():
+        is_input = name in setup.columns and bool(arguments[name].choices)
+        if is_input:
+            was_there &= now == (old.labels[name][partner] if name in old.labels else omitted(name))
+        elif name in old.labels:
+            labels[name] = _renamed(name, data, former_names(now, old.labels[name]), old.labels[name])
+            as_accepted = np.array([labels[name].get(label, label) for label in now], dtype=object)
+            is_column = any(name in table.info.columns for table in data.tables)
+            was_there &= (as_accepted == old.labels[name][partner]) | (not is_column)
+    was_fitted = was_there & old.is_fitted[partner]
+    return Recognised(
+        was_fitted=was_fitted,
+        was_there=was_there,
+        lost=int(old.is_fitted.sum() - (was_fitted & content.is_fitted).sum()),
+        tables=former_names(refs, old.tables),
+        labels=labels,
+        allows_rounding=old.values is not None,
+    )

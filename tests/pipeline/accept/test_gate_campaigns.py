@@ -1,0 +1,105 @@
+"""New data are also fitted alone, so that a fit of everything cannot hide a campaign that differs."""
+
+import shutil
+
+import cryoval
+import numpy as np
+import pytest
+from cryoval.models.frost.balance import heat_balance
+from helpers import REPOSITORY, cli, synthetic, write
+from scipy import stats
+
+LINE = 'formula = "a + b*x"\noutput = "y"\nfit = { a = {}, b = {} }\nbootstrap = 0\nfolds = 3\n'
+X = np.arange(1.0, 13)
+WIGGLE = np.resize([1.0, -1, -1, 1], len(X))  # it has no mean and no slope
+FROST = """
+model = "frost.heat_balance"
+data = ["bott-1983/table1", "bott-1983/table2"]
+exclude = [{ row = "11", reason = "A fan" }, { row = "12", reason = "A fan" }]
+outputs.surface_temperature = { uncertainty = "1.5 K" }
+outputs.frost_mass_rate = { relative_uncertainty = 0.12 }
+fit.mass_transfer_factor = { min = 0.2, max = 3.0 }
+starts = 1
+bootstrap = 0
+folds = 3
+"""
+
+
+def test_a_precise_campaign_20_percent_above_botts_fails_and_the_report_shows_both(tmp_path):
+    """Bott et al. (1983) give a factor of 0.885. The second campaign is synthetic, made with 1.062."""
+    shutil.copytree(REPOSITORY / "raw_data/bott-1983", tmp_path / "raw_data/bott-1983")
+    cryoval.accept("s", workspace=write(tmp_path, {"models/s.toml": FROST}))
+    inputs = {
+        "air_temperature": np.linspace(279, 289, 10),
+        "relative_humidity": np.resize([0.9, 0.7], 10),
+        "foam_thickness": np.full(10, 0.0127),
+    }
+    truth = heat_balance(**inputs, mass_transfer_factor=1.062)
+    measured = {
+        "surface_temperature": truth["surface_temperature"] + 0.4 * WIGGLE[:10],
+        "frost_mass_rate": truth["frost_mass_rate"] * (1 + 0.03 * WIGGLE[1:11]),
+    }
+    settings = {
+        "air_temperature": 'unit = "K"',
+        "relative_humidity": 'unit = "1"',
+        "foam_thickness": 'unit = "m"',
+        "surface_temperature": 'unit = "K", uncertainty = 0.5',
+        "frost_mass_rate": 'unit = "kg/(m^2*s)", relative_uncertainty = 0.04',
+    }
+    synthetic(tmp_path, inputs | measured, "", settings, "chamber-b")
+    write(tmp_path, {"models/s.toml": FROST.replace('table2"]', 'table2", "chamber-b/data"]')})
+    result = cli("run", "--direct", "--gate", "-w", tmp_path, "--json")
+    (change,) = result.json["changes"]
+    factor = change["parameters"]["mass_transfer_factor"]
+    assert (result.status, change["gate"], change["new_rows"]) == (1, "failed", 10)
+    assert (factor["accepted"], factor["alone"]) == pytest.approx((0.885, 1.062), abs=0.01)
+    page = (tmp_path / "results/report.html").read_text(encoding="utf-8")
+    assert "campaigns differ</span>" in page and "New data alone" in page
+    side_by_side = page.partition("Each campaign fitted alone")[2].partition("</table>")[0]
+    assert all(
+        text in side_by_side
+        for text in ("bott-1983", "chamber-b", "0.885 ± 0.044", f"{factor['alone']:.3f} ±")
+    )
+
+
+def test_a_slope_that_turns_about_the_mean_fails_and_is_remembered_after_acceptance(tmp_path):
+    """The new data have no bias, and scatter no more about the accepted line than the accepted data did."""
+    cryoval.accept("s", workspace=synthetic(tmp_path, {"x": X, "y": 1 + 2 * X + 0.5 * WIGGLE}, LINE))
+    y = 1 + 2 * X + 0.22 * (X - X.mean()) + 0.02 * WIGGLE
+    found = cryoval.diff(workspace=synthetic(tmp_path, {"x": X, "y": y}, LINE, campaign="next"))["s"]
+    assert found.gate == "failed" and "the change in the constants is" in found.failures[0]
+    line, slope = stats.linregress(X, y), found.parameters["b"]
+    assert (slope.alone, slope.alone_stderr) == pytest.approx((line.slope, line.stderr), rel=1e-3)
+    cryoval.accept("s", workspace=tmp_path)
+    assert any("campaigns differ" in x for x in cryoval.predict("s", {"x": 3}, workspace=tmp_path).warnings)
+
+
+def test_campaigns_that_agree_are_not_said_to_differ(tmp_path):
+    synthetic(tmp_path, {"x": X, "y": 1 + 2 * X + 0.5 * WIGGLE}, LINE)
+    synthetic(tmp_path, {"x": X, "y": 1.2 + 2 * X - 0.05 * WIGGLE}, LINE, campaign="next")
+    fit = cryoval.fit(workspace=tmp_path, quick=True)["s"]
+    assert not fit.campaigns and not any("differ" in warning for warning in fit.warnings)
+
+
+def test_a_small_table_cannot_hide_behind_a_large_one(tmp_path):
+    stated, x = {"y": "uncertainty = 0.5"}, np.tile(X, 10)
+    y = 1 + 2 * x + 0.4 * np.tile(WIGGLE, 10)
+    cryoval.accept("s", workspace=synthetic(tmp_path, {"x": x, "y": y}, LINE, stated))
+    synthetic(tmp_path, {"x": x + 0.5, "y": y + 1}, LINE, stated, "large")
+    synthetic(tmp_path, {"x": X[4:8], "y": 2.2 + 2 * X[4:8]}, LINE, stated, "small")
+    assert "(in small/data)" in cryoval.diff(workspace=tmp_path)["s"].failures[0]
+
+
+def test_the_bias_of_runs_is_judged_by_the_two_sample_t_test_of_their_means(tmp_path):
+    """Three runs of four rows beside three others have four degrees of freedom, and not twenty-two."""
+    study = 'formula = "a"\noutput = "y"\nfit.a = { start = 1 }\ngroup = "run"\nbootstrap = 0\n'
+    old, new = np.array([9.0, 10, 11]), np.array([11.0, 13, 15])
+    for campaign, means in (("first", old), ("second", new)):
+        runs = np.repeat([f"{campaign} {i}" for i in range(3)], 4)
+        columns = {"run": runs, "y": np.repeat(means, 4) + 0.1 * WIGGLE}
+        synthetic(tmp_path, columns, study, {"run": "text = true"}, campaign)
+        if campaign == "first":
+            cryoval.accept("s", workspace=tmp_path)
+    found = cryoval.diff(workspace=tmp_path)["s"]
+    assert found.gate == "passed"
+    assert found.chance == pytest.approx(stats.ttest_ind(old, new).pvalue / 0.8, rel=0.01)
