@@ -3,7 +3,7 @@
 Each takes readings `y` along `x`, which is usually the time. None of them may be missing.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,54 @@ from .noise import Wander
 
 @dataclass(frozen=True)
 class LogSummary:
-    """`by_y` and `by_x` are its slopes in each reading. `uncertainty` is what the log shows of its own noise."""
+    """`by_y` and `by_x` are its slopes in each reading. `uncertainty` is what the log shows of its own noise.
+
+    `by_ends` are its slopes in the start and in the end of its window.
+    """
 
     value: float
     uncertainty: float
     by_y: Array
     by_x: Array
     residuals: Array | None = None
+    by_ends: tuple[float, float] = (0.0, 0.0)
+
+    def times(self, factor: float) -> "LogSummary":
+        return LogSummary(
+            self.value * factor, self.uncertainty * abs(factor), self.by_y * factor, self.by_x * factor
+        )
+
+
+def is_monotonic(x: Array) -> bool:
+    steps = np.diff(x)
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Readings whose first and last have been moved along the line through them, to the ends of a window.
+
+    `shares` says how far each of the two has moved towards its neighbour.
+    """
+
+    x: Array
+    y: Array
+    shares: tuple[float, float]
+
+    @staticmethod
+    def of(x: Array, y: Array, start: float, end: float) -> "Cut":
+        first = (start - x[0]) / (x[1] - x[0] or 1)
+        last = (end - x[-1]) / (x[-2] - x[-1] or 1)
+        ends = y[0] + first * (y[1] - y[0]), y[-1] + last * (y[-2] - y[-1])
+        return Cut(np.hstack([start, x[1:-1], end]), np.hstack([ends[0], y[1:-1], ends[1]]), (first, last))
+
+    def on_readings(self, found: LogSummary) -> LogSummary:
+        """A summary of the cut readings, with its slopes in the readings as they were."""
+        by_y = found.by_y.copy()
+        for own, neighbour, share in ((0, 1, self.shares[0]), (-1, -2, self.shares[1])):
+            by_y[own] -= share * found.by_y[own]
+            by_y[neighbour] += share * found.by_y[own]
+        return replace(found, by_y=by_y)
 
 
 def _only(count: int, place: int) -> Array:
@@ -52,6 +93,22 @@ def mean(y: Array) -> LogSummary:
     return LogSummary(value, uncertainty, np.full(len(y), 1 / len(y)), np.zeros(len(y)), residuals)
 
 
+def std(y: Array) -> LogSummary | None:
+    """The sample standard deviation. Its uncertainty is that of the mean square, which may wander as a mean does.
+
+    >>> float(std(np.array([2.0, 4, 6])).value)
+    2.0
+    """
+    if len(y) < 2:
+        return None
+    left, value = y - y.mean(), float(y.std(ddof=1)) if np.ptp(y) else 0.0
+    if not value:
+        return LogSummary(0.0, 0.0, np.zeros(len(y)), np.zeros(len(y)))
+    is_few = len(y) < noise.FEWEST  # they are then taken to be normal (JCGM 100, E.4.3)
+    uncertainty = value / np.sqrt(2 * (len(y) - 1)) if is_few else noise.mean(left**2)[1] / (2 * value)
+    return LogSummary(value, uncertainty, left / ((len(y) - 1) * value), np.zeros(len(y)))
+
+
 def slope(x: Array, y: Array) -> LogSummary | None:
     if np.ptp(x) == 0:
         return None
@@ -73,6 +130,27 @@ def integral(x: Array, y: Array, start: float, end: float, seen: Wander) -> LogS
     return _with_noise(by_y @ y, by_y, by_x, seen)
 
 
+def held_integral(x: Array, y: Array, start: float, end: float, seen: Wander) -> LogSummary:
+    """Of a channel that is logged when it changes, so that each reading holds until the next.
+
+    A heater that is at 2 W from 0 s and at 5 W from 10 s has given 70 J by 20 s:
+
+    >>> float(held_integral(np.array([0.0, 10]), np.array([2.0, 5]), 0, 20, Wander(0, 0, 1)).value)
+    70.0
+    """
+    by_y = np.diff(np.concatenate([[start], x[1:], [end]]))
+    by_x = np.append(0, -np.diff(y))
+    by_x[0] -= y[0]  # an error of the clock moves the window's ends too
+    by_x[-1] += y[-1]
+    return _with_noise(by_y @ y, by_y, by_x, seen)
+
+
+def held_value(x: Array, y: Array, at: float, seen: Wander) -> LogSummary | None:
+    """The last reading at or before a place. None if there is none."""
+    earlier = np.flatnonzero(x <= at)
+    return reading(y, int(earlier[-1]), seen) if len(earlier) else None
+
+
 def _crossing(values: Array, level: float) -> Array | None:
     """The weights of the two readings between which they first reach this level."""
     side = np.sign(np.where(np.isclose(values, level, rtol=1e-12, atol=0), 0, values - level))
@@ -85,7 +163,7 @@ def _crossing(values: Array, level: float) -> Array | None:
     return (1 - share) * _only(len(values), after - 1) + share * _only(len(values), after)
 
 
-def _local_slope(x: Array, y: Array, weights: Array, seen: Wander) -> float:
+def local_slope(x: Array, y: Array, weights: Array, seen: Wander) -> float:
     """Between the nearest readings, either side of a place, that differ by more than noise would make them."""
     low, high = np.flatnonzero(weights)[[0, -1]]
     least, reach = 8 * np.sqrt(seen.white + seen.wandering), int(low == high)
@@ -102,7 +180,7 @@ def value_at(x: Array, y: Array, at: float, seen: Wander) -> LogSummary | None:
     """On the straight line between two readings. None beyond the log."""
     if (weights := _crossing(x, at)) is None:
         return None
-    return _with_noise(weights @ y, weights, -weights * _local_slope(x, y, weights, seen), seen)
+    return _with_noise(weights @ y, weights, -weights * local_slope(x, y, weights, seen), seen)
 
 
 def place_of(x: Array, y: Array, level: float, seen: Wander) -> LogSummary | None:
@@ -113,5 +191,31 @@ def place_of(x: Array, y: Array, level: float, seen: Wander) -> LogSummary | Non
     """
     if (weights := _crossing(y, level)) is None:
         return None
-    rate = _local_slope(x, y, weights, seen)
+    rate = local_slope(x, y, weights, seen)
     return _with_noise(weights @ x, -weights / rate if rate else 0 * weights, weights, seen)
+
+
+def end_slopes(
+    kind: str, x: Array, y: Array, found: LogSummary, length: float, seen: Wander
+) -> tuple[float, float]:
+    """How a summary of these readings changes as the start and the end of its window move, by Leibniz's rule."""
+    if kind == "time_to":
+        return -1.0, 0.0
+    if kind == "integral":
+        return -y[0], y[-1]
+    if kind == "value_at" or not length:
+        return 0.0, 0.0
+    if kind in ("mean", "time_mean"):
+        return (found.value - y[0]) / length, (y[-1] - found.value) / length
+    if kind == "slope" and found.residuals is not None:
+        return 6 * found.residuals[0] / length**2, 6 * found.residuals[-1] / length**2
+    if kind == "std":
+        excess = ((y[[0, -1]] - y.mean()) ** 2 - found.value**2) / (2 * found.value * length or 1)
+        return -excess[0], excess[1]
+    # One reading follows an end only if it is the reading there, or is that one but for noise.
+    alike = np.abs(y[[0, -1]] - found.value) <= 4 * found.uncertainty
+    first, last = (
+        local_slope(x, y, _only(len(y), place), seen) if alike[place] and kind != other else 0.0
+        for place, other in ((0, "last"), (-1, "first"))
+    )
+    return first, last

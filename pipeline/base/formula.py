@@ -57,11 +57,15 @@ def _apply(function: Any, *terms: Term) -> Term:
 
 
 class Formula:
-    """`names` are the values that it needs. A `condition` gives true or false, and may compare text."""
+    """`names` are the values that it needs. A `condition` gives true or false, and may compare text.
+
+    `margins` holds, for each comparison by order in a condition, its left side less its right.
+    """
 
     def __init__(self, text: str, condition: bool = False) -> None:
         self.text = " ".join(text.split())
         self.names: list[str] = []
+        self.margins: list[Term] = []
         if len(self.text) > MAX_LENGTH:
             raise ValueError(f"the formula is longer than {MAX_LENGTH} characters. Write it as a model.")
         try:
@@ -86,6 +90,11 @@ class Formula:
                 return _apply(np.logical_not, self._condition(operand))
             case ast.Compare(left, ops, rights) if all(type(op) in LOGIC for op in ops):
                 sides = [self._side(side) for side in (left, *rights)]
+                self.margins += [
+                    _apply(np.subtract, *sides[i : i + 2])
+                    for i, op in enumerate(ops)
+                    if not isinstance(op, ast.Eq | ast.NotEq)
+                ]
                 tests = [_apply(LOGIC[type(op)], *sides[i : i + 2]) for i, op in enumerate(ops)]
                 return functools.reduce(functools.partial(_apply, np.logical_and), tests)
         raise ValueError(f"'{ast.unparse(node)}' is not a comparison, such as temperature > 300.")

@@ -13,6 +13,7 @@ OF_ONE_CAUSE = {
     "summary_row",
     "dropout",
     "no_result",
+    "hole",
 }
 MOST = 3  # that are listed one by one
 NAMED = 8
@@ -46,9 +47,12 @@ def merged(findings: list[Finding]) -> list[Finding]:
     """Those of one check along a column, and then those that start on one line in several columns."""
 
     def lines(first: Finding, rest: list[Finding], more: int) -> str:
-        if any(f.line and f.file != first.file for f in rest):
-            files = list(dict.fromkeys(f.file.rpartition("/")[2] for f in rest if f.line))
+        placed = [f for f in rest if f.line or f.row]
+        if any(f.file != first.file for f in placed):
+            files = list(dict.fromkeys(f.file.rpartition("/")[2] for f in placed))
             return f"Likewise {more} more, in {_some(files, len(files))}."
+        if placed and not any(f.line for f in placed):
+            return f"Likewise {more} more, in {_some([str(f.row) for f in placed], more)}."
         return f"Likewise {more} more, at lines {_some([str(f.line) for f in rest if f.line], more)}."
 
     def columns(_first: Finding, rest: list[Finding], _more: int) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..base.units import parse_unit
 from ..read.kinds import number_in
-from ..reduce.run_sheet import as_figure, as_label
+from ..reduce.labels import as_label, matching_labels
+from ..reduce.run_sheet import as_figure
 from .guesses import Column, words_of
 
 ENOUGH = 0.5  # of the logs must have their row
@@ -91,7 +92,13 @@ def _pairs(ours: list[Values], theirs: list[Values]) -> list[Pair]:
         has_unit = bool(own.kind or other.kind)
         if (as_text and has_unit) or (not as_text and (own.kind != other.kind or own.kind is own)):
             continue
-        pair = Pair(own, other, own.keys(as_text), other.keys(as_text))
+        if as_text:
+            keys: list[list[Hashable]] = [
+                [x or None for x in side] for side in matching_labels(own.cells, other.cells)
+            ]
+            pair = Pair(own, other, keys[0], keys[1])
+        else:
+            pair = Pair(own, other, own.keys(as_text), other.keys(as_text))
         known = set(pair.their_keys) - {None}
         if sum(key in known for key in pair.our_keys) >= ENOUGH * len(own.cells):
             found.append(pair)

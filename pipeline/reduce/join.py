@@ -1,21 +1,40 @@
 """Columns carried from one abscissa to another: channels at other rates, digitized curves, calibration tables."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
 
 from ...models.declare import Array, Quantity
-from ..base.amounts import amount_in_si
+from ...models.signals.holes import FEWEST_STEPS, bridge, holes_in
+from ...models.signals.noise import noise_in
+from ..base.account import balanced
+from ..base.amounts import amount_in_si, split_amount
 from ..base.errors import nearest
-from ..base.units import spread_unit
+from ..base.units import spread_unit, unit_for
+from ..base.wording import count
 from ..store.binding import quantities_of, require_same_kind
-from ..store.effects import Effects, scaled, summed, taken
+from ..store.effects import Effect, Effects, Source, scaled, summed, taken
 from ..store.records import ColumnInfo
 from ..store.table import Table
 from ..workspace.derived import JoinSpec
+from .labels import matching_labels
+from .one_run import LARGE_SHARE
 
 APART = 0.05  # of a curve's height, between two branches
+NO_RUN = "{other} has no such run"
+NO_VALUE = "{other} has no value of it"
+NO_PLACE = "there is no value to join by"
+BEYOND = "beyond the ends of {other}"
+IN_A_GAP = "in a gap of {other} that is longer than max_gap"
+TOO_FAR = "no row of {other} is within the tolerance"
+REMEDIES = {
+    NO_RUN: "Give the run the same name in both tables, or exclude it",
+    NO_VALUE: "Add the values, or exclude these rows",
+    BEYOND: "A join never extrapolates. Check the units and the clocks, or exclude these rows",
+    IN_A_GAP: "Exclude these rows, or acknowledge this",
+    TOO_FAR: "If one clock is ahead of the other, give the join a shift",
+}
 
 
 def _shift(table: Table, name: str, origin: str) -> Array | float:
@@ -35,16 +54,6 @@ def _shift(table: Table, name: str, origin: str) -> Array | float:
     return np.array([since(table.info.files[file].starts.get(name, "")) for file in files])[rows]
 
 
-def _neighbours(at: Array, known: Array, method: str, max_gap: float) -> tuple[Array, Array, Array]:
-    """For each place, the known points on either side and the upper one's share; NaN beyond the data or a gap."""
-    upper = np.clip(np.searchsorted(known, at), 0, len(known) - 1)
-    lower = np.where(known[upper] == at, upper, np.maximum(upper - 1, 0))
-    gap = known[upper] - known[lower]
-    share = np.divide(at - known[lower], gap, out=np.zeros(len(at)), where=gap > 0)
-    share = {"linear": share, "previous": 0 * share, "nearest": np.round(share)}[method]
-    return lower, upper, np.where((at >= known[0]) & (at <= known[-1]) & (gap <= max_gap), share, np.nan)
-
-
 def _loop(x: Array, y: Array) -> int | None:
     """Where a curve turns back along another branch, as with hysteresis. Points that are merely unsorted do not."""
     signs = np.sign(np.diff(x))
@@ -61,35 +70,180 @@ def _loop(x: Array, y: Array) -> int | None:
     return int(turns[0]) + 1 if is_apart and zigzag.sum() > 1 else None
 
 
-def _places(
-    table: Table,
-    other: Table,
-    at: Array,
-    known: Array,
-    values: Array,
-    theirs: str,
-    method: str,
-    max_gap: float,
-) -> tuple[Array, Array, Array, Array]:
-    """For each row, the other table's rows on either side, the upper one's share, and the slope there."""
+@dataclass(frozen=True)
+class _Reach:
+    """How a join finds its rows: its `method`, and its limits in the SI unit of the column that it goes by."""
+
+    method: str
+    max_gap: float
+    tolerance: float | None
+    is_time: bool
+
+    @property
+    def logs(self) -> tuple[bool, bool]:
+        """Whether x and y are taken in logarithms."""
+        return self.method in ("log_x", "log_log"), self.method in ("log_y", "log_log")
+
+
+@dataclass(frozen=True)
+class _Partners:
+    """For each row: the other table's rows on either side, the upper one's share, and the slope there.
+
+    The share is NaN where a row has no partner, and `causes` then says why. `is_expected` marks the rows of which
+    that is no surprise.
+    """
+
+    lower: Array
+    upper: Array
+    share: Array
+    slope: Array
+    causes: Array
+    is_expected: Array
+
+
+def _neighbours(at: Array, known: Array, reach: _Reach) -> tuple[Array, Array, Array, Array]:
+    """For each place, the known points on either side, the upper one's share, and why it has none, or ""."""
+    upper = np.clip(np.searchsorted(known, at), 0, len(known) - 1)
+    lower = np.where(known[upper] <= at, upper, np.maximum(upper - 1, 0))
+    gap, scale = known[upper] - known[lower], np.log if reach.logs[0] else np.asarray
+    with np.errstate(all="ignore"):
+        share = np.where(
+            gap > 0, (scale(at) - scale(known[lower])) / (scale(known[upper]) - scale(known[lower])), 0
+        )
+    share = {"previous": 0 * share, "nearest": np.round(share)}.get(reach.method, share)
+    distance = np.abs(at - known[lower])
+    distance = distance if reach.method == "previous" else np.minimum(distance, np.abs(known[upper] - at))
+    is_before, is_after = at < known[0], at > known[-1]
+    if reach.tolerance is not None:  # a reading that is near enough then serves beyond the ends, too
+        is_before &= reach.method != "nearest"
+        is_after &= reach.method not in ("nearest", "previous")
+    is_far = distance > (np.inf if reach.tolerance is None else reach.tolerance * (1 + 1e-9))
+    causes = np.select([is_before | is_after, gap > reach.max_gap, is_far], [BEYOND, IN_A_GAP, TOO_FAR], "")
+    return lower, upper, np.where(causes == "", share, np.nan), causes
+
+
+def _same_runs(table: Table, other: Table) -> dict[str, str]:
+    """Their name for each of our runs that they have: the same one, or else the only one that is spelled alike."""
+    ours, theirs = list(dict.fromkeys(table.runs)), list(dict.fromkeys(other.runs))
+    found = {run: run for run in ours if run in theirs}
+    if theirs == [""]:
+        return dict.fromkeys(ours, "")
+    own_labels, their_labels = matching_labels(ours, theirs)
+    for run, label in zip(ours, own_labels, strict=True):
+        if run not in found and own_labels.count(label) == their_labels.count(label) == 1:
+            found[run] = theirs[their_labels.index(label)]
+    return found
+
+
+def _in_order(other: Table, rows: Array, known: Array, values: Array, theirs: str, reach: _Reach) -> Array:
+    """The rows of one curve, sorted. Raises ValueError if it is no function of `theirs`."""
+    if (turn := _loop(known[rows], values[rows])) is not None:
+        file, line = other.place(rows[turn])
+        cause = f"{file}, line {line}, turns back in {theirs}"
+        raise ValueError(f"{cause}, and the curve has two branches. Exclude one, or give each a table.")
+    rows = rows[np.argsort(known[rows], kind="stable")]
+    if len(twice := rows[1:][np.diff(known[rows]) == 0]):
+        file, line = other.place(twice[0])
+        raise ValueError(f"{file}, line {line}, repeats a value of {theirs}. Exclude it.")
+    for column in (column for column, is_log in zip((known, values), reach.logs, strict=True) if is_log):
+        if len(unfit := rows[column[rows] <= 0]):
+            file, line = other.place(unfit[0])
+            raise ValueError(
+                f"{file}, line {line}, has a value with no logarithm. Exclude it, or use another method."
+            )
+    return rows
+
+
+def _partners(
+    table: Table, other: Table, at: Array, known: Array, values: Array, theirs: str, reach: _Reach
+) -> _Partners:
     lower, upper = np.zeros((2, len(table)), dtype=np.int64)
     share, slope = np.full(len(table), np.nan), np.zeros(len(table))
-    for run in dict.fromkeys(table.runs):
-        rows = np.flatnonzero(np.isin(other.runs, [run, ""]) & np.isfinite(known) & np.isfinite(values))
-        if (turn := _loop(known[rows], values[rows])) is not None:
-            file, line = other.place(rows[turn])
-            cause = f"{file}, line {line}, turns back in {theirs}"
-            raise ValueError(f"{cause}, and the curve has two branches. Exclude one, or give each a table.")
-        rows, here = rows[np.argsort(known[rows], kind="stable")], table.runs == run
-        if len(twice := rows[1:][np.diff(known[rows]) == 0]):
-            file, line = other.place(twice[0])
-            raise ValueError(f"{file}, line {line}, repeats a value of {theirs}. Exclude it.")
-        if len(rows):
-            below, above, share[here] = _neighbours(at[here], known[rows], method, max_gap)
-            lower[here], upper[here] = rows[below], rows[above]
-            if len(rows) > 1 and method == "linear":
-                slope[here] = (np.diff(values[rows]) / np.diff(known[rows]))[np.minimum(below, len(rows) - 2)]
-    return lower, upper, share, slope
+    causes, is_expected = np.full(len(table), NO_RUN, dtype=object), np.isnan(at) | ~table.is_data
+    our_runs, their_runs = table.runs, other.runs
+    for run, their_run in _same_runs(table, other).items():
+        rows = np.flatnonzero(np.isin(their_runs, [their_run, ""]) & np.isfinite(known) & np.isfinite(values))
+        rows, here = _in_order(other, rows, known, values, theirs, reach), our_runs == run
+        causes[here] = NO_VALUE
+        if not len(rows):
+            continue
+        x, y = known[rows], values[rows]
+        below, above, share[here], causes[here] = _neighbours(at[here], x, reach)
+        lower[here], upper[here] = rows[below], rows[above]
+        if len(rows) > 1 and reach.method not in ("previous", "nearest"):
+            u, v = (np.log(own) if is_log else own for own, is_log in zip((x, y), reach.logs, strict=True))
+            slope[here] = (np.diff(v) / np.diff(u))[np.minimum(below, len(rows) - 2)]
+        if len(rows) > 1 and reach.is_time:  # two loggers seldom start and stop within the same step
+            beyond = np.maximum(x[0] - at[here], at[here] - x[-1])
+            is_expected[here] |= (beyond > 0) & (beyond <= np.median(np.diff(x)))
+    causes[np.isnan(at)], share[np.isnan(at)] = NO_PLACE, np.nan
+    return _Partners(lower, upper, share, slope, causes, is_expected)
+
+
+def _note_losses(table: Table, other: Table, name: str, found: Array, partners: _Partners) -> None:
+    """The join's account, and a remark for each run that has rows with no partner."""
+    runs, left_out, lost = table.runs, [], np.flatnonzero(partners.causes != "")
+    for run, cause in dict.fromkeys(zip(runs[lost], partners.causes[lost], strict=True)):
+        rows = lost[(runs[lost] == run) & (partners.causes[lost] == cause)]
+        left_out += table.left_out(rows, cause.format(other=other.info.table), run)
+        if len(rows := rows[~partners.is_expected[rows]]):
+            lines = table.column("_line")[rows]
+            message = (
+                f"{count(len(rows), 'row')}{f' of run {run}' if run else ''}, "
+                f"{f'up to line {lines[-1]}, have' if len(rows) > 1 else 'on this line, has'} no {name}: "
+                f"{cause.format(other=other.info.table)}. {REMEDIES[cause]}"
+            )
+            label = run or str(table.column("_row")[rows[0]])
+            table.info.remarks.append(table.remark("no_partner", rows[0], message, name, label))
+    stage, used = f"joining {name} from {other.info.table}", int(np.isfinite(found).sum())
+    table.info.accounts.append(balanced(stage, "row", len(table), used, left_out, column=name))
+
+
+def _note_holes(
+    table: Table, other: Table, name: str, known: Array, values: Array, partners: _Partners
+) -> None:
+    """A remark for each run in which rows were interpolated across a hole that could matter."""
+    runs, their_runs = table.runs, other.runs
+    for run, their_run in _same_runs(table, other).items():
+        rows = np.flatnonzero((their_runs == their_run) & np.isfinite(known) & np.isfinite(values))
+        rows = rows[np.argsort(known[rows])]
+        if len(rows) <= FEWEST_STEPS or not (holes := holes_in(x := known[rows], x[0], x[-1], np.inf)):
+            continue
+        y, noise = values[rows], noise_in(values[rows], x)
+        scatter = max(np.sqrt(noise.white + noise.wandering), np.nanmax(np.abs(y)) * 1e-9)
+        for hole in sorted(holes, key=lambda hole: -hole.length):
+            is_across = (partners.lower == rows[hole.place - 1]) & (partners.upper == rows[hole.place])
+            bridged = np.flatnonzero(is_across & (runs == run) & (partners.causes == ""))
+            is_large = hole.length > LARGE_SHARE * np.ptp(x)
+            if len(bridged) and (is_large or bridge(x, y, hole, scatter)[2] > LARGE_SHARE * np.ptp(y)):
+                message = (
+                    f"{name} is interpolated in {count(len(bridged), 'row')} across a hole of {hole.length:g} s in "
+                    f'{other.info.table}. To leave them empty, give the join max_gap = "{3 * hole.step:g} s"'
+                )
+                table.info.remarks.append(table.remark("hole", bridged[0], message, name, run or None))
+                break
+
+
+def _note_spare_runs(table: Table, other: Table) -> None:
+    matched, runs = set(_same_runs(table, other).values()), other.runs
+    for run in (run for run in dict.fromkeys(runs) if run and run not in matched):
+        message = (
+            f"run {run} is joined to nothing, since {table.info.table} has no such run. Rename or exclude it"
+        )
+        remark = other.remark("no_partner", int(np.argmax(runs == run)), message, label=run)
+        table.info.remarks.extend([] if remark in table.info.remarks else [remark])
+
+
+def _clock_shift(table: Table, spec: JoinSpec, unit: str) -> tuple[float, Effects]:
+    """What is added to their abscissa, and the effect of its error on ours. Raises ValueError."""
+    if (given := spec.model_dump().get("shift")) is None:
+        return 0.0, {}
+    cell, written = split_amount(given)
+    shift, label = amount_in_si(given, unit, strict=True), f"shift of {spec.table} in {spec.on}"
+    if not cell.plus_minus > 0:
+        return shift, {}
+    size = cell.plus_minus * unit_for(written, unit).scale
+    return shift, {Source(label, label, table.info.ref): Effect.once(len(table), -size)}
 
 
 def join(table: Table, other: Table, spec: JoinSpec) -> None:
@@ -104,10 +258,18 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
         raise ValueError(f"{other.info.ref} has no sound row to join.")
     unit = table.info.columns[spec.on].unit
     require_same_kind(theirs, other.info.columns[theirs], Quantity(unit))
-    max_gap = np.inf if spec.max_gap is None else amount_in_si(spec.max_gap, spread_unit(unit), strict=True)
-    origin = table.info.columns[spec.on].start
+    max_gap, tolerance = (
+        None if given is None else amount_in_si(given, spread_unit(unit), strict=True)
+        for given in (spec.max_gap, spec.model_dump().get("tolerance"))
+    )
+    reach = _Reach(spec.method, np.inf if max_gap is None else max_gap, tolerance, is_time=unit == "s")
+    origin, (shift, on_shift) = (
+        table.info.columns[spec.on].start,
+        _clock_shift(table, spec, spread_unit(unit)),
+    )
     at = table.column(spec.on) + _shift(table, spec.on, origin)
-    known = other.column(theirs) + _shift(other, theirs, origin)
+    known = other.column(theirs) + _shift(other, theirs, origin) + shift
+    _note_spare_runs(table, other)
 
     def points_of(column: str) -> Effects:
         """The points of a curve are each drawn once, for all who read it. Those of another log stay its noise."""
@@ -120,19 +282,35 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
     for name, source in spec.columns.items():
         if name in table.info.columns:
             raise ValueError(f"there is already a column '{name}'. Give the joined one another name.")
-        values = other.column(source)
-        lower, upper, share, slope = _places(table, other, at, known, values, theirs, spec.method, max_gap)
-        found = values[lower] * (1 - share) + values[upper] * share
+        values, (is_log_x, is_log_y) = other.column(source), reach.logs
+        partners = _partners(table, other, at, known, values, theirs, reach)
+        lower, upper, share = partners.lower, partners.upper, partners.share
+        with np.errstate(all="ignore"):
+            if is_log_y:
+                found = values[lower] * np.exp(share * np.log(values[upper] / values[lower]))
+            else:
+                found = values[lower] * (1 - share) + values[upper] * share
+            # The slope in the logarithm of x, or in x itself, and from that the slope at each x.
+            rise = partners.slope * (found if is_log_y else 1)
+            effects = [
+                scaled(
+                    summed([table.effects_on(spec.on), on_shift]),
+                    _known(rise / (at if is_log_x else 1), found),
+                )
+            ]
+            for rows, weight in ((lower, 1 - share), (upper, share)):
+                by_value = _known(weight * (found / values[rows] if is_log_y else 1), found)
+                effects.append(scaled(taken(points_of(source), rows), by_value, _known(weight, found)))
+                # A point that lies further along than it says lowers a rising curve.
+                by_place = _known(-rise * weight / (known[rows] if is_log_x else 1), found)
+                effects.append(scaled(taken(points_of(theirs), rows), by_place))
         pairs = zip(other.column("_line")[lower], other.column("_line")[upper], np.isnan(found), strict=True)
         lines = np.array(
             ["" if lost else f"{a}" if a == b else f"{a} {b}" for a, b, lost in pairs], dtype=object
         )
-        share, slope = np.nan_to_num(share), np.where(np.isnan(found), 0, slope)
-        effects = [scaled(table.effects_on(spec.on), slope)]
-        for rows, weight in ((lower, 1 - share), (upper, share)):
-            # A point that lies further along than it says lowers a rising curve.
-            effects.append(scaled(taken(points_of(source), rows), weight, weight))
-            effects.append(scaled(taken(points_of(theirs), rows), -slope * weight))
+        _note_losses(table, other, name, found, partners)
+        if reach.is_time and spec.method != "previous" and (max_gap, tolerance) == (None, None):
+            _note_holes(table, other, name, known, values, partners)
         info = other.info.columns[source]
         note = f"{source} of {other.info.ref}, {spec.method} in {spec.on}"
         column = ColumnInfo(
@@ -144,3 +322,8 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
         )
         table.put(name, column, found, lines=lines)
         table.put_effects(name, summed(effects))
+
+
+def _known(slopes: Array, found: Array) -> Array:
+    """Zero in the rows that have no value."""
+    return np.where(np.isnan(found), 0.0, slopes)

@@ -2,19 +2,26 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 import numpy as np
 
 from ...models.declare import Array
+from ...models.signals.holes import LONG_UNEVEN_STEP
+from ...models.signals.noise import noise_in
+from ...models.signals.summaries import local_slope
 from ..base.amounts import amount_in_si
 from ..base.errors import nearest
-from ..base.formula import Formula
+from ..base.slopes import slope
 from ..base.units import pretty, spread_unit
+from ..store.conditions import Condition
+from ..store.records import Remark
 from ..store.table import Table
 from ..workspace.derived import Interval
 
 NAMED = re.compile(r"\s*([^\W\d]\w*)\s*(?:([-+])\s*(.+))?")
+DATED = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d.*")
 NO_CLOCK = 'the table has no column of times. Name the one to go by, as in against = "depth".'
 
 
@@ -29,11 +36,19 @@ class NotInRun(Exception):
 
 @dataclass(frozen=True)
 class Moment:
-    """A place along the run. An event is seen at a reading, and may have happened up to a `gap` before it."""
+    """A place along the run. An event is seen at a reading, and may have happened up to a `gap` before it.
+
+    `by_readings` gives, for each column that marks an event, the slopes of its place in the readings of two `rows`.
+    `noise` is its uncertainty from the noise that those columns show.
+    """
 
     value: float
     gap: float = 0.0
     is_event: bool = False
+    is_in_hole: bool = False
+    rows: Array = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    by_readings: Mapping[str, Array] = field(default_factory=dict)
+    noise: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -47,40 +62,81 @@ class Moments:
     """Along the column `along` of a table. Any method may raise ValueError for a fault of the manifest."""
 
     def __init__(self, table: Table, along: str | None, events: Mapping[str, str]) -> None:
-        self.table, self.events = table, events
+        self.table, self.along, self.events = table, along, events
         self.x = np.arange(float(len(table))) if along is None else table.column(along)
         self.unit = None if along is None else table.info.columns[along].unit
-        self._holds: dict[str, tuple[Array, Array]] = {}
+        self._conditions: dict[str, Condition] = {}
 
-    def _condition(self, text: str) -> tuple[Array, Array]:
-        """Where it holds, and where the readings that it needs are there."""
-        if text not in self._holds:
-            condition, columns = Formula(text, condition=True), self.table.info.columns
-            for name in (name for name in condition.names if name not in columns):
-                raise ValueError(f"'{text}' needs a column '{name}'. {nearest(name, columns)}")
-            values = {
-                n: self.table.column(n).astype(str if columns[n].text else float) for n in condition.names
+    def _condition(self, text: str) -> Condition:
+        if text not in self._conditions:
+            self._conditions[text] = Condition(text, self.table)
+            remarks = self.table.info.remarks
+            for doubt in self._conditions[text].doubts():
+                remark = Remark(check="bare_number", line=None, message=doubt)
+                remarks += [] if remark in remarks else [remark]
+        return self._conditions[text]
+
+    def _marked(self, condition: Condition, rows: Array, turn: int) -> Moment:
+        """The event between the readings `turn` − 1 and `turn` of these rows, with what the sensors do to it.
+
+        A reading that is too high by δ brings a rising signal to its threshold sooner, by δ over its rate.
+        """
+        x, pair = self.x[rows], rows[turn - 1 : turn + 1]
+        step = np.diff(x[max(turn - 6, 0) : turn + 6])
+        is_in_hole = (
+            len(step) > 4 and abs(x[turn] - x[turn - 1]) > LONG_UNEVEN_STEP * np.median(np.abs(step)) > 0
+        )
+        moment = Moment(x[turn], x[turn] - x[turn - 1], is_event=True, is_in_hole=bool(is_in_hole), rows=pair)
+        values = {name: column[rows] for name, column in condition.values.items()}
+        for margin in condition.formula.margins:
+            with np.errstate(all="ignore"):
+                try:
+                    margins = np.broadcast_to(margin(values), len(rows)).astype(float)
+                except TypeError:  # it compares text
+                    continue
+            before, after = margins[turn - 1 : turn + 1]
+            if np.sign(before) == np.sign(after) or not np.isfinite(margins).all():
+                continue
+            weights, noise = np.zeros(len(rows)), noise_in(margins, x)
+            weights[turn - 1 : turn + 1] = np.array([after, -before]) / (after - before)
+            if not (rate := local_slope(x, margins, 1.0 * np.isin(rows, pair), noise)):
+                continue
+            there = {name: column[turn - 1 : turn + 1] for name, column in values.items()}
+            by_readings = {
+                name: -weights[turn - 1 : turn + 1]
+                / rate
+                * slope(margin, there, name, np.abs(there[name]) + 1e-9)
+                for name in condition.numeric
             }
-            is_known = np.ones(len(self.table), dtype=bool)
-            for name in (name for name in values if not columns[name].text):
-                is_known &= ~np.isnan(values[name])
-            try:
-                self._holds[text] = np.broadcast_to(condition(values), len(self.table)), is_known
-            except TypeError:
-                raise ValueError(f"'{text}' compares text with a number. Put text in quotes.") from None
-        return self._holds[text]
+            return replace(moment, by_readings=by_readings, noise=noise.uncertainty(weights) / abs(rate))
+        return moment
 
-    def _event(self, name: str, condition: str, rows: Array, after: float) -> Moment:
+    def _event(self, name: str, text: str, rows: Array, after: float) -> Moment:
         """Where it first comes true. One that is true from the outset, and never comes true again, is at the outset."""
-        holds, is_known = self._condition(condition)
-        rows = rows[is_known[rows]]
-        x, holds = self.x[rows], holds[rows]
+        condition = self._condition(text)
+        rows = rows[condition.is_known[rows]]
+        x, holds = self.x[rows], condition.holds[rows]
         if len(turns := np.flatnonzero(holds[1:] & ~holds[:-1] & (x[1:] > after)) + 1):
-            before, at = x[turns[0] - 1 : turns[0] + 1].tolist()
-            return Moment(at, at - before, is_event=True)
+            return self._marked(condition, rows, turns[0])
         if len(rows) and holds[0] and x[0] > after:
             return Moment(x[0], is_event=True)
         raise NotInRun(f"{name} never comes true" + (" after the window's start" if after > -np.inf else ""))
+
+    def _dated(self, given: str, row: int) -> float:
+        """A date and time, as a log of dated readings counts it in this row's file."""
+        info = self.table.info
+        starts = info.files[self.table.place(row)[0]].starts if info.files else {}
+        if not (start := starts.get(self.along or "", info.columns[self.along or ""].start)):
+            raise ValueError(
+                f"'{given}' is a date, and the log's times have none. Write a time, such as \"90 min\"."
+            )
+        moment, origin = datetime.fromisoformat(given), datetime.fromisoformat(start)
+        if (moment.tzinfo is None) != (origin.tzinfo is None):
+            remedy = "Add its offset, as in +01:00" if origin.tzinfo else "Remove its offset"
+            raise ValueError(
+                f"'{given}' and the log's times must both have a time zone, or neither. {remedy}."
+            )
+        return (moment - origin).total_seconds()
 
     def moment(self, given: str | float, rows: Array, after: float = -np.inf) -> Moment:
         """In the run of these rows. An event is sought beyond the place `after`."""
@@ -88,20 +144,22 @@ class Moments:
             raise ValueError(NO_CLOCK)
         if isinstance(given, str) and re.search("[<>=]", given):
             return self._event(f"'{given}'", given, rows, after)
+        if isinstance(given, str) and DATED.fullmatch(given):
+            return Moment(self._dated(given, rows[0]))
         if not (named := NAMED.fullmatch(str(given))):
             return Moment(amount_in_si(given, self.unit, strict=True))
         name, sign, delay = named.groups()
         shift = float(f"{sign}1") * amount_in_si(delay, spread_unit(self.unit), strict=True) if delay else 0.0
         if name in self.events:
             found = self._event(name, self.events[name], rows, after - shift)
-            return Moment(found.value + shift, found.gap, is_event=not shift)
+            return replace(found, value=found.value + shift, is_event=not shift)
         if name not in ("start", "end"):
             raise ValueError(
                 f"'{name}' is not among the table's events. {nearest(name, ['start', 'end', *self.events])}"
             )
         return Moment(self.x.item(rows[0 if name == "start" else -1]) + shift)
 
-    def stretch(self, interval: Interval, rows: Array) -> Stretch:
+    def stretch(self, interval: Interval, rows: Array, may_be_empty: bool = False) -> Stretch:
         """The reading at which an event ends the stretch is not in it. A stretch is never cut short to fit the log."""
         x = self.x[rows]
         start = Moment(x[0]) if interval.since is None else self.moment(interval.since, rows)
@@ -112,7 +170,8 @@ class Moments:
         hair, step = 1e-9 * np.ptp(x), np.median(np.abs(np.diff(x))) if len(x) > 1 else 0.0
         inside = (x >= low - hair) & (x <= high + hair) & ~(end.is_event & (np.abs(x - end.value) <= hair))
         is_reversed = (end.value - start.value) * (x[-1] - x[0]) < 0
-        if low < x.min() - 1.01 * step or high > x.max() + 1.01 * step or is_reversed or not inside.any():
+        is_empty = not (inside.any() or may_be_empty)
+        if low < x.min() - 1.01 * step or high > x.max() + 1.01 * step or is_reversed or is_empty:
             unit = pretty(self.unit or "")
             raise NotInRun(
                 f"the window is from {start.value:g} to {end.value:g} {unit}, "

@@ -1,25 +1,18 @@
 """What a run sheet says of each run, as columns of the logs."""
 
-import re
 from collections.abc import Hashable
 
 import numpy as np
 
 from ...models.declare import Array, Quantity
+from ..base.account import balanced
 from ..base.errors import nearest
 from ..store.binding import require_same_kind
 from ..store.effects import scaled, taken
 from ..store.records import ColumnInfo, Remark
 from ..store.table import Table
 from ..workspace.derived import RunSheetSpec
-
-
-def as_label(text: str) -> str:
-    """Without what does not tell runs apart: case, spacing, leading zeros, "run", and a file's folder and suffix."""
-    text = "".join(text.casefold().split())
-    text = re.sub(r"^(?:.*[/\\])?(.+)\.(?:csv|tsv|txt|dat|log|xlsx?|lvm|tdms)$", r"\1", text)
-    text = re.sub(r"^(?:run|test|trial|no\.?|#)[-_#]?(?=\d)|(?<=[a-z])[-_](?=\d+$)", "", text)
-    return re.sub(r"(?<![\d.,])0+(?=\d)", "", text)
+from .labels import as_label, matching_labels
 
 
 def as_figure(value: float) -> float | None:
@@ -27,12 +20,8 @@ def as_figure(value: float) -> float | None:
     return None if np.isnan(value) else float(f"{value:.9g}")
 
 
-def _keys(table: Table, name: str, is_text: bool, same: dict[str, str]) -> list[Hashable]:
-    if not is_text:
-        return list(map(as_figure, table.column(name)))
-    texts = table.column(name) if table.info.columns[name].text else table.reading(name)
-    labels = {as_label(ours): as_label(theirs) for ours, theirs in same.items()}
-    return [labels.get(label := as_label(text), label) or None for text in texts]
+def _texts(table: Table, name: str) -> list[str]:
+    return list(table.column(name) if table.info.columns[name].text else table.reading(name))
 
 
 def _matches(runs: Table, sheet: Table, spec: RunSheetSpec) -> Array:
@@ -40,10 +29,17 @@ def _matches(runs: Table, sheet: Table, spec: RunSheetSpec) -> Array:
     ours, theirs = [], []
     for own, other in spec.on.items():
         is_text = runs.info.columns[own].text or sheet.info.columns[other].text or own in spec.same
-        if not is_text:
+        if is_text:
+            same = {as_label(ours): theirs for ours, theirs in spec.same.get(own, {}).items()}
+            texts = [same.get(as_label(text), text) for text in _texts(runs, own)]
+            for keys, labels in zip(
+                (ours, theirs), matching_labels(texts, _texts(sheet, other)), strict=True
+            ):
+                keys.append([label or None for label in labels])
+        else:
             require_same_kind(other, sheet.info.columns[other], Quantity(runs.info.columns[own].unit))
-        ours.append(_keys(runs, own, is_text, spec.same.get(own, {})))
-        theirs.append(_keys(sheet, other, is_text, {}))
+            ours.append(list(map(as_figure, runs.column(own))))
+            theirs.append(list(map(as_figure, sheet.column(other))))
     rows: dict[tuple[Hashable, ...], int] = {}
     for row, key in enumerate(zip(*theirs, strict=True)):
         if None not in key and rows.setdefault(key, row) != row:
@@ -94,6 +90,11 @@ def add_run_sheet(table: Table, sheet: Table, spec: RunSheetSpec) -> None:
     found = _matches(runs, sheet, spec)
     table.info.remarks.extend(dict.fromkeys(_remarks(runs, table.runs[starts], sheet, found, spec)))
     rows = found[np.cumsum(is_first) - 1]
+    lost = runs.left_out(np.flatnonzero(found < 0), f"has no row in {sheet.info.file}")
+    stage, column = f"the run sheet {sheet.info.table}", ", ".join(spec.on)
+    table.info.accounts.append(
+        balanced(stage, "run", len(starts), int((found >= 0).sum()), lost, column=column)
+    )
     is_known, lines = rows >= 0, np.append(sheet.column("_line").astype(str), "")[rows]
     for name, about in sheet.info.columns.items():
         if name in table.info.columns and spec.on.get(name) == name:

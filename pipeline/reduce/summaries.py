@@ -1,21 +1,22 @@
 """One figure for each run of a log, by name: its mean, its peak, the time to reach a value, and the like."""
 
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ...models.declare import Array, rows_of_runs
-from ...models.signals import summaries
-from ...models.signals.noise import FEWEST, block_means, block_numbers, noise_in
-from ..base.amounts import amount_in_si
+from ...models.signals.noise import FEWEST, block_means, block_numbers
+from ..base.account import Account, balanced
 from ..base.units import parse_unit, spread_unit
 from ..store.binding import require_numeric
 from ..store.effects import Effect, Effects, Source, noise_of, summed, variance
 from ..store.records import ColumnInfo, Remark, Span
 from ..store.table import Table
 from ..workspace.derived import ReductionSpec
-from .moments import NO_CLOCK, Moments, NotInRun, Stretch
+from .moments import NO_CLOCK, Moments, NotInRun
+from .one_run import RunSummary, in_one_run
 from .weighted import weighted
 
 STRETCHES = FEWEST - 1  # few, so that they show how the slow part of the noise goes together
@@ -45,61 +46,13 @@ class PerRun:
     effects: Effects
 
 
-@dataclass(frozen=True)
-class _Found:
-    """`rows` are the readings that the summary saw. `timing` is its uncertainty from when its events happened."""
-
-    summary: summaries.LogSummary
-    rows: Array
-    stretch: Stretch
-    timing: float = 0.0
-
-
-def _in_one_run(table: Table, spec: ReductionSpec, moments: Moments, rows: Array) -> _Found:
-    """Raises NotInRun, or ValueError."""
-    of, x = spec.of or "", moments.x
-    y, stretch = table.column(of), moments.stretch(spec, rows)
-    if not len(inside := stretch.rows[~np.isnan(y[stretch.rows])]):
-        raise NotInRun(f"{of} has no reading in the window")
-    if spec.summary == "mean":
-        return _Found(summaries.mean(y[inside]), inside, stretch)
-    if spec.summary == "slope":
-        if (found := summaries.slope(x[inside], y[inside])) is None:
-            raise NotInRun("a slope needs readings at two places")
-        return _Found(found, inside, stretch)
-    known = rows[~np.isnan(y[rows])]
-    wander, start, end, timing = noise_in(y[known], x[known]), stretch.start, stretch.end, 0.0
-    if spec.summary in ("first", "last"):
-        found = summaries.reading(y[inside], 0 if spec.summary == "first" else -1, wander)
-    elif spec.summary in ("min", "max"):
-        found = summaries.extreme(y[inside], 1 if spec.summary == "max" else -1, wander)
-    elif spec.summary == "integral":
-        step = np.abs(np.diff(x[known])).max(initial=0)
-        if max(abs(x[inside[0]] - start.value), abs(x[inside[-1]] - end.value)) > 1.01 * step:
-            raise NotInRun(f"{of} has no readings at one end of the window")
-        found = summaries.integral(x[inside], y[inside], start.value, end.value, wander)
-        timing = np.hypot(start.gap * y[inside[0]], end.gap * y[inside[-1]])
-    elif spec.summary == "value_at":
-        at = moments.moment(0.0 if spec.at is None else spec.at, rows)
-        if (found := summaries.value_at(x[inside], y[inside], at.value, wander)) is None:
-            raise NotInRun(f"the readings of {of} do not reach {spec.at}")
-        timing, stretch = at.gap * abs(found.by_x.sum()), Stretch(inside, at, at)
-    else:
-        level = amount_in_si(spec.value or 0.0, table.info.columns[of].unit, strict=True)
-        if (found := summaries.place_of(x[inside], y[inside], level, wander)) is None:
-            raise NotInRun(f"{of} never reaches {spec.value}")
-        by_x = found.by_x - (np.arange(len(inside)) == 0)
-        stretch, timing = replace(stretch, end=replace(end, value=found.value)), start.gap
-        found = replace(found, value=found.value - start.value, by_x=by_x)
-    # An event happened at any time up to a gap before it was seen.
-    return _Found(found, inside, stretch, timing / np.sqrt(3))
-
-
 def _unit(table: Table, spec: ReductionSpec, along: str | None) -> str:
     """Raises ValueError."""
     unit = table.info.columns[spec.of or ""].unit
     if spec.summary in ("first", "last", "mean", "min", "max"):
         return unit
+    if spec.summary == "std":
+        return spread_unit(unit)
     if along is None:
         raise ValueError(NO_CLOCK)
     own = spread_unit(table.info.columns[along].unit)
@@ -109,7 +62,7 @@ def _unit(table: Table, spec: ReductionSpec, along: str | None) -> str:
 
 
 def _type_a_from_log(
-    table: Table, spec: ReductionSpec, found: dict[int, _Found], type_b: Effects, count: int
+    table: Table, spec: ReductionSpec, found: dict[int, RunSummary], type_b: Effects, count: int
 ) -> Effects:
     """The noise that the log shows beyond what was stated.
 
@@ -141,37 +94,92 @@ def _log_run(table: Table, runs: Runs, run: int) -> str:
     return table.arrays["_run"][runs.rows[run][0]].as_py() if "_run" in table.arrays else runs.names[run]
 
 
+def _account(
+    table: Table, spec: ReductionSpec, runs: Runs, x: Array, found: dict[int, RunSummary]
+) -> Account:
+    """Of the log's readings, in this one summary."""
+    y, left_out = table.column(spec.of or ""), []
+    for run, every in enumerate(rows_of_runs(runs.of_row)):
+        rows = runs.rows[run]
+        placed = rows[~np.isnan(x[rows])]
+        causes = {
+            "excluded, or out of range": np.setdiff1d(every, rows),
+            "has no time": rows[np.isnan(x[rows])],
+        }
+        if (own := found.get(run)) is None:
+            causes["its run gave no result"] = placed
+        else:
+            inside = own.stretch.rows
+            causes[f"in the window, with no value of {spec.of}"] = inside[np.isnan(y[inside])]
+            causes["outside the window"] = np.setdiff1d(placed, np.append(inside, own.rows))
+        for cause, lost in causes.items():
+            left_out += table.left_out(lost, cause, runs.names[run]) if len(lost) else []
+    stage, used = f"the {spec.summary} of {spec.of}", sum(len(own.rows) for own in found.values())
+    return balanced(
+        f"{stage}, for {spec.column}", "reading", len(table), used, left_out, column=spec.column or ""
+    )
+
+
+def _in_each_run(
+    table: Table, spec: ReductionSpec, runs: Runs, moments: Moments, is_asked_for: bool
+) -> dict[int, RunSummary]:
+    """A run that gives no result, or one in doubt, gets a remark."""
+    name, of, found = spec.column or "", spec.of or "", {}
+    for run, every in enumerate(runs.rows):
+        rows, label = every[~np.isnan(moments.x[every])], runs.names[run] or table.info.table
+        check, message = "no_result", ""
+        if not np.isnan(table.column(of)[rows]).all():
+            try:
+                log_run = _log_run(table, runs, run) if is_asked_for else None
+                found[run] = in_one_run(table, spec, moments, rows, log_run)
+            except NotInRun as cause:
+                message = f"{label} has no {name}: {cause}"
+        elif len(every) and is_asked_for and not table.info.columns[of].joined:  # a join names its own gaps
+            message = f"{label} has no {name}: {of if len(rows) else moments.along} has no value in this run"
+        if run in found and (doubt := found[run].doubt):
+            check = "hole"
+            message = (
+                f"in {label}, {doubt}. The uncertainty of {name} allows for what the readings on either side "
+                "suggest, and not for anything that left no trace in them"
+            )
+        if message:
+            file = table.place(every[0])[0]
+            table.info.remarks.append(
+                Remark(check=check, file=file, line=None, row=label, column=name, message=message)
+            )
+    return found
+
+
 def summarised(
     table: Table, spec: ReductionSpec, runs: Runs, events: dict[str, str], is_drawn: bool = True
 ) -> PerRun:
-    """Missing readings are passed over, and a run that gives no result gets a remark. Raises ValueError."""
+    """One that is not `is_drawn` serves a steady point, which has its own window and account. Raises ValueError."""
     name, of, along = spec.column or "", spec.of or "", spec.against or table.clock
     require_numeric(table, of, *filter(None, [along]))
-    unit, moments, found = _unit(table, spec, along), Moments(table, along, events), dict[int, _Found]()
-    values, timing = np.full(len(runs.rows), np.nan), np.zeros(len(runs.rows))
-    by_y, by_x = np.zeros((2, len(table)))
-    for run, rows in enumerate(rows[~np.isnan(moments.x[rows])] for rows in runs.rows):
-        if np.isnan(table.column(of)[rows]).all():
-            continue
-        label = runs.names[run] or table.info.table
-        try:
-            found[run] = own = _in_one_run(table, spec, moments, rows)
-        except NotInRun as cause:
-            file, message = table.place(rows[0])[0], f"{label} has no {name}: {cause}"
-            table.info.remarks.append(
-                Remark(check="no_result", file=file, line=None, row=label, column=name, message=message)
-            )
-            continue
-        values[run], timing[run] = own.summary.value, own.timing
-        by_y[own.rows], by_x[own.rows] = own.summary.by_y, own.summary.by_x
+    unit, moments = _unit(table, spec, along), Moments(table, along, events)
+    found = _in_each_run(table, spec, runs, moments, is_drawn)
+    values = np.full(len(runs.rows), np.nan)
+    timing, holes = np.zeros((2, len(runs.rows)))
+    by_x = np.zeros(len(table))
+    slopes = defaultdict[str, Array](lambda: np.zeros(len(table)))
+    for run, own in found.items():
+        values[run], timing[run], holes[run] = own.summary.value, own.timing, own.holes
+        by_x[own.rows] = own.summary.by_x
+        for column, rows, weights in ((of, own.rows, own.summary.by_y), *own.by_markers):
+            slopes[column][rows] += weights
         if along and is_drawn:
-            ends = {"start": own.stretch.start.value, "end": own.stretch.end.value}
+            label, ends = (
+                runs.names[run] or table.info.table,
+                {"start": own.stretch.start.value, "end": own.stretch.end.value},
+            )
             table.info.spans.append(
                 Span(run=_log_run(table, runs, run), row=label, x=along, y=[of], columns=[name], **ends)
             )
+    if is_drawn:
+        table.info.accounts.append(_account(table, spec, runs, moments.x, found))
+    slopes[along or ""] += by_x
     type_b = summed(
-        weighted(table.effects_on(column), weights, runs.rows, values)
-        for column, weights in ((of, by_y), (along or "", by_x))
+        weighted(table.effects_on(column), weights, runs.rows, values) for column, weights in slopes.items()
     )
     scatter = _type_a_from_log(table, spec, found, type_b, len(values))
     inputs = [of, along] if along and (by_x.any() or spec.against) else [of]
@@ -187,8 +195,6 @@ def summarised(
         is_partial=True,
         assumed=f"rests on assumed {', '.join(assumed)}" if assumed else "",
     )
-    return PerRun(
-        column,
-        values,
-        summed([type_b, scatter, _for_each_run(f"timing of the events behind {name}", timing, table)]),
-    )
+    of_events = _for_each_run(f"timing of the events behind {name}", timing, table)
+    of_holes = _for_each_run(f"holes in the log behind {name}", holes, table)
+    return PerRun(column, values, summed([type_b, scatter, of_events, of_holes]))

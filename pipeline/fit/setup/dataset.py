@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ....models.declare import Array
 from ...base.errors import nearest
-from ...base.formula import Formula
 from ...base.records import Evidence
 from ...check.account import TOTAL
 from ...check.records import CheckResult
 from ...check.sound import sound_rows, why_out
+from ...store.conditions import Condition
 from ...store.effects import scaled, summed, taken
 from ...store.table import Table
 from ...workspace.sources import NamedSources
@@ -20,6 +21,7 @@ from ...workspace.study import Study
 from ...workspace.workspace import Workspace
 
 Checked = tuple[Table, CheckResult]
+MOST_NAMED = 12
 
 
 def _kept_out(table: Table, checked: CheckResult) -> Array:
@@ -59,6 +61,35 @@ def _joined(table: Table, others: list[Checked]) -> Table:
                 theirs = scaled(taken(sound.effects_on(name), rows), 1.0 * (rows >= 0), 1.0 * (rows >= 0))
                 joined.effects[name] = summed([joined.effects_on(name), theirs])
     return joined
+
+
+def _without_partner(tables: list[Table], joins: list[Checked], reasons: list[Array]) -> list[str]:
+    """Warnings that name the rows in use which no joined table has, and the joined rows that nothing takes."""
+
+    def named(labels: list[Any]) -> str:
+        return ", ".join(labels[:MOST_NAMED]) + (
+            f" and {len(labels) - MOST_NAMED} more" * (len(labels) > MOST_NAMED)
+        )
+
+    warnings = []
+    for table, reason in zip(tables, reasons, strict=True):
+        others = [other for other, _ in joins if _fits(other, table)]
+        known = {label for other in others for label in other.column("_row")}
+        if others and (
+            alone := [label for label in table.column("_row")[reason == ""] if label not in known]
+        ):
+            refs = " or ".join(other.info.ref for other in others)
+            warnings.append(f"These rows of {table.info.ref} have no partner in {refs}: {named(alone)}.")
+    for other, checked in joins:
+        known = {label for table in tables if _fits(other, table) for label in table.column("_row")}
+        if alone := [label for label in sound_rows(other, checked).column("_row") if label not in known]:
+            warnings.append(f"These rows of {other.info.ref} are joined to nothing: {named(alone)}.")
+    return warnings
+
+
+def _fits(other: Table, table: Table) -> bool:
+    keys = (other.info.campaign, other.info.key_columns) == (table.info.campaign, table.info.key_columns)
+    return keys and bool(table.info.key_columns)
 
 
 def _has_value(table: Table, name: str) -> Array:
@@ -143,7 +174,14 @@ def _exclude(study: Study, tables: list[Table], reasons: list[Array]) -> list[st
                 raise ValueError(
                     f"'{exclusion.table}' is not in data. {nearest(exclusion.table or '', refs)}"
                 )
-            picks = {i: _picks(tables[i], exclusion.row, exclusion.where) for i in chosen}
+            if exclusion.where is None:
+                picks, doubts = {i: tables[i].column("_row") == exclusion.row for i in chosen}, []
+            else:
+                conditions = {i: Condition(exclusion.where, tables[i]) for i in chosen}
+                picks = {i: condition.holds for i, condition in conditions.items()}
+                # A table that lies wholly on one side of a limit casts no doubt on it, if another does not.
+                each = [list(condition.doubts()) for condition in conditions.values()]
+                doubts = each[0] if all(each) else []
             hits = [tables[i].info.ref for i, rows in picks.items() if rows.any()]
             if exclusion.row is not None and len(hits) != 1:
                 found = (
@@ -156,25 +194,10 @@ def _exclude(study: Study, tables: list[Table], reasons: list[Array]) -> list[st
                 reasons[i][rows] = exclusion.reason
             if not hits:
                 warnings.append(
-                    f"The exclusion '{exclusion.where}' matches no row. A condition sees values in SI."
+                    f"The exclusion '{exclusion.where}' matches no row. A number with no unit is taken to be in SI."
                 )
+            warnings += [f"The exclusion {doubt}." for doubt in doubts]
     return warnings
-
-
-def _picks(table: Table, row: str | None, where: str | None) -> Array:
-    if where is None:
-        return table.column("_row") == row
-    condition = Formula(where, condition=True)
-    for name in (name for name in condition.names if name not in table.info.columns):
-        raise ValueError(f"{table.info.ref} has no column '{name}'. {nearest(name, table.info.columns)}")
-    columns = table.info.columns
-    values = {
-        name: table.column(name).astype(str if columns[name].text else float) for name in condition.names
-    }
-    try:
-        return np.broadcast_to(condition(values), len(table))
-    except TypeError:
-        raise ValueError("this compares text with a number. Put text in quotes, as in test == '8'.") from None
 
 
 def dataset(workspace: Workspace, study: Study, checked: Mapping[str, Checked]) -> Dataset:
@@ -182,17 +205,14 @@ def dataset(workspace: Workspace, study: Study, checked: Mapping[str, Checked]) 
     tables = [table for table, _ in data]
     joins = [checked[ref] for ref in workspace.tables_of(study, "join")]
 
-    def fits(other: Table, table: Table) -> bool:
-        keys = (other.info.campaign, other.info.key_columns) == (table.info.campaign, table.info.key_columns)
-        return keys and bool(table.info.key_columns)
-
     with study.document.at("join"):
-        for other in (other for other, _ in joins if not any(fits(other, table) for table in tables)):
+        for other in (other for other, _ in joins if not any(_fits(other, table) for table in tables)):
             raise ValueError(f"{other.info.ref} shares its campaign and key with no table in data.")
         if joins:
-            tables = [_joined(table, [join for join in joins if fits(join[0], table)]) for table in tables]
+            tables = [_joined(table, [join for join in joins if _fits(join[0], table)]) for table in tables]
     reasons = [_kept_out(*pair) for pair in data]
     warnings = _exclude(study, tables, reasons)
+    warnings += _without_partner(tables, joins, reasons)
     parts = []
     for table, reason, (_, result) in zip(tables, reasons, data, strict=True):
         info = table.info

@@ -206,7 +206,10 @@ def test_the_frost_logs_find_their_rows_in_a_sheet_that_has_no_names(tmp_path):
     # Mengero/DynDefrost. Two logs differ only in their contact angle, which the sheet gives in words.
     cryoval.add(reference("frost-plate/logs"), "c", workspace=tmp_path)
     summary = cryoval.run(workspace=tmp_path, direct=True)
-    assert summary.studies and {finding.check for finding in summary.findings} == {"guessed"}
+    # The power was logged for only a part of most runs, and six runs have no reading of the second thermometer.
+    found = {(x.check, x.column, x.count) for x in summary.findings if x.check != "guessed"}
+    assert found == {("hole", "mean_power_power", 18), ("no_result", "mean_temperature_sensor_2", 6)}
+    assert summary.studies
     runs = cryoval.table("c/logs-by-run", workspace=tmp_path).set_index("_row")
     assert len(runs) == 23 and runs["density"][["10min_60deg_83%_12C", "10min_140deg_83%_12C"]].tolist() == [
         20.5,

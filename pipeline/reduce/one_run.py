@@ -1,0 +1,313 @@
+"""One summary of one run: the figure, what the ends of its window do to it, and what holes in the log could."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...models.declare import Array
+from ...models.signals import summaries
+from ...models.signals.holes import Hole, fillings, holes_in
+from ...models.signals.noise import Wander, noise_in
+from ...models.signals.summaries import LogSummary
+from ..base.amounts import amount_in_si
+from ..base.units import pretty
+from ..store.table import Table
+from ..workspace.derived import ReductionSpec
+from .moments import Moment, Moments, NotInRun, Stretch
+
+OF_READINGS = (
+    "first",
+    "last",
+    "min",
+    "max",
+    "mean",
+    "slope",
+    "std",
+)  # the others go by the line through them
+LARGE_SHARE = 0.1  # of a window; holes that cover more are a finding, however quiet the signal is beside them
+NOTABLE = (
+    0.002  # of a figure's scale; a hole that could move it by more, and by more than noise, is a finding
+)
+FATAL = 0.1  # of a figure's scale; a hole that could move it by more leaves no result
+LEAST_FATAL = 0.001  # of the figure itself, which matters where the signal is all but constant
+LEAST_SCALE = 30  # standard deviations of noise
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    """`rows` are the readings that the summary saw, and `by_markers` its slopes in those that mark its events.
+
+    `timing` is its uncertainty from when the events happened, and `holes` that from missing readings. `doubt` says
+    what holes it has, if they could matter.
+    """
+
+    summary: LogSummary
+    rows: Array
+    stretch: Stretch
+    by_markers: list[tuple[str, Array, Array]] = field(default_factory=list)
+    timing: float = 0.0
+    holes: float = 0.0
+    doubt: str = ""
+
+
+@dataclass(frozen=True)
+class _Request:
+    """All that a figure needs beside the readings. `at` is a place for value_at, and `level` a value for time_to."""
+
+    spec: ReductionSpec
+    start: Moment
+    end: Moment
+    at: Moment
+    level: float
+    noise: Wander
+
+
+def _is_held(spec: ReductionSpec) -> bool:
+    """Whether each reading holds until the next, as in a channel that is logged when it changes."""
+    return spec.model_dump(include={"method"}).get("method") == "previous"
+
+
+def _seen(request: _Request, x: Array, inside: Array) -> Array:
+    """The places of the readings in the window, and of those beyond its ends that a line through them needs."""
+    places, start, end = np.flatnonzero(inside), request.start, request.end
+    if request.spec.summary in OF_READINGS or not summaries.is_monotonic(x):
+        return places
+    sign = 1 if x[-1] >= x[0] else -1
+    before = np.flatnonzero(~inside & (sign * x < sign * start.value))[-1:]
+    after = np.flatnonzero(~inside & (sign * x > sign * end.value))[:1]
+    is_held = _is_held(request.spec)
+    # What lies across an event may be on the other side of a switch, so nothing is interpolated to one.
+    if (start.is_event and not is_held) or (len(places) and np.isclose(x[places[0]], start.value, 1e-12, 0)):
+        before = before[:0]
+    if end.is_event or is_held or (len(places) and np.isclose(x[places[-1]], end.value, 1e-12, 0)):
+        after = after[:0]
+    return np.concatenate([before, places, after])
+
+
+def _of_readings(kind: str, x: Array, y: Array, noise: Wander) -> LogSummary:
+    if kind in ("first", "last"):
+        return summaries.reading(y, 0 if kind == "first" else -1, noise)
+    if kind in ("min", "max"):
+        return summaries.extreme(y, 1 if kind == "max" else -1, noise)
+    found = (
+        summaries.mean(y)
+        if kind == "mean"
+        else summaries.slope(x, y)
+        if kind == "slope"
+        else summaries.std(y)
+    )
+    if found is None:
+        raise NotInRun(f"a {kind} needs readings at two places")
+    return found
+
+
+def _of_line(request: _Request, x: Array, y: Array) -> LogSummary:
+    spec, noise, start, end = request.spec, request.noise, request.start.value, request.end.value
+    is_held = _is_held(spec)
+    if spec.summary in ("integral", "time_mean"):
+        area = (summaries.held_integral if is_held else summaries.integral)(x, y, start, end, noise)
+        if spec.summary == "time_mean" and start == end:
+            raise NotInRun("the window has no length")
+        return area if spec.summary == "integral" else area.times(1 / (end - start))
+    if spec.summary == "value_at":
+        at = request.at.value
+        is_in_window = (spec.since, spec.until) == (None, None) or min(start, end) <= at <= max(start, end)
+        if is_held:
+            found = summaries.held_value(x, y, at, noise) if at <= end else None
+        else:
+            found = summaries.value_at(x, y, at, noise)
+        if found is None or not is_in_window:
+            raise NotInRun(f"the readings of {spec.of} do not reach {spec.at}")
+        return found
+    if (found := summaries.place_of(x, y, request.level, noise)) is None:
+        raise NotInRun(f"{spec.of} never reaches {spec.value}")
+    return replace(found, value=found.value - start, by_x=found.by_x - (np.arange(len(x)) == 0))
+
+
+def _figure(request: _Request, x: Array, y: Array, inside: Array) -> tuple[LogSummary, Array]:
+    """From all of a run's readings, of which some are `inside` the window. It gives the places of those it used."""
+    kind, places = request.spec.summary or "", _seen(request, x, inside)
+    is_held = _is_held(request.spec)
+    is_reached = inside.any() or len(places) == (1 if is_held else 2)
+    if not (len(places) and is_reached):
+        raise NotInRun(f"{request.spec.of} has no reading in the window")
+    x, y, is_beyond = x[places], y[places], ~inside[places[[0, -1]]]
+    if kind in OF_READINGS:
+        found = _of_readings(kind, x, y, request.noise)
+    elif is_held or not is_beyond.any():
+        found = _of_line(request, x, y)
+    else:
+        ends = np.where(is_beyond, [request.start.value, request.end.value], x[[0, -1]])
+        cut = summaries.Cut.of(x, y, *ends)
+        x, y = cut.x, cut.y
+        found = cut.on_readings(_of_line(request, x, y))
+    length = request.end.value - request.start.value
+    return replace(found, by_ends=summaries.end_slopes(kind, x, y, found, length, request.noise)), places
+
+
+def _require_both_ends(request: _Request, x: Array, seen: Array) -> None:
+    """An integral may hold its first and last readings out to the window's ends for one step, and no further."""
+    start, end, step = request.start.value, request.end.value, np.abs(np.diff(x)).max(initial=0)
+    sign = 1 if end >= start else -1
+    late, early = sign * (x[seen[0]] - start), sign * (end - x[seen[-1]])
+    if _is_held(request.spec):
+        if late > 1e-9 * abs(end - start):
+            raise NotInRun(f"{request.spec.of} has no reading at or before the start of the window")
+    elif max(late, early) > 1.01 * step:
+        raise NotInRun(f"{request.spec.of} has no readings at one end of the window")
+
+
+def _holes(table: Table, run: str, request: _Request, x: Array, whole: Array) -> list[Hole]:
+    """`whole` holds the places of all the run's rows. A summary of readings does not miss those that were excluded."""
+    if _is_held(request.spec) or (np.diff(x) < 0).any() or not np.ptp(whole):
+        return []
+    holes = holes_in(x, whole.min(), whole.max(), float(np.median(np.diff(np.unique(whole)))))
+    if request.spec.summary in OF_READINGS and request.spec.against in (None, table.clock):
+        excluded = [own for own in table.info.excluded if own.run == run]
+        return [
+            hole
+            for hole in holes
+            if hole.length - sum(hole.overlap(own.start, own.end) for own in excluded) > 3 * hole.step
+            or not any(hole.overlap(own.start, own.end) for own in excluded)
+        ]
+    return holes
+
+
+def _share(
+    request: _Request, holes: list[Hole], found: LogSummary, run_length: float
+) -> tuple[float, list[Hole]]:
+    """The share of its window that a figure lacks, or of the run for a figure at one place, and those holes."""
+    kind, start, end = request.spec.summary, request.start.value, request.end.value
+    if kind in ("first", "last", "value_at"):
+        at = {"first": start, "last": end, "value_at": request.at.value}[kind]
+        read = request.spec.summary != "value_at"
+        own = [
+            h
+            for h in holes
+            if h.start < at < h.end or (read and at in (h.start, h.end) and h.overlap(start, end))
+        ]
+        return sum(hole.length for hole in own) / run_length, own
+    end = start + found.value if kind == "time_to" else end
+    own = [hole for hole in holes if hole.overlap(start, end) > 0]
+    missing = sum(max(hole.overlap(start, end) - hole.step, 0) for hole in own)
+    return (missing / (end - start) if own else 0.0), own
+
+
+def _with_holes(
+    found: RunSummary,
+    request: _Request,
+    readings: tuple[Array, Array, Array],
+    holes: list[Hole],
+    unit: str,
+    digit: float,
+) -> RunSummary:
+    """Work the figure out again with the holes filled low, level and high. Raises NotInRun if that moves it far."""
+    (x, y, inside), spec, value = readings, request.spec, found.summary.value
+    start, end = request.start.value, request.end.value
+    share, holes = _share(request, holes, found.summary, max(x[-1], end) - min(x[0], start))
+    if spec.summary in ("first", "last") and x[found.summary.by_y.argmax() + inside.argmax()] in (start, end):
+        holes = []
+    if not holes:
+        return found
+    noise = max(np.sqrt(request.noise.white + request.noise.wandering), digit)
+    places, along, filled = fillings(x, y, holes, noise)
+    more_x, more_inside = (
+        np.insert(x, places, along),
+        np.insert(inside, places, (along >= start) & (along <= end)),
+    )
+    moved = 0.0
+    for values in filled:
+        try:
+            moved = max(
+                moved,
+                abs(_figure(request, more_x, np.insert(y, places, values), more_inside)[0].value - value),
+            )
+        except NotInRun:
+            moved = np.inf
+    height = max(np.ptp(y[inside] if inside.any() else y), LEAST_SCALE * noise)
+    scales = {
+        "integral": height * (end - start),
+        "slope": height / (end - start or 1),
+        "time_to": end - start,
+    }
+    scale = scales.get(spec.summary or "", height)
+    is_moved = moved > max(3 * found.summary.uncertainty, NOTABLE * scale, 1e-9 * abs(value))
+    if not is_moved and share <= LARGE_SHARE:
+        return found
+    longest = max(holes, key=lambda hole: hole.length)
+    doubt = f"{spec.of} has no readings from {longest.start:g} to {longest.end:g} {unit}".strip()
+    doubt += f", and in {len(holes) - 1} shorter holes" if len(holes) > 1 else ""
+    if spec.summary not in ("first", "last", "value_at"):
+        doubt += f", so {100 * (1 - share):.0f} % of the window has data"
+    if is_moved and moved > max(FATAL * scale, LEAST_FATAL * abs(value)):
+        remedy = "Set a window that has data, with from and to"
+        if spec.summary in ("integral", "time_mean", "value_at"):
+            remedy += '. If the channel is logged only when it changes, write method = "previous"'
+        raise NotInRun(f"{doubt}, and what it did there could change the result greatly. {remedy}")
+    return replace(found, holes=moved / np.sqrt(3), doubt=doubt)
+
+
+def _with_events(found: RunSummary, request: _Request, unit: str) -> RunSummary:
+    """An event is off by the error of the sensor that marks it, and happened up to a gap before it was seen."""
+    summary, kind = found.summary, request.spec.summary
+    slopes: Mapping[str, tuple[Moment, float]] = {
+        "start": (request.start, summary.by_ends[0]),
+        "end": (request.end, summary.by_ends[1]),
+        "at": (request.at, -summary.by_x.sum() if kind == "value_at" else 0.0),
+    }
+    by_markers, noise, timing, doubts = [], summary.uncertainty**2, 0.0, [found.doubt]
+    for moment, slope in slopes.values():
+        by_markers += [(column, moment.rows, slope * own) for column, own in moment.by_readings.items()]
+        noise += (slope * moment.noise) ** 2
+        if kind not in OF_READINGS or moment.is_in_hole:
+            timing += (slope * moment.gap) ** 2 / 3
+        if moment.is_in_hole and slope:
+            doubts.append(f"an event lies in a hole of {moment.gap:g} {unit} in the readings that mark it")
+    return replace(
+        found,
+        summary=replace(summary, uncertainty=np.sqrt(noise)),
+        by_markers=by_markers,
+        timing=np.sqrt(timing),
+        doubt=", and ".join(dict.fromkeys(filter(None, doubts))),
+    )
+
+
+def in_one_run(
+    table: Table, spec: ReductionSpec, moments: Moments, rows: Array, run: str | None
+) -> RunSummary:
+    """`run` is the log's name for the run, or None if holes are not to be sought. Raises NotInRun, or ValueError."""
+    of, kind = spec.of or "", spec.summary
+    stretch = moments.stretch(spec, rows, may_be_empty=kind not in OF_READINGS)
+    known = rows[~np.isnan(table.column(of)[rows])]
+    x, y, inside = moments.x[known], table.column(of)[known], np.isin(known, stretch.rows)
+    holes = []
+    request = _Request(
+        spec,
+        stretch.start,
+        stretch.end,
+        moments.moment(spec.at or 0.0, rows) if kind == "value_at" else Moment(np.nan),
+        amount_in_si(spec.value or 0.0, table.info.columns[of].unit, strict=True)
+        if kind == "time_to"
+        else np.nan,
+        Wander(0.0, 0.0, 1.0),
+    )
+    if run is not None and moments.unit is not None:
+        holes = _holes(table, run, request, x, moments.x[rows])
+    # A mean or a slope finds its own noise, and needs this only to judge a hole.
+    if not _is_held(spec) and (holes or kind not in ("mean", "slope", "std")):
+        request = replace(request, noise=noise_in(y, x))
+    summary, seen = _figure(request, x, y, inside)
+    if kind in ("integral", "time_mean"):
+        _require_both_ends(request, x, seen)
+    if kind == "value_at":
+        stretch = replace(stretch, start=request.at, end=request.at)
+    elif kind == "time_to":
+        stretch = replace(stretch, end=Moment(stretch.start.value + summary.value))
+    found, unit = RunSummary(summary, known[seen], stretch), pretty(moments.unit or "")
+    if holes:
+        rounding = table.part(of, "rounding")[known]
+        found = _with_holes(
+            found, request, (x, y, inside), holes, unit, float(np.nanmax(rounding, initial=0))
+        )
+    return _with_events(found, request, unit)

@@ -1,0 +1,156 @@
+"""Holes, the ends of windows, and events. The logs are synthetic, and the expected values analytic."""
+
+import cryoval
+import numpy as np
+import pytest
+from helpers import synthetic
+
+UNITS = {"time": 'unit = "s"', "power": 'unit = "W"', "wall": 'unit = "degC"', "room": 'unit = "degC"'}
+TIME = np.arange(0.0, 605, 5)
+
+
+def reduced(root, reductions, settings=None, table="", **columns):
+    """The one row of results, and the findings by check. A NaN is written as an empty cell."""
+    cells = {name: ["" if x != x else x for x in np.asarray(own).tolist()] for name, own in columns.items()}
+    synthetic(
+        root,
+        {n: np.array(x, dtype=object) for n, x in cells.items()},
+        "",
+        UNITS | (settings or {}),
+        table=table,
+    )
+    entries = ", ".join(f'{{ column = "{name}", {keys} }}' for name, keys in reductions.items())
+    with (root / "raw_data/lab/campaign.toml").open("a") as manifest:
+        manifest.write(f'[tables.points]\nsummarises = "data"\nreductions = [{entries}]\n')
+    findings = cryoval.check(workspace=root).query("table == 'points'")
+    return cryoval.table("lab/points", workspace=root).iloc[0], findings
+
+
+def noisy(values, size=0.05, seed=0):
+    return (values + np.random.default_rng(seed).normal(0, size, len(values))).round(3)
+
+
+def without(values, start, end):
+    return np.where((start < TIME) & (end > TIME), np.nan, values)
+
+
+def pulse(width):
+    return 100 * np.exp(-(((TIME - 300) / width) ** 2))
+
+
+@pytest.mark.parametrize("way", ["blank cells", "no rows", "rejected readings"])
+def test_a_pulse_in_a_hole_gives_no_result(tmp_path, way):
+    time, power = TIME, without(noisy(pulse(60)), 220, 380)
+    if way == "no rows":
+        time, power = TIME[~np.isnan(power)], power[~np.isnan(power)]
+    elif way == "rejected readings":
+        power = np.nan_to_num(power, nan=-9999)
+    kinds = {kind: f'summary = "{kind}", of = "power"' for kind in ("integral", "max", "mean")}
+    found, findings = reduced(tmp_path, kinds, time=time, power=power, room=noisy(20 + 0 * time))
+    assert found[list(kinds)].isna().all() and set(findings["check"]) == {"no_result"}
+    assert "from 220 to 380 s, so 74 % of the window has data" in findings["message"].iloc[0]
+
+
+@pytest.mark.parametrize(("start", "end"), [(280, 320), (200, 245), (330, 360)])
+def test_a_short_hole_in_a_pulse_is_a_finding_and_the_uncertainty_covers_it(tmp_path, start, end):
+    power = without(noisy(pulse(60)), start, end)
+    found, findings = reduced(tmp_path, {"x": 'summary = "integral", of = "power"'}, time=TIME, power=power)
+    assert list(findings["check"]) == ["hole"]
+    assert abs(found["x"] - 6000 * np.sqrt(np.pi)) < 2 * found["x__u"] < 0.15 * found["x"]
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        {"time": TIME, "power": without(noisy(5 + 0 * TIME), 100, 130)},
+        {"time": TIME, "power": np.where(TIME % 30 == 0, noisy(pulse(100)), np.nan)},
+        {
+            "time": np.append(np.arange(0.0, 100), np.arange(100.0, 3000, 60)),
+            "power": noisy(np.sqrt(np.arange(149))),
+        },
+        {"time": [0, 1, 2, 5, 10, 20, 50, 100], "power": [0, 3, 5, 8, 9, 9.5, 9.8, 9.9]},
+    ],
+    ids=["a short hole in a quiet signal", "a slower channel", "two rates", "readings by hand"],
+)
+def test_a_healthy_log_draws_no_finding(tmp_path, log):
+    kinds = {
+        kind: f'summary = "{kind}", of = "power"' for kind in ("integral", "max", "mean", "last", "slope")
+    }
+    found, findings = reduced(tmp_path, kinds, **log)
+    assert found[list(kinds)].notna().all() and findings.empty
+
+
+def test_a_channel_that_dies_has_no_last_value_and_one_that_is_never_read_is_named(tmp_path):
+    kinds = {"x": 'summary = "last", of = "power"', "y": 'summary = "first", of = "power"'}
+    kinds["z"] = 'summary = "mean", of = "wall"'
+    found, findings = reduced(
+        tmp_path, kinds, time=TIME, power=without(TIME / 10, 400, 700), wall=np.nan * TIME
+    )
+    assert found["y"] == 0 and list(findings["column"]) == ["x", "z"] and found[["x", "z"]].isna().all()
+
+
+def test_the_ends_of_a_window_are_interpolated(tmp_path):
+    kinds = {
+        "energy": 'summary = "integral", of = "power", from = "10 s", to = "180 s"',
+        "between": 'summary = "integral", of = "power", from = "70 s", to = "100 s"',
+        "delay": 'summary = "time_to", of = "power", from = "70 s", value = "15 W"',
+        "value": 'summary = "value_at", of = "power", from = "70 s", at = "90 s"',
+    }
+    time = np.arange(0.0, 660, 60)
+    found, findings = reduced(
+        tmp_path, kinds, {"power": 'unit = "W", uncertainty = 1'}, time=time, power=time / 6
+    )
+    assert found[list(kinds)].tolist() == pytest.approx([(180**2 - 10**2) / 12, 425, 20, 15])
+    # Over 30 s whose middle is 5/12 of the way from one reading to the next.
+    assert found["between__u"] == pytest.approx(30 * np.hypot(7 / 12, 5 / 12)) and findings.empty
+
+
+@pytest.mark.parametrize(
+    ("keys", "value", "shared"),
+    [
+        ('summary = "integral", of = "power", to = "wall >= 30 degC"', 2000, 200),
+        ('summary = "integral", of = "power", from = "wall - room >= 18 degF"', 2000, 200),
+        ('summary = "integral", of = "power", from = "wall >= 25 degC", to = "303.1499 <= wall"', 1000, 0),
+        (
+            'summary = "time_to", of = "time", value = "300 s", from = "(wall >= 30 °C and power > 1 W)"',
+            100,
+            20,
+        ),
+        ('summary = "value_at", of = "wall", at = "wall >= 86 degF"', 303.15, 0),
+        ('summary = "mean", of = "time", to = "wall >= 30 degC"', 99.5, 10),
+    ],
+)
+def test_an_event_carries_the_error_of_the_sensor_that_marks_it(tmp_path, keys, value, shared):
+    # The wall warms by 0.05 K/s, so an offset of 1 K moves each event by 20 s.
+    time, settings = np.arange(401.0), {"wall": 'unit = "degC", systematic_uncertainty = 1'}
+    log = {
+        "time": time,
+        "power": 10 + 0 * time,
+        "wall": (20.00001 + time / 20).round(5),
+        "room": 20 + 0 * time,
+    }
+    found, findings = reduced(tmp_path, {"x": keys}, settings, **log)
+    assert found["x"] == pytest.approx(value) and findings.empty
+    assert found.get("x__u_shared", 0) == pytest.approx(shared, rel=0.01, abs=1e-4)
+
+
+def test_a_bare_number_that_is_plainly_not_in_si_is_a_finding(tmp_path):
+    kinds = {"x": 'summary = "mean", of = "power", from = "wall > 30"'}
+    kinds["y"] = 'summary = "mean", of = "power", from = "wall > 303 and power > 0"'
+    _, findings = reduced(tmp_path, kinds, time=TIME, power=5 + 0 * TIME, wall=20 + TIME / 20)
+    (message,) = findings["message"]
+    assert "If you mean °C, write 30 degC" in message
+
+
+def test_a_condition_in_a_unit_of_another_kind_is_refused(tmp_path):
+    with pytest.raises(cryoval.InputError, match="'W' is not a unit of the right kind"):
+        reduced(tmp_path, {"x": 'summary = "mean", of = "wall", from = "wall > 30 W"'}, time=TIME, wall=TIME)
+
+
+def test_a_dated_log_takes_a_date_for_a_window_and_for_an_exclusion(tmp_path):
+    stamps = [f"2024-03-14 09:{minute:02}:00" for minute in range(60)]
+    door = 'exclusions = [{ from = "2024-03-14 09:40", to = "2024-03-14 09:49", reason = "Door" }]'
+    power = np.where((np.arange(60) >= 40) & (np.arange(60) < 50), 99, np.arange(60) // 30)
+    keys = {"x": 'summary = "mean", of = "power", from = "2024-03-14 09:30"'}
+    found, findings = reduced(tmp_path, keys, {"time": "timestamp = true"}, door, time=stamps, power=power)
+    assert found["x"] == 1 and findings.empty

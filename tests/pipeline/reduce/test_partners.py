@@ -1,0 +1,110 @@
+"""Runs and rows that find no partner in a join, and the ways in which a join may go. Data are synthetic."""
+
+import cryoval
+import numpy as np
+import pytest
+from helpers import synthetic, write
+
+TWO_LOGS = """\
+[tables.fast]
+file = "fast.csv"
+key = ["run", "time"]
+columns.run = { from = "run" }
+columns.time = { from = "time", unit = "s"%s }
+joins = [{ table = "slow", on = "time", columns = ["p"]%s }]
+
+[tables.slow]
+file = "slow.csv"
+key = ["run", "time"]
+columns.run = { from = "run" }
+columns.time = { from = "time", unit = "s" }
+columns.p = { from = "p", unit = "Pa"%s }
+"""
+SHEET = """\
+[tables.sheet]
+file = "sheet.csv"
+key = "run"
+columns.run = { from = "run", text = true }
+columns.depth = { from = "depth", unit = "m" }
+
+[tables.logs]
+files = "logs/{run}.csv"
+key = ["run", "time"]
+run_sheet = { table = "sheet", on = ["run"] }
+columns.run = { from = "{run}" }
+columns.time = { from = "time", unit = "s" }
+"""
+
+
+def joined(root, fast, slow, keys="", on_time="", on_p=""):
+    files = {
+        "campaign.toml": TWO_LOGS % (on_time, keys, on_p),
+        "fast.csv": "run,time\n" + "".join(f"{run},{time}\n" for run, time in fast),
+        "slow.csv": "run,time,p\n" + "".join(f"{run},{time},{p}\n" for run, time, p in slow),
+    }
+    write(root / "raw_data/c", files)
+    return cryoval.table("c/fast", workspace=root), cryoval.check(workspace=root)
+
+
+def test_a_run_that_is_spelled_otherwise_is_matched_and_one_that_is_absent_is_named(tmp_path):
+    fast = [(run, time) for run in ("R1", "R2", "R3") for time in (0, 5)]
+    slow = [(run, time, p + time) for run, p in (("R1", 100), ("r2", 200), ("R4", 300)) for time in (0, 10)]
+    table, findings = joined(tmp_path, fast, slow)
+    assert table["p"].tolist() == pytest.approx([100, 105, 200, 205, np.nan, np.nan], nan_ok=True)
+    assert findings[["check", "row", "line"]].values.tolist() == [
+        ["no_partner", "R3", 6],
+        ["no_partner", "R4", 6],
+    ]
+
+
+def test_rows_beyond_the_other_log_are_named_unless_they_are_within_its_step(tmp_path):
+    fast = [("a", time) for time in (0, 5, 15, 22)] + [("b", time) for time in (0, 5, 40, 50)]
+    _, findings = joined(tmp_path, fast, [(run, time, 1) for run in "ab" for time in (1, 11, 21)])
+    (message,) = findings["message"]
+    assert "fast.csv, line 8: 2 rows of run b, up to line 9, have no p: beyond the ends of slow" in message
+    stages = cryoval.run(workspace=tmp_path, direct=True).accounts["c/fast"].stages
+    assert [(stage.entered, stage.used) for stage in stages if stage.column == "p"] == [(8, 3)]
+
+
+def test_a_join_across_a_hole_is_a_finding(tmp_path):
+    slow = [("a", time, "" if 30 < time < 70 else time) for time in range(100)]
+    _, findings = joined(tmp_path, [("a", time) for time in (10, 50, 90)], slow)
+    assert list(findings["check"]) == ["hole"] and "hole of 40 s" in findings["message"][0]
+
+
+@pytest.mark.parametrize(
+    ("logs", "sheet", "depths"),
+    [
+        (["T-10", "T20"], ["T10", "T20"], [np.nan, 1]),
+        (["T-10", "T-20"], ["T10", "T20"], [np.nan, np.nan]),
+        (["T-10", "T10"], ["t10", "t-10"], [1, 0]),
+        (["A-09", "A-10"], ["A9", "A10"], [0, 1]),
+        (["A144", "A151"], ["A-144", "A-151"], [0, 1]),
+    ],
+)
+def test_a_minus_sign_tells_runs_apart_and_a_hyphen_does_not(tmp_path, logs, sheet, depths):
+    files = {f"logs/{run}.csv": "time,other\n0,1\n" for run in logs}
+    files["sheet.csv"] = "run,depth\n" + "".join(f"{run},{row}\n" for row, run in enumerate(sheet))
+    write(tmp_path / "raw_data/c", files | {"campaign.toml": SHEET})
+    table = cryoval.table("c/logs", workspace=tmp_path).set_index("run")
+    assert table["depth"][logs].tolist() == pytest.approx(depths, nan_ok=True)
+    lost = int(np.isnan(depths).sum())
+    assert sorted(cryoval.check(workspace=tmp_path)["check"]) == ["no_log"] * lost + ["no_run"] * lost
+
+
+def test_a_studys_join_names_the_rows_that_found_no_partner(tmp_path):
+    study = 'join = "lab/more"\nformula = "a * x * z"\noutput = "y"\nfit.a = {}'
+    synthetic(
+        tmp_path,
+        {"run": ["R1", "R2", "R3", "R4"], "x": [1, 2, 3, 4], "y": [2.1, 3.9, 6.2, 8]},
+        study,
+        table='key = "run"',
+    )
+    with (tmp_path / "raw_data/lab/campaign.toml").open("a") as manifest:
+        manifest.write(
+            '[tables.more]\nfile = "more.csv"\nkey = "run"\ncolumns = { run.from = "run", z.from = "z" }'
+        )
+    write(tmp_path, {"raw_data/lab/more.csv": "run,z\nR1,1\nR2,1\nR3,1\nR5,1\n"})
+    warnings = cryoval.fit(workspace=tmp_path, quick=True)["s"].warnings
+    assert "These rows of lab/data have no partner in lab/more: R4." in warnings
+    assert "These rows of lab/more are joined to nothing: R5." in warnings
