@@ -9,7 +9,7 @@ from ..properties import fluids
 from ..signals import noise
 from ..signals.history import running_integral
 from .common import CRYOGEN, POSITIVE, net_heat
-from .steady import steady_rate
+from .steady import spliced, steady_rate
 
 EQUATION = "Q = (ṁ − ṁ_tare) h_fg ρl/(ρl − ρv) + C dp/dt − Q_parasitic;  C = Σ m (du/dp − (u_fg/v_fg) dv/dp)"
 SOURCE = "The energy balance of a rigid tank of saturated liquid and vapour, with properties from CoolProp"
@@ -184,6 +184,10 @@ def _vented_total(fluid: str, time: Array, pressure: Array, given: Values) -> Ar
         "tank_pressure__u": Quantity("Pa", "from the log's noise", stepwise=True),
         "window_start": Quantity("s", signed=True, stepwise=True),
         "window_end": Quantity("s", signed=True, stepwise=True),
+        "window__cut": Quantity("", "1 at each reading of a disturbance, such as a refill", stepwise=True),
+        "window__drift": Quantity("", "of the heat, if the window is not steady", signed=True, stepwise=True),
+        "window__jump": Quantity("", "the same", signed=True, stepwise=True),
+        "window__by_hand": Quantity("", "1 if steady_from is given", stepwise=True),
     },
     equation=EQUATION,
     source=SOURCE,
@@ -212,10 +216,11 @@ def boiloff_log(time: Array, fluid: str, pressure: Array, vapor_correction: str,
     found = steady_rate(
         time, heat, *(float(given[f"steady_{name}"]) for name in ("from", "until", "tolerance"))
     )
-    window = (time >= found.start) & (time <= found.end)
+    window = ((time >= found.start) & (time <= found.end))[~found.is_cut]
+    time, vented, stored = (spliced(total, found.is_cut) for total in (time, vented, stored))
     flow, flow_u, _ = noise.slope(time[window], vented[window], is_total=True)
     drift, drift_u, _ = noise.slope(time[window], stored[window])
-    held, held_u, _ = noise.mean(pressure[window])
+    held, held_u, _ = noise.mean(pressure[~found.is_cut][window])
     return {
         "boiloff_heat": found.rate,
         "heat_leak": found.rate - given["parasitic_heat"],
@@ -229,4 +234,8 @@ def boiloff_log(time: Array, fluid: str, pressure: Array, vapor_correction: str,
         "tank_pressure__u": held_u,
         "window_start": found.start,
         "window_end": found.end,
+        "window__cut": found.is_cut,
+        "window__drift": found.drift,
+        "window__jump": found.jump,
+        "window__by_hand": not np.isnan(given["steady_from"]),
     }

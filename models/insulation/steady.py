@@ -2,29 +2,38 @@
 
 The total is averaged in blocks. Its noise is taken as white (a load cell, a pressure gauge) plus a random
 walk (a flow meter, summed), in the proportion that the blocks show. That finds the window and the rate. The
-rate's uncertainty also allows for noise that wanders.
+rate's uncertainty also allows for noise that wanders. A disturbance, such as a refill, is first cut out of the
+total, and the window is then put to the test of steadiness.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..declare import Array, Impossible
-from ..signals.noise import FEWEST, uncertainty
+from ..signals.noise import FEWEST, block_means, block_numbers, uncertainty
+from ..signals.steadiness import Tolerance, about_trend, disturbances, examine, pieces
+from ..signals.steps import one_count
 
 BLOCKS = 96
 MIN_BLOCKS = 8
 SLIGHT = 0.02  # a trend in the last third that is carried as uncertainty, and not refused
+RECOVERY = 0.1  # of the log; if less follows a disturbance, that cannot show that the tank has recovered
 WALK_TO_WHITE = np.logspace(-4, 3, 15)[:, None]
 
 
 @dataclass(frozen=True)
 class Steady:
+    """`is_cut` marks the readings of each disturbance. `drift` and `jump` are shares of the rate, or zero for none."""
+
     rate: float
     uncertainty: float
     start: float
     end: float
+    is_cut: Array = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    drift: float = 0.0
+    jump: float = 0.0
 
 
 @functools.cache
@@ -131,8 +140,7 @@ def _settled(time: Array, total: Array, tolerance: float) -> tuple[int, NoiseMix
     return None
 
 
-def steady_rate(time: Array, total: Array, start: float, end: float, tolerance: float) -> Steady:
-    """If `start` is NaN it is found, and so is `end`. `tolerance` is a relative trend too small to matter."""
+def _steady_rate(time: Array, total: Array, start: float, end: float, tolerance: float) -> Steady:
     inside = ~(time < start) & ~(time > end)
     if inside.sum() < 2 * MIN_BLOCKS:
         raise Impossible(
@@ -159,3 +167,59 @@ def steady_rate(time: Array, total: Array, start: float, end: float, tolerance: 
         )
     count, first, noise = best
     return _rate(time[:count], total[:count], edges, first, noise)
+
+
+def spliced(values: Array, is_cut: Array) -> Array:
+    """A running total, or the time, as if the intervals that end at the cut readings had not been.
+
+    >>> spliced(np.array([0.0, 1, 9, 10]), np.array([False, False, True, False])).tolist()
+    [0.0, 1.0, 2.0]
+    """
+    return (values - np.cumsum(np.where(is_cut, np.diff(values, prepend=values[0]), 0.0)))[~is_cut]
+
+
+def _rates(time: Array, total: Array) -> tuple[Array, Tolerance]:
+    """The rate in each interval, and how far it may move."""
+    rates = np.diff(total) / np.diff(time)
+    usual = abs(float(np.median(rates)))
+    # A coarse load cell or level gauge gives no change in most intervals, and a whole count in the others.
+    count = max(one_count(rates, 0.0), np.quantile(np.abs(np.diff(rates)), 0.9) / 2)
+    return rates, Tolerance(SLIGHT * usual, count=count, may_pulse=not usual)
+
+
+def _disturbed(time: Array, total: Array, start: float, end: float) -> Array:
+    """The readings that end a disturbed interval. What goes on from the log's first reading is its cool-down."""
+    found = np.zeros(len(time), dtype=bool)
+    inside = np.flatnonzero(~(time < start) & ~(time > end))
+    if len(inside) >= 2 * MIN_BLOCKS:
+        rates, tolerance = _rates(time[inside], total[inside])
+        for first, stop in pieces(
+            disturbances(about_trend(time[inside[1:]], rates, may_decay=True), tolerance)
+        ):
+            if np.isnan(start) and len(rates) - stop < RECOVERY * len(rates):
+                stop = len(rates)
+            found[inside[first + 1 : stop + 1]] = first > 0 or not np.isnan(start)
+    return found
+
+
+def steady_rate(time: Array, total: Array, start: float, end: float, tolerance: float) -> Steady:
+    """If `start` is NaN it is found, and so is `end`. `tolerance` is a relative trend too small to matter."""
+    is_cut = _disturbed(time, total, start, end)
+    clock, kept, total = spliced(time, is_cut), time[~is_cut], spliced(total, is_cut)
+    ends = [x + np.interp(x, kept, clock - kept) if not np.isnan(x) else x for x in (start, end)]
+    found = _steady_rate(clock, total, ends[0], ends[1], tolerance)
+    window = np.flatnonzero((clock >= found.start) & (clock <= found.end))
+    # Single intervals of a total are too noisy to show a drift, so the test sees the rates between blocks.
+    blocks = block_numbers(len(window), BLOCKS // 2)
+    times, totals = (block_means(x[window], blocks) for x in (clock, total))
+    rates = np.diff(totals) / np.diff(times)
+    verdict = examine(times[1:], rates, Tolerance(max(SLIGHT, tolerance) * abs(found.rate)))
+    size = abs(found.rate) or np.inf
+    return replace(
+        found,
+        start=kept[window[0]],
+        end=kept[window[-1]],
+        is_cut=is_cut,
+        drift=verdict.drift * np.ptp(times) / size,
+        jump=verdict.jump / size if abs(verdict.jump) > SLIGHT * size else 0.0,
+    )

@@ -15,7 +15,10 @@ from ..declare import Array
 FEWEST = 12  # readings; fewer cannot show whether they wander, and are taken as independent
 BLOCKS = 96
 MEMORIES = np.geomspace(1 / 250, 1 / 4, 8)  # correlation times, as shares of the log's length
+SLOW_MEMORIES = (0.5, 1.0, 2.0, 4.0)  # the same, for wander that a window sees only a part of
+LEAST_SLOW_RATIO = 20  # below it such wander would leave no trace, and is not supposed
 RATIOS = np.geomspace(0.1, 3000, 10)  # of the wandering part to the white one, in variance
+SHORT = 40  # readings; in a log so short, slow wander is as likely as any other, and in a longer one less so
 ODDS_OF_WHITE = 0.4  # before the readings are seen
 
 
@@ -28,8 +31,8 @@ def block_means(values: Array, blocks: Array) -> Array:
     return (np.add.reduceat(values, starts).T / np.bincount(blocks)).T
 
 
-@functools.lru_cache(maxsize=64)
-def _kinds(count: int, is_total: bool) -> tuple[Array, ...]:
+@functools.lru_cache(maxsize=256)
+def _kinds(count: int, is_total: bool, is_level: bool) -> tuple[Array, ...]:
     """Covariances A + ratio × B, each as modes in which A is one and B is diagonal.
 
     Gives, for each, the modes, their inverse, the variances for each ratio, and the log-determinants. A running
@@ -38,7 +41,8 @@ def _kinds(count: int, is_total: bool) -> tuple[Array, ...]:
     from scipy.linalg import eigh
 
     steps, white = np.arange(1.0, count + 1), np.eye(count)
-    wanders = [np.exp(-np.abs(np.subtract.outer(steps, steps)) / (share * count)) for share in MEMORIES]
+    memories = [*MEMORIES, *(SLOW_MEMORIES if is_level else ())]
+    wanders = [np.exp(-np.abs(np.subtract.outer(steps, steps)) / (share * count)) for share in memories]
     pairs = [(white, wander) for wander in wanders]
     if is_total:
         walk = np.minimum.outer(steps, steps) - white / 6  # as seen in the means of blocks
@@ -54,11 +58,14 @@ def _kinds(count: int, is_total: bool) -> tuple[Array, ...]:
     return tuple(map(np.array, zip(*found, strict=True)))
 
 
-def uncertainty(weights: Array, values: Array, design: Array, is_total: bool = False) -> float:
+def uncertainty(
+    weights: Array, values: Array, design: Array, is_total: bool = False, is_level: bool = False
+) -> float:
     """Of `weights` · `values`, where the values are some combination of the columns of `design`, plus noise.
 
     One log cannot settle what its noise is like, so each kind counts by its likelihood. The result is the
     half-width that then holds 95 %, over 1.96. Under FEWEST readings it is the GUM's type A uncertainty.
+    With `is_level` the wander may also be slower than the log is long.
     """
     from scipy.optimize import brentq
     from scipy.special import stdtr
@@ -77,7 +84,7 @@ def uncertainty(weights: Array, values: Array, design: Array, is_total: bool = F
     )
     freedom, (modes, inverse, variances, volumes) = (
         len(residuals) - design.shape[1],
-        _kinds(len(residuals), is_total),
+        _kinds(len(residuals), is_total, is_level),
     )
     x, y = modes.swapaxes(1, 2) @ design, (residuals @ modes)[:, None]
     weighed = x.swapaxes(1, 2)[:, None] / variances[:, :, None]  # (kinds, ratios, columns, blocks)
@@ -88,6 +95,11 @@ def uncertainty(weights: Array, values: Array, design: Array, is_total: bool = F
     spread = np.sqrt(squares / freedom * (variances @ (inverse @ weights)[..., None] ** 2)[..., 0])
     prior = np.append(ODDS_OF_WHITE, np.full(len(RATIOS), (1 - ODDS_OF_WHITE) / len(RATIOS)))
     odds = prior * np.exp((deviances.min() - deviances) / 2)
+    if is_level:
+        odds[len(MEMORIES) :] *= np.clip(SHORT / len(values), 0.15, 1.5) * (
+            np.append(0, RATIOS) > LEAST_SLOW_RATIO
+        )
+        odds /= odds.max()
     odds, spread = odds[odds > 1e-6], spread[odds > 1e-6]
 
     def excess(log_half: float) -> float:
@@ -192,6 +204,16 @@ def mean(values: Array) -> tuple[float, float, Array]:
     left, ones = values - values.mean(), np.ones(len(values))
     is_flat = np.ptp(values) == 0
     return values.mean(), 0.0 if is_flat else uncertainty(ones / len(values), left, ones[:, None]), left
+
+
+def level_uncertainty(values: Array) -> float:
+    """Of a window's mean as the level about which the channel wanders, perhaps more slowly than the window is long."""
+    ones = np.ones(len(values))
+    return (
+        uncertainty(ones / len(values), values - values.mean(), ones[:, None], is_level=True)
+        if np.ptp(values)
+        else 0.0
+    )
 
 
 def slope(along: Array, values: Array, is_total: bool = False) -> tuple[float, float, Array]:

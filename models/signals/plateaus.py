@@ -1,302 +1,280 @@
-"""Where the channels of a log are steady.
+"""The search for plateaus: a run as a list of steps that covers every reading. docs/steady.md describes it.
 
-The log is cut into steps wherever a channel sets off anew. A step has settled if, over its last third, each
-channel drifts by under a share of the step, or by no more than its noise explains. The window then reaches back
-to well after the approach was lost in the noise. docs/logs.md gives the figures.
+`steps` cuts the log, and `settling` judges each part. Here the parts on either side of a disturbance are joined
+again, and each is given its role and its number.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from ..declare import Array
-from . import noise
+from .settling import Disturbance, Judge, Role, Step, levels_off
+from .steadiness import FEWEST, Tolerance, about_trend, disturbances, pieces
+from .steps import KICK, LARGE_STEP, Channel, Log, last_third
 
-SHARE = 0.01  # of its step, by which a channel may drift over the last third of it
-BLOCKS = 2_000  # in which a longer log is searched for steps
-FEWEST = 6  # readings in a window
-KICK = 7  # standard deviations of the noise
-LEAST_STEP = 0.01  # of the widest range among channels of one kind
-STILL = 1e-3  # of the gap between channels of one kind; a run that never moves so far is steady
+NEAR = 0.05  # of a channel's range; a step that ends so near to where the log began is at rest
+LONG_ENOUGH = 24  # readings, for a part that never settles to be taken for a hold
+LONGEST_LEAD_IN = 300  # readings; a longer one is a rest, which may get a finding
+PARTS_OF_A_DISTURBANCE = 12  # at the most
 
 
-@dataclass(frozen=True)
-class Channel:
-    """Channels of one `kind`, such as temperatures, are judged by the largest step among them.
+def _length(log: Log, step: Step) -> float:
+    return log.clock[step.stop - 1] - log.clock[step.start]
 
-    `limit` is the fastest drift allowed. Without one, `share` holds. A change of up to `digit` may be one count.
+
+def _levels(log: Log, step: Step) -> Array:
+    return np.array([values[max(step.stop - FEWEST, step.start) : step.stop].mean() for values in log.values])
+
+
+def _is_at(log: Log, step: Step, levels: Array) -> bool:
+    """Whether the step ends with every channel near these levels."""
+    return bool((np.abs(_levels(log, step) - levels) <= log.least(step.readings, log.noise, NEAR)).all())
+
+
+def _is_at_rest(log: Log, step: Step) -> bool:
+    return _is_at(log, step, np.array([values[0] for values in log.values]))
+
+
+def _is_returning(log: Log, step: Step, left: float = 1.0) -> bool:
+    """Whether the log ends on its way back to where it began, as when it runs on after the heater is off.
+
+    Under the share `left` of the way must remain.
     """
-
-    name: str
-    values: Array
-    kind: str
-    limit: float | None = None
-    share: float = SHARE
-    digit: float = 0.0
+    if not step.channel or step.stop < len(log.time):
+        return False
+    values = log.values[[channel.name for channel in log.channels].index(step.channel)]
+    return abs(values[-1] - values[0]) < left * abs(values[step.start] - values[0])
 
 
-@dataclass(frozen=True)
-class Step:
-    """Readings `start` to `stop`, less one. They are steady from `settled` on, or else a channel still moves."""
-
-    start: int
-    stop: int
-    settled: int | None
-    channel: str = ""
-    drift: float = 0.0
-
-
-def one_count(values: Array, digit: float) -> float:
-    """The step in which a coarse channel moves, or zero. A setting that is stepped has none."""
-    changes = np.abs(np.diff(values))
-    least = changes[changes > 0].min(initial=np.inf)
-    is_coarse = (np.abs(changes - least) < 0.01 * least).sum() > 6 and least < np.ptp(values) / 30
-    is_flicker = (changes > 0).mean() > 0.05 and np.ptp(values) < 3.5 * least
-    return float(least) if least <= 1.01 * digit or is_coarse or is_flicker else 0.0
+def _rests(log: Log, steps: list[Step], at_rest: list[Step]) -> dict[int, Role]:
+    """By their start, the steps in which whatever was set for the run was not in force."""
+    away = [step for step in steps if step not in at_rest]
+    found: dict[int, Role] = {}
+    if len(away) > 1 and _is_returning(log, away[-1]):
+        found[away.pop().start] = "return"
+    if away and all(_is_at(log, step, _levels(log, away[0])) for step in away):
+        found |= {step.start: "rest" for step in at_rest}
+    return found
 
 
-def _scatter(values: Array, size: int) -> float:
-    """The typical scatter about a parabola, in stretches of so many readings."""
-    stretches = values[len(values) % size :].reshape(-1, size).T - values.mean()
-    design = np.linalg.qr(np.vander(np.linspace(-1, 1, size), 3))[0]
-    return float(
-        np.sqrt(np.median(((stretches - design @ (design.T @ stretches)) ** 2).sum(axis=0)) / (size - 3))
-    )
+def _former_points(judge: Judge, edges: list[int]) -> list[Step]:
+    """The points that release 0.2 gave: of the large steps, those not far shorter than the others.
 
-
-def _noise_of(values: Array, digit: float) -> Callable[[float], float]:
-    """A channel's noise, as seen over a given number of readings.
-
-    Wander grows at most as the root of that number. What grows faster is the signal, and from there on the noise
-    is taken to grow as it last did.
+    They are needed only so that a name such as "D (2)" goes on meaning the same plateau.
     """
-    least = max(one_count(values, digit) / 2, 1e-12 * np.abs(values).max(), 1e-300)
-    sizes = [8 * 2**power for power in range(int(np.log2(len(values) / 8)) + 2)]
-    seen = [max(_scatter(values, size), least) for size in sizes if size == 8 or 5 * size <= len(values)]
-    count = next((n for n in range(1, len(seen)) if seen[n] > 1.7 * seen[n - 1]), len(seen))
-    back = min(count - 1, 2)
-    growth = np.clip((seen[count - 1] / seen[count - 1 - back]) ** (1 / (back or 1)), 1, 2**0.5)
-    levels = [*seen[:count], *(seen[count - 1] * growth ** np.arange(1, len(sizes) - count + 1))]
-    return lambda size: float(np.interp(size, sizes, levels))
-
-
-def _without_spikes(values: Array) -> Array:
-    padded = np.pad(values, 1, mode="edge")
-    return np.median([padded[:-2], values, padded[2:]], axis=0)
-
-
-def _widest(channels: list[Channel], sizes: list[float]) -> list[float]:
-    """For each channel, the largest of these sizes among those of its kind."""
-    pairs = list(zip(channels, sizes, strict=True))
-    return [max(size for other, size in pairs if other.kind == channel.kind) for channel in channels]
-
-
-def _kicks(series: list[Array], least: Callable[[int], list[float]]) -> list[int]:
-    """The start of each new step. A response dies away, so a change that outgrows the one before is new.
-
-    `least` gives the smallest change that counts in each series, between means of so many values.
-    """
-    count, found = len(series[0]), []
-    totals = [np.append(0, np.cumsum(values - values.mean())) for values in series]
-    for width in (2**power for power in range(12) if 16 * 2**power <= max(count, 16)):
-        places, is_new = np.arange(width, count - width + 1), np.zeros(count + 1, dtype=bool)
-        for total, size in zip(totals, least(width), strict=True):
-            change = (total[places + width] - 2 * total[places] + total[places - width]) / width
-            now, before = change[width:], change[:-width]
-            beyond = np.abs(now - now.clip(np.minimum(before, 0), np.maximum(before, 0)))
-            is_new[places[width:]] |= beyond > np.maximum(size, np.abs(before) / 2)
-        for start, stop in np.flatnonzero(np.diff(is_new, prepend=False)).reshape(-1, 2):
-            if not any(start - 3 * width <= kick <= stop + 2 * width for kick in found):
-                found.append(int(start - width // 2))
-    return sorted(found)
-
-
-def _drift(
-    time: Array, values: Array, channel: Channel, span: float, allowed: float, seen: Callable[[float], float]
-) -> float | None:
-    """None if the window is steady. `allowed` is the change that does not matter over the time `span`."""
-    x, scatter = time - time.mean(), seen(2 * len(time))
-    rate = float(x @ (values - values.mean()) / (x @ x))
-    if channel.limit is not None:
-        allowed = channel.limit * span
-    elif np.ptp(time) >= 0.7 * span and abs(rate) * span > allowed:
-        # The whole run may show wander that this window alone would take for a drift.
-        wander = np.sqrt(max(scatter**2 - 1.5 * seen(8) ** 2, 0))
-        explained = max(2.5 * noise.slope(time, values)[1], 6 * wander / np.ptp(time))
-        return None if np.std(values) <= 3 * scatter and abs(rate) <= explained else rate
-    return None if abs(rate) * span <= allowed and np.std(values) <= 3 * scatter + allowed / 2 else rate
-
-
-class _Log:
-    def __init__(self, time: Array, channels: list[Channel], lasting: float) -> None:
-        self.time, self.channels, self.lasting = time, channels, lasting
-        self.values = [_without_spikes(channel.values) for channel in channels]
-        self.noise = [_noise_of(channel.values, channel.digit) for channel in channels]
-        self.ranges = _widest(channels, [np.ptp(values) for values in self.values])
-        gaps = [
-            STILL * np.ptp([np.median(x.values) for x in channels if x.kind == own.kind]) for own in channels
-        ]
-        self.still = [gap if size <= gap else 0.0 for size, gap in zip(self.ranges, gaps, strict=True)]
-
-    def _least(self, readings: float) -> list[float]:
-        """The smallest change in each channel that is a step, between means of so many readings."""
-        sizes = zip(self.noise, self.ranges, self.still, strict=True)
-        return [max(KICK * seen(8 * readings), LEAST_STEP * size, still) for seen, size, still in sizes]
-
-    def edges(self) -> list[int]:
-        blocks = noise.block_numbers(len(self.time), BLOCKS)
-        series, size = (
-            [noise.block_means(values, blocks) for values in self.values],
-            len(blocks) / (blocks[-1] + 1),
-        )
-        kicks = np.array(_kicks(series, lambda width: self._least(width * size)))
-        # A block in which a step begins may be too little moved to show it.
-        return [0, *np.searchsorted(blocks, kicks - (size > 1)).tolist(), len(self.time)]
-
-    def _from(self, moment: float, stop: int) -> int:
-        return min(int(np.searchsorted(self.time, moment)), stop - FEWEST)
-
-    def _fault(self, window: slice, span: float, allowed: list[float]) -> tuple[str, float] | None:
-        for channel, values, size, seen in zip(self.channels, self.values, allowed, self.noise, strict=True):
-            drift = _drift(self.time[window], values[window], channel, span, size, seen)
-            if drift is not None:
-                return channel.name, drift
-        return None
-
-    def _arrival(self, start: int, window: slice, allowed: list[float]) -> float:
-        """The last time at which any channel was clearly short of its level in the window."""
-        is_off = np.zeros(window.start - start + 1, dtype=bool)
-        for values, size, seen in zip(self.values, allowed, self.noise, strict=True):
-            band = max(4 * seen(2 * len(values[window])), 3 * np.std(values[window]), size / 3)
-            is_off |= np.abs(values[start : window.start + 1] - values[window].mean()) > band
-        return self.time.item(start + np.flatnonzero(is_off).max(initial=0))
-
-    def step(self, origin: int, start: int, stop: int) -> Step:
-        """The step's size counts from `origin`, which may lie before steps too short to settle."""
-        begun, ended = self.time[start], self.time[stop - 1]
-        moved = _widest(self.channels, [np.ptp(values[max(origin - 1, 0) : stop]) for values in self.values])
-        sizes = zip(self.channels, moved, self.still, strict=True)
-        allowed = [still or channel.share * size for channel, size, still in sizes]
-        span, faults = (ended - begun) / 3, []
-        # After a slow ramp the hold may be shorter than a third, and it must then be as flat for its length.
-        for length in [self.lasting] if self.lasting else [span, span / 2]:
-            window = slice(self._from(ended - length, stop), stop)
-            if window.start < start or length > ended - begun or not np.ptp(self.time[window]):
-                continue
-            if fault := self._fault(window, span, allowed):
-                faults.append(fault)
-                continue
-            longer = slice(
-                self._from(begun + 2 * (self._arrival(start, window, allowed) - begun), stop), stop
-            )
-            is_better = longer.start < window.start and not self._fault(longer, span, allowed)
-            return Step(start, stop, longer.start if is_better else window.start)
-        return Step(start, stop, None, *(faults[0] if faults else ()))
-
-    def levels(self, step: Step) -> Array:
-        return np.array([values[step.stop - FEWEST : step.stop].mean() for values in self.values])
-
-    def is_at(self, step: Step, levels: Array) -> bool:
-        """Whether the step ends with every channel near these levels."""
-        near = np.maximum(self._least(step.stop - step.start), 0.05 * np.array(self.ranges))
-        return bool((np.abs(self.levels(step) - levels) <= near).all())
-
-    def is_at_rest(self, step: Step) -> bool:
-        return self.is_at(step, np.array([values[0] for values in self.values]))
-
-
-def find_steps(time: Array, channels: list[Channel], lasting: float = 0.0) -> list[Step]:
-    """The steps of one run, whose readings are all known and in order of time. A window is at least `lasting`.
-
-    What is far shorter than the other steps is the lead-in or part of a change, and is not among them. Nor is the
-    rest before and after a single step: whatever was set for the run was not in force there.
-    """
-    if len(time) < 2 * FEWEST:
-        return [Step(0, len(time), None)]
-    log = _Log(time, channels, lasting)
-    edges = np.unique(log.edges())
-    lengths = time[edges[1:] - 1] - time[edges[:-1]]
+    log = judge.log
+    lengths = np.array([log.clock[stop - 1] - log.clock[start] for start, stop in pairwise(edges)])
     # Half of the log is in steps at least this long.
     typical = np.sort(lengths)[np.searchsorted(np.cumsum(np.sort(lengths)), lengths.sum() / 2)]
-    steps, origin = [], 0
-    for start, stop, length in zip(edges[:-1].tolist(), edges[1:].tolist(), lengths, strict=True):
-        if stop - start < 2 * FEWEST:
-            continue
-        step = log.step(origin, start, stop)
-        is_lead_in = not start and log.is_at_rest(step)
-        if length >= typical * (1 / 2 if is_lead_in else 1 / 5 if step.settled is None else 1 / 8):
-            steps.append(step)
-            origin = stop
-    away = [step for step in steps if not log.is_at_rest(step)]
-    if len(away) > 1 and away[-1].settled is None and _is_returning(log, away[-1]):
-        steps.remove(away.pop())
-    is_single = away and all(log.is_at(step, log.levels(away[0])) for step in away)
-    return (away if is_single else steps) or [Step(0, len(time), None)]
+    steps: list[Step] = []
+    for (start, stop), length in zip(pairwise(edges), lengths, strict=True):
+        if stop - start >= 2 * FEWEST and length >= typical / 8:
+            step = judge.judged(Step(steps[-1].stop if steps else 0, start, stop))
+            is_lead_in = not start and _is_at_rest(log, step)
+            if length >= typical * (1 / 2 if is_lead_in else 1 / 5 if step.settled is None else 1 / 8):
+                steps.append(step)
+    rests = _rests(log, steps, [step for step in steps if _is_at_rest(log, step)])
+    return [step for step in steps if step.settled is not None and step.start not in rests]
 
 
-def _is_returning(log: _Log, step: Step) -> bool:
-    """Whether the log ends on its way back to where it began, as when it runs on after the heater is off."""
-    values = (
-        log.values[[channel.name for channel in log.channels].index(step.channel)] if step.channel else None
-    )
-    if values is None or step.stop < len(log.time):
-        return False
-    return abs(values[-1] - values[0]) < abs(values[step.start] - values[0])
+def _parts(judge: Judge, start: int, stop: int) -> list[Step]:
+    """A large step, cut again after each plateau that gives way to a small step."""
+    edges = [start]
+    for edge in judge.log.small_edges(start, stop):
+        part = judge.judged(Step(edges[-1], edges[-1], edge))
+        if part.settled is not None or (part.readings >= LONG_ENOUGH and levels_off(judge.log, part)):
+            edges.append(edge)
+    if len(edges) > 1:
+        parts = [part for first, last in pairwise([*edges, stop]) for part in _parts(judge, first, last)]
+        if any(part.settled is not None for part in parts):
+            return parts
+    return [judge.judged(Step(start, start, stop))]
 
 
-def before_any_jump(channels: list[Array]) -> int:
-    """How many of a window's readings to keep. A setting is switched a moment before the responses show it."""
-    count = len(channels[0])
-    calm = count - max(count // 10, 2)
-    for values in (values for values in channels if calm >= FEWEST and not np.isnan(values[:calm]).all()):
-        middle, size = np.nanmean(values[:calm]), np.nanstd(values[:calm])
-        is_off = np.abs(values[calm:count] - middle) > 8 * size + 1e-9 * abs(middle)
-        if len(last := np.flatnonzero(~np.isnan(values[calm:count]))) and is_off[last[-1]]:
-            count = calm + int(np.argmax(is_off))
-    return count
+def _is_same(first: Array, second: Array, least: float) -> bool:
+    first, second = first[~np.isnan(first)], second[~np.isnan(second)]
+    if not (len(first) and len(second)):
+        return True
+    spread = max(min(np.std(first), np.std(second)), 1e-9 * abs(first[0]))
+    return bool(abs(np.median(first) - np.median(second)) <= max(4 * spread, least))
 
 
-def dropouts(values: Array, count: float) -> Array:
-    """A few readings that lie far from all the others of a window. `count` is the step of a coarse channel."""
-    gaps = np.abs(values - np.nanmedian(values))
-    is_far = gaps > max(12 * np.nanquantile(gaps, 0.9), 3 * count, 1e-9 * np.nanmax(np.abs(values)))
-    return is_far & (is_far.mean() < 0.05)
+def _joined(judge: Judge, parts: list[Step], settings: list[Array]) -> Step | None:
+    """These parts as one step, if the last comes back to the level of the first after a short excursion.
 
-
-def is_dead(window: Array, run: Array, count: float) -> bool:
-    """Whether a channel shows one value throughout a window, far from what it reads while it is noisy."""
-    changes, live = np.diff(run), run[run != window[0]]
-    if np.ptp(window) or len(live) < 2 * FEWEST:
-        return False
-    is_noisy = (changes[1:] * changes[:-1] < 0).sum() > len(live) / 10
-    return bool(
-        is_noisy
-        and np.abs(live - window[0]).min() > 10 * max(count, np.median(np.abs(changes[changes != 0])))
-    )
-
-
-def shortfall(time: Array, values: Array, settled: int) -> float:
-    """How far the mean from `settled` on may lie from the final value, with its sign. The readings are one step's.
-
-    The last part of the approach that stands clear of the noise is carried on as an exponential. If the window's own
-    drift, where noise does not explain it, gives more, half of that change is taken.
+    It is no disturbance if it settles at another setting, or settles and lasts about as long as its neighbours.
     """
-    rate, doubt, _ = noise.slope(time[settled:], values[settled:])
-    length = time[-1] - time[settled]
-    by_drift = -np.sign(rate) * np.sqrt(max(rate**2 - (2 * doubt) ** 2, 0)) * length / 2
-    left = _without_spikes(values)[: settled + 1] - values[settled:].mean()
-    clear = np.flatnonzero(np.abs(left) > max(0.1 * np.abs(left).max(), 10 * np.std(values[settled:])))
-    if (
-        not len(clear)
-        or (lag := np.trapezoid(left[clear[-1] :], time[clear[-1] : settled + 1]) / left[clear[-1]]) <= 0
+    log, (first, *between, last) = judge.log, parts
+    if last.settled is None or first.readings < FEWEST:
+        return None
+    before, after = last_third(first.start, first.stop), slice(last.settled, last.stop)
+    before = slice(max(before.start, first.stop - (after.stop - after.start)), first.stop)
+    least = [size / 2 for size in log.least(1, log.noise_in(first.start, last.stop))]
+    if not all(_is_same(x[before], x[after], size) for x, size in zip(log.values, least, strict=True)):
+        return None
+    others = [before, *(slice(x.settled, x.stop) for x in between if x.settled is not None)]
+    if not all(_is_same(values[other], values[after], 0.0) for values in settings for other in others):
+        return None
+    calm = slice(before.start if first.settled is None else min(first.settled, before.start), last.stop)
+    held = _length(log, first) + _length(log, last)
+    shortest = min(held / 8, _length(log, first) / 2, _length(log, last) / 2)
+    if any(x.settled is not None and _length(log, x) >= shortest for x in between):
+        return None
+    is_cut, found = _excursions(log, calm)
+    found = [x for x in found if x[1] > first.stop - FEWEST and x[0] < last.settled]
+    if between and not is_cut[first.stop - calm.start : last.start - calm.start].mean() > 0.5:
+        if log.clock[last.start] - log.clock[first.stop] >= held / 8:
+            return None
+        found = [(first.stop, last.start, between[0].channel or log.channels[0].name), *found]
+    if not found and log.is_new_level(
+        first.start, last.start, last.stop, log.noise_in(first.start, last.stop)
     ):
-        return float(by_drift)
-    by_approach = (
-        left[clear[-1]]
-        * np.exp((time[clear[-1]] - time[settled]) / lag)
-        * -np.expm1(-length / lag)
-        * lag
-        / length
+        return None
+    return _settled_without(judge, replace(first, stop=last.stop), found, after)
+
+
+def _excursions(log: Log, calm: slice) -> tuple[Array, list[Disturbance]]:
+    """Which readings of this stretch are disturbed, and the same as a list."""
+    cuts = []
+    for channel, values, count, still in zip(log.channels, log.values, log.counts, log.still, strict=True):
+        tolerance = Tolerance(still, count=count, may_pulse=channel.is_setting)
+        cuts.append(disturbances(about_trend(log.clock[calm], values[calm]), tolerance))
+    is_cut, found = np.any(cuts, axis=0), []
+    for start, stop in pieces(is_cut):
+        channel = log.channels[int(np.argmax([cut[start:stop].sum() for cut in cuts]))]
+        found.append((calm.start + start, calm.start + stop, channel.name))
+    return is_cut, found
+
+
+def _settled_without(judge: Judge, step: Step, found: list[Disturbance], calm: slice) -> Step | None:
+    """The step, if it settles once these disturbances are replaced in the log's `values` by the calm level."""
+    log, whole = judge.log, slice(step.start, step.stop)
+    saved = [values[whole].copy() for values in log.values]
+    for values in log.values:
+        level = np.median(values[calm])
+        for start, stop, _ in found:
+            values[start:stop] = level
+    step = judge.judged(replace(step, disturbances=(*step.disturbances, *found)))
+    if step.settled is not None:
+        return step
+    for values, original in zip(log.values, saved, strict=True):
+        values[whole] = original
+    return None
+
+
+def _past_small_disturbances(judge: Judge, step: Step) -> Step:
+    """One that is too small to start a step can still pass for the approach, or keep the step from settling."""
+    log, calm = judge.log, slice(step.start + step.readings // 4, step.stop)
+    if step.readings < 8 * FEWEST or (step.settled is not None and step.settled <= calm.start):
+        return step
+    names = [channel.name for channel in log.channels]
+    tolerances = dict(zip(names, judge.tolerances(step, calm.stop - calm.start), strict=True))
+    found = []
+    for start, stop, name in _excursions(log, calm)[1]:
+        values = log.values[names.index(name)]
+        before, after = values[max(2 * start - stop - FEWEST, step.start) : start], values[stop : step.stop]
+        height = np.abs(values[start:stop] - np.median(values[calm])).max()
+        is_isolated = start - calm.start > FEWEST and len(after) >= FEWEST and _is_same(before, after, 0.0)
+        if is_isolated and height > max(tolerances[name].least, KICK * np.std(before)):
+            found.append((start, stop, name))
+    return (_settled_without(judge, step, found, calm) if found else None) or step
+
+
+def _across_disturbances(judge: Judge, parts: list[Step], settings: list[Array]) -> list[Step]:
+    found: list[Step] = []
+    for part in parts:
+        found.append(part)
+        count = 2
+        while count <= min(len(found), PARTS_OF_A_DISTURBANCE):
+            if whole := _joined(judge, found[-count:], settings):
+                found[-count:] = [whole]
+                count = 1
+            count += 1
+    return [_past_small_disturbances(judge, step) for step in found]
+
+
+def _has_own_step(log: Log, step: Step) -> bool:
+    """Whether a channel moves to a new level and stays there, however small that is beside the other steps."""
+    end = last_third(step.start, step.stop)
+    return levels_off(log, step) and any(
+        abs(np.median(values[end]) - np.median(values[step.start : step.start + 2]))
+        > KICK * np.std(values[end])
+        for values in log.values
     )
-    return float(max(by_drift, by_approach, key=abs))
+
+
+def _hardly_moves(log: Log, step: Step) -> bool:
+    pairs = zip(log.values, log.ranges, strict=True)
+    return all(np.ptp(values[step.start : step.stop]) <= LARGE_STEP * size for values, size in pairs)
+
+
+def _with_roles(judge: Judge, parts: list[Step]) -> list[Step]:
+    """A part that neither settles nor levels off, and is far shorter than those that do, is part of a change."""
+    log = judge.log
+    lengths = [_length(log, part) for part in parts if part.settled is not None and part.start]
+    usual = min(lengths) if lengths else max(_length(log, part) for part in parts)
+    found: list[Step] = []
+    origin, climb = 0, None
+    for part in parts:
+        part = replace(part, climb=climb)
+        if origin < part.start or climb is not None:
+            part = judge.judged(replace(part, origin=origin))
+        is_long = part.readings >= 2 * FEWEST and _length(log, part) >= usual / 5
+        is_long |= (
+            part.readings >= LONG_ENOUGH and _length(log, part) >= usual / 50 and _hardly_moves(log, part)
+        )
+        if part.settled is not None or is_long or levels_off(log, part) or len(parts) == 1:
+            climb = None if part.settled is not None else origin if climb is None else climb
+            origin = part.stop
+        else:
+            part = replace(part, role="change")
+        found.append(part)
+    steps = [step for step in found if step.role == "step"]
+    at_rest = [x for x in steps if _is_at_rest(log, x) and (x.start or not _has_own_step(log, x))]
+    # A step of its own between the first level and a large one is near the first, but is not a rest.
+    at_rest = [x for x in at_rest if not (x.start and _is_small_step(log, x))]
+    roles = _rests(log, steps, at_rest)
+    last = steps[-1] if steps else found[-1]
+    if roles.get(last.start) == "return" and levels_off(log, last) and not _is_returning(log, last, left=0.2):
+        del roles[last.start]  # it is heading for a level of its own
+    if len(steps) > 1 and steps[0] in at_rest and not steps[0].start:
+        first, *others = (_length(log, step) for step in steps)
+        if first < min(others) / 2:
+            is_brief = first < np.median(others) / 6 and steps[0].readings <= LONGEST_LEAD_IN
+            roles[0] = "lead-in" if is_brief else "rest"
+    return [replace(step, role=roles.get(step.start, step.role)) for step in found]
+
+
+def _is_small_step(log: Log, step: Step) -> bool:
+    before = np.array([values[max(step.origin - 1, 0)] for values in log.values])
+    return _is_at(log, step, before)
+
+
+class Search:
+    """The `steps` of one run, whose readings are in order of time. A window is at least `lasting` long.
+
+    The cuts, the roles and the numbers do not depend on `lasting` or on the channels' limits. `settings` holds
+    the channels that drive the rig, whether or not they are judged.
+    """
+
+    def __init__(self, time: Array, channels: list[Channel], lasting: float, settings: list[Array]) -> None:
+        log = Log(time, channels)
+        self.judge = Judge(log, lasting)
+        self.steps = [Step(0, 0, len(time), number=1)]
+        if len(time) < 2 * FEWEST or not channels:
+            return
+        edges = log.large_edges()
+        former = _former_points(replace(self.judge, is_former=True), edges)
+        if log.remove_bursts():
+            edges = log.large_edges()
+        default = Judge(log, is_default=True)
+        parts = [part for start, stop in pairwise(edges) for part in _parts(default, start, stop)]
+        self.steps = []
+        number = 0
+        for step in _with_roles(default, _across_disturbances(default, parts, settings)):
+            number += step.role == "step"
+            places = [n for n, point in enumerate(former, 1) if step.start < point.stop <= step.stop]
+            step = replace(step, number=number * (step.role == "step"), former_number=min(places, default=0))
+            self.steps.append(self.judge.judged(replace(step, role="step") if places else step))

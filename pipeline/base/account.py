@@ -11,6 +11,7 @@ Count each of the three by itself. If one is worked out from the other two, the 
 """
 
 from collections.abc import Iterable
+from typing import Literal
 
 from .errors import InputError
 from .records import Record
@@ -30,11 +31,28 @@ class LeftOut(Record):
     run: str = ""
 
 
+Label = Literal["settled", "still settling", "too short", "a disturbance", "no data", "set by hand"]
+
+
+class Stretch(Record):
+    """A labelled part of one run, along `x`. Its readings went into a `point`, or else into none for a `cause`."""
+
+    run: str
+    label: Label
+    x: str
+    start: float
+    end: float
+    readings: int
+    point: str = ""
+    cause: str = ""
+
+
 class Account(Record):
     """What one stage did with its items, such as lines, readings or steps. Make it with `balanced`.
 
     `gives` is what a used item is called afterwards, if that changes: a step that is used gives a point.
     An account with a `column` is of what went into that one column, and the table loses no row by it.
+    That of steady windows also has the labelled `stretches` of the log.
     """
 
     stage: str
@@ -44,6 +62,7 @@ class Account(Record):
     left_out: list[LeftOut]
     gives: str = ""
     column: str = ""
+    stretches: list[Stretch] = []
 
 
 def balanced(
@@ -54,6 +73,7 @@ def balanced(
     left_out: Iterable[LeftOut] = (),
     gives: str = "",
     column: str = "",
+    stretches: Iterable[Stretch] = (),
 ) -> Account:
     """The account of a stage. Raises InputError unless what was used and what was left out add up to what entered."""
     entries = [entry for entry in left_out if entry.count]
@@ -68,8 +88,19 @@ def balanced(
             status=1,
         )
     return Account(
-        stage=stage, item=item, entered=entered, used=used, left_out=entries, gives=gives, column=column
+        stage=stage,
+        item=item,
+        entered=entered,
+        used=used,
+        left_out=entries,
+        gives=gives,
+        column=column,
+        stretches=list(stretches),
     )
+
+
+def stretches_of(accounts: Iterable[Account]) -> list[Stretch]:
+    return [stretch for account in accounts for stretch in account.stretches]
 
 
 def tallied(entries: Iterable[LeftOut]) -> list[LeftOut]:
@@ -99,6 +130,7 @@ def combined(accounts: Iterable[Account]) -> list[Account]:
             tallied(entry for account in group for entry in account.left_out),
             gives,
             column,
+            (stretch for account in group for stretch in account.stretches),
         )
         for (stage, item, gives, column), group in groups.items()
     ]

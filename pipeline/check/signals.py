@@ -10,6 +10,7 @@ GAP = 10  # times the usual step
 SPIKE = 10  # times the usual change
 SAMPLE = 10_000
 AROUND = 12  # readings that show what a channel is like beside a stretch
+NEARBY = 40  # readings on each side that show the noise beside a spike
 STUCK = 10  # equal readings, at the least
 
 
@@ -93,13 +94,31 @@ def _stuck_lengths(values: Array, change: Array, digit: float) -> Array:
     return found
 
 
-def _spike_sizes(change: Array, rounding: Array) -> Array:
-    """How far a lone reading stands out from both neighbours, in units of the changes around it."""
+def _usual_changes(size: Array, rows: Array, runs: Array) -> Array:
+    """The median change on the noisier side of each of these rows, within its run."""
+    found = np.zeros(len(rows))
+    for side in (np.arange(-NEARBY, 0), np.arange(2, NEARBY + 2)):
+        near = rows[:, None] + side
+        is_inside = (near >= 0) & (near < len(size))
+        near = near * is_inside
+        sizes = np.sort(np.where(is_inside & (runs[near] == runs[rows, None]), size[near], np.nan), axis=1)
+        found = np.fmax(found, sizes[np.arange(len(rows)), np.isfinite(sizes).sum(axis=1) // 2])
+    return found
+
+
+def _spike_sizes(change: Array, rounding: Array, runs: Array) -> Array:
+    """How far a lone reading stands out from both neighbours, in units of the changes around it.
+
+    Those are its own run's, and near it, since noise differs between runs and grows with the reading.
+    """
     found, size = np.zeros(len(change)), np.abs(np.concatenate([[np.nan], change, [np.nan, np.nan]]))
-    typical, least = median(size), np.minimum(size[1:-2], size[2:-1])
-    rows = np.flatnonzero(least[:-1] > 3 * typical)  # the others are far from being spikes
+    least, beside = np.minimum(size[1:-2], size[2:-1]), np.fmax(size[:-3], size[3:])
+    rows = np.flatnonzero(
+        least[:-1] > SPIKE / 2 * np.nan_to_num(beside[:-1])
+    )  # the others are far from being spikes
     rows = rows[change[rows] * change[rows + 1] < 0]
-    usual = np.fmax.reduce([size[rows], size[rows + 3], 2 * rounding[rows], np.full(len(rows), typical)])
+    rows = rows[least[rows] > SPIKE * rounding[rows]]
+    usual = np.fmax.reduce([beside[rows], 2 * rounding[rows], _usual_changes(size[1:-2], rows, runs)])
     with np.errstate(divide="ignore"):
         found[rows] = np.nan_to_num(least[rows] / usual)
     return found
@@ -116,5 +135,6 @@ def faults(values: Array, continues: Array, rounding: Array) -> tuple[Array, Arr
         lengths[known] = stuck = _stuck_lengths(values[known], change, digit)
         for start in np.flatnonzero(stuck):  # or the sensor's ordinary noise would pass for spikes
             change[start + 1 : start + int(stuck[start])] = np.nan
-        sizes[known] = _spike_sizes(change, np.maximum(rounding[known], digit / 2))
+        runs = np.cumsum(np.append(0, ~continues))[known]
+        sizes[known] = _spike_sizes(change, np.maximum(rounding[known], digit / 2), runs)
     return lengths, sizes

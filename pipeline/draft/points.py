@@ -8,8 +8,9 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.wording import count
 from ..ingest.stage import ingest
+from ..reduce.steady.channels import channels_of
+from ..reduce.steady.windows import Plateau, plateaus_of
 from ..reduce.summaries import Runs
-from ..reduce.windows import Plateau, channels_of, plateaus_of
 from ..store.parquet import joined_blocks
 from ..store.records import Remark
 from ..store.table import Table
@@ -28,6 +29,10 @@ NAMED = (
     "no_log",
     "unsettled",
     "dropout",
+    "disturbance",
+    "short_window",
+    "at_rest",
+    "no_data",
 )  # findings that `add` gives at once
 
 
@@ -45,8 +50,8 @@ class Trial:
 
 
 def _tried(log: Table, channels: list[str]) -> Trial:
-    trial = Table(log.info.model_copy(update={"remarks": []}), log.arrays)
-    return Trial(plateaus_of(trial, SteadySpec(of=channels), {}), trial.info.remarks)
+    trial = Table(log.info.model_copy(update={"remarks": [], "accounts": []}), log.arrays)
+    return Trial(plateaus_of(trial, SteadySpec(of=channels, by_step=True), {}), trial.info.remarks)
 
 
 def _judged(log: Table, channels: list[str]) -> tuple[list[str], Trial]:
@@ -114,7 +119,7 @@ def add_points(campaign: Campaign, table: str, channels: list[str], is_log: bool
     runs, settled = len(set(log.runs)) if log else 0, len({x.run for x in found.plateaus}) if found else 0
     if 2 * settled >= runs:
         name, results = campaign.new_name("steady"), {channel: channel for channel in (*judged, *channels)}
-        lines = entries({"summarises": table, "steady": {"of": judged}})
+        lines = entries({"summarises": table, "steady": {"of": judged, "by_step": True}})
         if found:
             campaign.notes.append(
                 f"{name}: {count(len(found.plateaus), 'steady point')} in {count(runs, 'run')}."

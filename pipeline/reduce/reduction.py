@@ -24,6 +24,7 @@ from .coarse_clock import with_a_finer_clock
 from .constants import by_value, constant_effects, constant_in_si
 from .propagate import by_row, by_run, first_of_run, is_steady
 from .sampling import disagreement, sampled
+from .steady.reduced import note_window
 from .summaries import PerRun, Runs, summarised
 from .type_a import type_a_from_model, wandering
 from .type_b import class_remarks, plain_readings, shared_effects
@@ -276,4 +277,7 @@ def reduce(
     if "window_start" in outputs:
         x, *y = (column for argument, column in binding.columns.items() if model.arguments[argument].history)
         start, end = (list(wanted)[outputs.index(output)] for output in ("window_start", "window_end"))
-        table.info.windows.append(Window(start=start, end=end, x=x, y=y))
+        if "_point" not in table.arrays:  # a steady point keeps its own window
+            table.info.windows.append(Window(start=start, end=end, x=x, y=y))
+        if source.spec.summarises:
+            note_window(table, x, binding, results)

@@ -16,9 +16,9 @@ from ..workspace.workspace import Workspace
 from .constants import add_constants
 from .propagate import first_of_run, is_steady
 from .reduction import follows_runs, put_by_run, reduce
-from .steady import in_windows, steady_columns
+from .steady.columns import in_windows, steady_columns
+from .steady.windows import plateaus_of
 from .summaries import PerRun, Runs, summarised
-from .windows import plateaus_of
 
 
 def _collapsed(table: Table, without: Collection[str]) -> Table:
@@ -134,7 +134,10 @@ def summarise(workspace: Workspace, ref: str, log: Table, for_fits: bool = False
                 reduce(table, reduction, workspace, for_fits)
     with source.at("steady"):
         means = steady_columns(whole, plateaus, table) if spec.steady else {}
-        points, each = _collapsed(table, means.keys() & whole.info.columns.keys()), np.arange(len(runs.names))
+        points, each = (
+            _collapsed(table, means.keys() & {*whole.info.columns, "window_start", "window_end"}),
+            np.arange(len(runs.names)),
+        )
         for name, found in means.items():
             put_by_run(points, name, found, each, None, workspace)
     for number, reduction in enumerate(spec.reductions):

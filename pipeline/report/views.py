@@ -11,6 +11,7 @@ import numpy as np
 from ...models.declare import Model
 from ..accept.records import Change
 from ..base import wording
+from ..base.account import stretches_of
 from ..base.budget import Budget
 from ..base.findings import Finding
 from ..base.records import UnitSystem
@@ -213,6 +214,10 @@ def table_view(sources: Sources, file: TableFile, checked: CheckResult) -> Table
         if log.info.ref == (source.parent if source.spec.summarises else info.ref)
     ]
     drawn = {name for span in spans for name in (span.x, *span.y)}
-    pictures = windows(logs[0].channels(drawn, sampled_rows(logs[0])), spans, units) if logs and spans else []
+    pictures = (
+        windows(logs[0].channels(drawn, sampled_rows(logs[0])), spans, stretches_of(info.accounts), units)
+        if logs and spans
+        else []
+    )
     budgets = [units.budget(budget) for budget in info.budgets.values()]
     return TableView(source, file, some, checked, columns, rows, budgets, pictures, units)

@@ -100,12 +100,17 @@ class WindowSpec(Interval):
 
 
 class SteadySpec(Strict):
-    """What must be steady, and how steady. `drift` is one limit, or one for each of some columns."""
+    """What must be steady, and how steady. `drift` is one limit, or one for each of some columns.
+
+    With `by_step`, a point is numbered by its step, and a window that is set by hand changes only its own step.
+    Without it, points are counted as they are found, and such windows replace the search in their run.
+    """
 
     of: Names = []
     drift: str | dict[str, str] | None = None
     lasting: str | None = None
     windows: list[WindowSpec] = []
+    by_step: bool = False
 
 
 class ToRowsSpec(Strict):

@@ -1,18 +1,19 @@
 """Steady points: each channel's mean and drift in the windows where a log has settled."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from ...models.declare import Array
-from ...models.signals.plateaus import shortfall
-from ..store.effects import Effect, Source
-from ..store.records import ColumnInfo, Span
-from ..store.table import Table
-from ..workspace.derived import ReductionSpec, SteadySpec, SummaryKind
-from .summaries import PerRun, Runs, summarised
-from .windows import Plateau, channels_of, clock_of, count_of
+from ....models.declare import Array
+from ....models.signals import noise
+from ....models.signals.levels import pulsed_uncertainty, shortfall
+from ...store.effects import Effect, Effects, Source
+from ...store.records import ColumnInfo, Span
+from ...store.table import Table
+from ...workspace.derived import ReductionSpec, SteadySpec, SummaryKind
+from ..summaries import PerRun, Runs, summarised
+from .channels import channels_of, clock_of, count_of, is_setting
+from .windows import Plateau
 
 
 def in_windows(table: Table, plateaus: list[Plateau], spec: SteadySpec) -> Table:
@@ -21,19 +22,23 @@ def in_windows(table: Table, plateaus: list[Plateau], spec: SteadySpec) -> Table
         raise ValueError(
             "no run has a steady point." + "".join(f" {x.message}." for x in table.info.remarks[:1])
         )
-    counts, labels, clock, channels = Counter[str](), [], clock_of(table), channels_of(table, Runs.of(table))
+    clock, channels = clock_of(table), channels_of(table, Runs.of(table))
     columns = [*channels, *(f"{name}_drift" for name in channels), "window_start", "window_end"]
     for plateau in plateaus:
-        counts[run := plateau.run] += 1
-        labels.append((run or table.info.table) + (f" ({counts[run]})" if counts[run] > 1 else ""))
         start, end = table.column(clock)[plateau.rows[[0, -1]]]
         table.info.spans.append(
             Span(
-                run=run, row=labels[-1], x=clock, y=spec.of or channels, start=start, end=end, columns=columns
+                run=plateau.run,
+                row=plateau.name,
+                x=clock,
+                y=spec.of or channels,
+                start=start,
+                end=end,
+                columns=columns,
             )
         )
     inside, sizes = table.take(np.concatenate([x.rows for x in plateaus])), [len(x.rows) for x in plateaus]
-    inside.set("_point", np.repeat(np.array(labels, dtype=object), sizes))
+    inside.set("_point", np.repeat(np.array([x.name for x in plateaus], dtype=object), sizes))
     inside.set("_run", np.repeat(np.array([x.run for x in plateaus], dtype=object), sizes))
     return inside
 
@@ -54,6 +59,26 @@ def _resolution(log: Table, name: str, plateaus: list[Plateau]) -> Array:
     return np.where(spreads < 0.4 * counts, counts / np.sqrt(12), 0.0)
 
 
+def _of_level(table: Table, name: str, runs: Runs, effects: Effects) -> Effects:
+    """The effects on a window's mean, with its scatter made that of the level about which the channel moves.
+
+    Wander that is slower than the window makes that larger, and a heater's regular pulses make it smaller. The
+    scatter keeps its pattern, so that channels which wander together stay correlated.
+    """
+    found = dict(effects)
+    for source in (x for x in effects if x.key.startswith("scatter about")):
+        factors, sizes = np.ones(len(runs.rows)), np.linalg.norm(effects[source].size, axis=1)
+        for run in np.flatnonzero(sizes > 0):
+            values = table.column(name)[runs.rows[run]]
+            values = values[~np.isnan(values)]
+            seen = noise.mean(values)[1]
+            level = pulsed_uncertainty(values) if is_setting(table, name) else None
+            level = max(noise.level_uncertainty(values), seen) if level is None else level
+            factors[run] = np.sqrt(max(sizes[run] ** 2 + level**2 - seen**2, 0)) / sizes[run]
+        found[source] = effects[source].times(factors)
+    return found
+
+
 def steady_columns(log: Table, plateaus: list[Plateau], table: Table) -> dict[str, PerRun]:
     """Each channel's mean under its own name and its drift, and the windows' ends. `table` holds the windows."""
     clock, runs, found = clock_of(table), Runs.of(table), {}
@@ -72,12 +97,10 @@ def steady_columns(log: Table, plateaus: list[Plateau], table: Table) -> dict[st
             summarised(table, ReductionSpec(summary=kind, of=name, column=column), runs, {}, is_drawn=False)
             for kind, column in kinds
         )
-        effects = mean.effects
-        if name in log.info.columns and any(
-            short := [_shortfall(log, name, plateau) for plateau in plateaus]
-        ):
+        effects = _of_level(table, name, runs, mean.effects)
+        if name in log.arrays and any(short := [_shortfall(log, name, plateau) for plateau in plateaus]):
             effects = effects | {unsettled: Effect.once(len(short), short)}
-        if name in log.info.columns and (digits := _resolution(log, name, plateaus)).any():
+        if name in log.arrays and (digits := _resolution(log, name, plateaus)).any():
             source = Source(f"resolution of {name}", f"resolution of {name}", table.info.ref)
             effects = effects | {source: Effect.each_row(len(digits), digits)}
         column = mean.column.model_copy(update={"note": f"mean of {name} over the steady window"})

@@ -1,0 +1,126 @@
+"""What the search and the test of steadiness have to say about one run, in the user's units."""
+
+from dataclasses import dataclass
+
+from ....models.declare import Array
+from ....models.signals.settling import Step
+from ...base import wording
+from ...base.units import pretty
+from ...store.table import Table, source_unit
+
+LISTED = 4  # stretches that one message names
+
+
+def seconds(time: Array | float) -> str:
+    """A time as a message or a name gives it: to the second, or to four digits if it is under 1000 s."""
+    return f"{time:.0f}" if abs(time) >= 1000 else f"{time:.4g}"
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """Adds remarks to the table. Every place counts along `rows`, and `label` is the name of the run."""
+
+    table: Table
+    label: str
+    clock: str
+    rows: Array
+
+    def add(self, check: str, place: int, message: str, column: str | None = None, row: str = "") -> None:
+        remark = self.table.remark(check, self.rows[place], message, column, row or self.label)
+        self.table.info.remarks.append(remark)
+
+    def during(self, stretches: list[tuple[int, int]]) -> str:
+        """Such as "from 60 to 120 s and from 300 to 360 s"."""
+        time = self.table.column(self.clock)
+        parts = [
+            f"from {seconds(time[self.rows[a]])} to {seconds(time[self.rows[b - 1]])} s"
+            for a, b in stretches[:LISTED]
+        ]
+        more = [wording.count(len(stretches) - LISTED, "more time")] if len(stretches) > LISTED else []
+        return wording.listing(parts + more)
+
+    def size(self, name: str, change: float) -> str:
+        column = self.table.info.columns[name]
+        number = wording.number(change / source_unit(column).scale, 2)
+        return f"{number} {pretty(column.source_unit or column.unit)}".strip()
+
+    def unsettled(self, steps: list[Step], is_alone: bool) -> None:
+        """Of steps that follow each other, and all still move at their ends."""
+        last, during = steps[-1], self.during([(steps[0].start, steps[-1].stop)])
+        what = f"{self.label} never settles, and gives"
+        if len(steps) > 1:
+            what = f"in {self.label}, each of the {len(steps)} steps {during} never settles, and gives"
+        elif not is_alone:
+            what = f"in {self.label}, the step {during} never settles, and gives"
+        cause = "it is too short, or never holds still"
+        if last.channel:
+            cause = f"at its end {last.channel} still moves, by {self.size(last.channel, 3600 * last.drift)} an hour"
+        remedy = 'Log for longer, or set a window or a drift, as in steady = { drift = "0.5 K/h" }'
+        self.add("unsettled", last.stop - 1, f"{what} no point: {cause}. {remedy}")
+
+    def at_rest(self, step: Step) -> None:
+        message = (
+            f"in {self.label}, the plateau {self.during([(step.start, step.stop)])} gives no point, because it "
+            "looks like the rest before or after the test. If it is a test point, set its window by hand"
+        )
+        self.add("at_rest", step.start, message)
+
+    def blank(self, name: str, stretches: list[tuple[int, int]]) -> None:
+        message = (
+            f"in {self.label}, {name} has no readings {self.during(stretches)}, so a step or a drift there "
+            "cannot be seen. Look at the windows in the report"
+        )
+        self.add("no_data", stretches[0][0], message, name)
+
+    def dead(self, name: str, place: int) -> None:
+        text = self.table.take([self.rows[place]]).reading(name)[0]
+        message = (
+            f"{self.label} gives no point here, since {name} reads {text} throughout, as a dead sensor would. "
+            f'If that is its code for no reading, give the log missing = ["{text}"]'
+        )
+        self.add("dropout", place, message, name)
+
+    def dropouts(self, name: str, place: int, count: int) -> None:
+        text = self.table.take([self.rows[place]]).reading(name)[0]
+        message = (
+            f"a steady window of {self.label} leaves out {wording.count(count, 'row')}, where {name} lies far "
+            f'from the rest. Exclude them, or give the log missing = ["{text}"]'
+        )
+        self.add("dropout", place, message, name)
+
+    def disturbed(self, point: str, what: str, stretches: list[tuple[int, int]], column: str | None) -> None:
+        message = (
+            f"{what} is disturbed {self.during(stretches)}, as by a refill or an open door. Those readings are "
+            f"left out of {point}. If they are a test point, set their window by hand"
+        )
+        self.add("disturbance", stretches[0][0], message, column, point)
+
+    def unsteady(self, point: str, place: int, fault: str, column: str | None) -> None:
+        """Of a window that is used although it fails the test."""
+        message = (
+            f"the window of {point} is not steady: {fault}. Its result is not a steady value. Move the window, "
+            "or exclude the point"
+        )
+        self.add("unsteady_window", place, message, column, point)
+
+    def jumped(self, point: str, name: str, place: int, height: float) -> None:
+        time = self.table.column(self.clock)[self.rows[place]]
+        message = (
+            f"{name} jumps by {self.size(name, height)} at {seconds(time)} s, "
+            f"within the plateau of {point}. Only the longer side of the jump is used"
+        )
+        self.add("disturbance", place, message, name, point)
+
+    def too_short(self, point: str, window: Array, doubt: str, column: str | None) -> None:
+        during = self.during([(window[0], window[-1] + 1)])
+        message = f"the window of {point}, {during}, is too short to know {doubt}. Hold the level for longer"
+        self.add("short_window", window[0], message, column, point)
+
+    def replaced(self, steps: list[Step]) -> None:
+        during = self.during([(step.start, step.stop) for step in steps])
+        message = (
+            f"the windows that are set by hand replace the search in {self.label}, so the settled readings {during} "
+            "give no point. To change only the plateau that a window lies in, add by_step = true to steady, and "
+            "check the names in your exclusions. To keep this, acknowledge the finding"
+        )
+        self.add("plateau_left_out", steps[0].start, message)

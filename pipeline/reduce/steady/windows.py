@@ -1,0 +1,377 @@
+"""The steady windows of each run of a log: found or set by hand, tested, and named."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ....models.declare import Array
+from ....models.signals.levels import before_any_jump, blanks, dropouts, is_dead, is_too_short_for_wander
+from ....models.signals.plateaus import Search
+from ....models.signals.settling import SLOWED, Step
+from ....models.signals.steadiness import (
+    FEWEST,
+    Tolerance,
+    Verdict,
+    about_trend,
+    disturbances,
+    examine,
+    is_pulsed,
+    pieces,
+)
+from ....models.signals.steps import Channel, last_third
+from ...base.account import LeftOut, Stretch, balanced
+from ...base.amounts import amount_in_si
+from ...base.errors import nearest
+from ...base.units import spread_unit
+from ...store.binding import require_numeric
+from ...store.records import Remark
+from ...store.table import Table
+from ...workspace.derived import SteadySpec
+from ..moments import Moments, NotInRun
+from ..summaries import Runs
+from .channels import channels_of, clock_of, count_of, criteria_of, is_setting
+from .labels import DISTURBED, SETTLING, TOO_SHORT, Labels, Mark
+from .remarks import Remarks, seconds
+
+LONE = 3  # readings, at the most, in a dropout
+NOT_A_POINT = {
+    "step": "settled, but outside the window",
+    "change": "settled for a moment within a change",
+    "rest": "at rest before or after the test",
+    "lead-in": "at rest before the first step",
+    "return": "on the way back to rest",
+}
+
+
+@dataclass(frozen=True)
+class Plateau:
+    """The `rows` of one window in a run, and those of the approach to it. `name` is that of its point."""
+
+    run: str
+    name: str
+    rows: Array
+    approach: Array
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What is the same for every run. `every` names all the channels, and `criteria` those that are judged."""
+
+    criteria: dict[str, dict[str, Any]]
+    every: list[str]
+    lasting: float
+    by_step: bool
+
+
+class RunWindows:
+    """Finds the `plateaus` of one run, labels its readings, and lists the steps that are `lost` with the cause.
+
+    Places count along `rows`, which are the run's rows that have data, in order of time.
+    """
+
+    def __init__(self, table: Table, run: str, rows: Array, settings: Settings) -> None:
+        self.table, self.run, self.settings = table, run, settings
+        self.label = run or table.info.table
+        clock = clock_of(table)
+        rows = rows[np.argsort(table.column(clock)[rows], kind="stable")]
+        self.labels = Labels(table, clock, run, rows)
+        self.judged = [name for name in settings.criteria if not np.isnan(table.column(name)[rows]).all()]
+        is_blank = {name: blanks(table.column(name)[rows]) for name in self.judged}
+        for name in (name for name in self.judged if is_blank[name].any()):
+            Remarks(table, self.label, clock, rows).blank(name, pieces(is_blank[name]))
+        self.kept = (
+            np.flatnonzero(~np.all(list(is_blank.values()), axis=0)) if self.judged else np.arange(len(rows))
+        )
+        self.rows, self.time = rows[self.kept], self.labels.time[self.kept]
+        self.say = Remarks(table, self.label, clock, self.rows)
+        channels = [
+            Channel(
+                name,
+                self._values(name),
+                spread_unit(table.info.columns[name].unit),
+                **settings.criteria[name],
+            )
+            for name in self.judged
+        ]
+        self.driving = [self._values(name) for name in settings.every if is_setting(table, name)]
+        self.search = Search(self.time, channels, settings.lasting, self.driving)
+        self.plateaus: list[Plateau] = []
+        self.lost: list[LeftOut] = []
+        for step in self.search.steps:
+            self._label_step(step)
+
+    def _values(self, name: str) -> Array:
+        return self.table.column(name)[self.rows]
+
+    def _mark(self, places: Array | slice, mark: Mark) -> None:
+        self.labels.put(self.kept[places], mark)
+
+    def _label_step(self, step: Step) -> None:
+        is_cut_off = step.role == "change" and step.stop == len(self.rows)
+        is_short = step.settled is None and (is_cut_off or (step.role != "change" and not step.channel))
+        self._mark(slice(step.start, step.stop), TOO_SHORT if is_short else SETTLING)
+        if step.settled is not None:
+            self._mark(slice(step.settled, step.stop), Mark("settled", NOT_A_POINT[step.role]))
+        for start, stop, _ in step.disturbances:
+            self._mark(slice(start, stop), DISTURBED)
+
+    def _lose(self, step: Step, cause: str) -> None:
+        (file, line), (_, last_line) = (self.table.place(self.rows[n]) for n in (step.start, step.stop - 1))
+        self.lost.append(LeftOut(cause=cause, file=file, line=line, last_line=last_line, run=self.run))
+
+    def _name(self, step: Step) -> str:
+        """One that no other window, found or set by hand, can change."""
+        number = step.number if self.settings.by_step else step.former_number
+        if (
+            not number
+            and sum(other.role == "step" for other in self.search.steps) == 1
+            and step.role == "step"
+        ):
+            number = 1
+        return (
+            _numbered(self.label, number)
+            if number
+            else f"{self.label} from {seconds(self.time[step.start])} s"
+        )
+
+    def _tolerances(self, step: Step, window: Array) -> dict[str, Tolerance]:
+        return dict(zip(self.judged, self.search.judge.tolerances(step, len(window)), strict=True))
+
+    def _known(self, name: str, window: Array) -> tuple[Array, Array]:
+        """The places in the window at which a channel was read, and its readings."""
+        values = self.table.column(name)[self.rows[window]]
+        return window[~np.isnan(values)], values[~np.isnan(values)]
+
+    def _undisturbed(self, name: str, step: Step, window: Array, is_by_hand: bool) -> Array:
+        """The window without its disturbances, each of which gets a remark."""
+        cuts = {
+            channel: np.zeros(len(self.rows), dtype=bool) for channel in self.settings.every + self.judged
+        }
+        for start, stop, channel in step.disturbances:
+            if not is_by_hand or (window[0] < start and stop <= window[-1]):
+                cuts[channel][start:stop] = True
+        tolerances = self._tolerances(step, window)
+        for channel, is_cut in cuts.items():
+            places, values = self._known(channel, window[~np.any(list(cuts.values()), axis=0)[window]])
+            if len(places) < FEWEST:
+                continue
+            is_far = dropouts(values, count_of(self.table, channel, self.rows))
+            if channel in tolerances:
+                is_far |= disturbances(about_trend(self.time[places], values), tolerances[channel])
+            if is_pulsed(is_far, is_setting(self.table, channel)):
+                continue
+            for start, stop in pieces(is_far):
+                cut = slice(places[start], places[stop - 1] + 1)
+                is_edge = (not start and step.start < places[0]) or (
+                    stop == len(places) and step.stop < len(self.rows)
+                )
+                if is_edge and not is_by_hand:  # the end of the approach, or the start of the next step
+                    self._mark(cut, SETTLING)
+                    window = window[(window < cut.start) | (window >= cut.stop)]
+                elif start or stop <= LONE or not is_by_hand:  # else it is the approach, and a drift
+                    is_cut[cut] = True
+        for channel, is_cut in cuts.items():
+            lone = [(start, stop) for start, stop in pieces(is_cut) if stop - start <= LONE]
+            if lone:
+                self.say.dropouts(channel, lone[0][0], sum(stop - start for start, stop in lone))
+            if longer := [piece for piece in pieces(is_cut) if piece not in lone]:
+                self.say.disturbed(name, channel, longer, channel)
+            self._mark(is_cut, DISTURBED)
+            window = window[~is_cut[window]]
+        return window
+
+    def _verdicts(self, window: Array, tolerances: dict[str, Tolerance]) -> dict[str, tuple[Verdict, Array]]:
+        """With the places of each channel's readings. One that is read too seldom is left to the others."""
+        known = {name: self._known(name, window) for name in self.judged}
+        enough = min(FEWEST, max((len(places) for places, _ in known.values()), default=0))
+        return {
+            name: (examine(self.time[places], values, tolerances[name]), places)
+            for name, (places, values) in known.items()
+            if len(places) >= enough
+        }
+
+    def _has_dead_sensor(self, window: Array) -> bool:
+        for name in (x for x in self.settings.every or self.judged if self.table.info.columns[x].unit == "K"):
+            inside, whole = self._known(name, window)[1], self._known(name, np.arange(len(self.rows)))[1]
+            if len(inside) and is_dead(inside, whole, count_of(self.table, name, self.rows)):
+                self.say.dead(name, window[0])
+                return True
+        return False
+
+    def _warn_of_wander(self, name: str, step: Step, window: Array) -> None:
+        others = [
+            self.rows[x.settled : x.stop] for x in self.search.steps if x.settled is not None and x != step
+        ]
+        for channel, tolerance in self._tolerances(step, window).items():
+            if is_too_short_for_wander(
+                self._known(channel, window)[1], tolerance, [self.table.column(channel)[x] for x in others]
+            ):
+                doubt = f"the mean of {channel}, which wanders more slowly than that. Its uncertainty may be too small"
+                self.say.too_short(name, window, doubt, channel)
+                break
+
+    def _accept(self, name: str, step: Step, window: Array, mark: Mark) -> None:
+        approach = np.arange(step.start, window[0])
+        for start, stop, _ in step.disturbances:
+            approach = approach[(approach < start) | (approach >= stop)]
+        self._mark(window, mark)
+        self.plateaus.append(Plateau(self.run, name, self.rows[window], self.rows[approach]))
+
+    def _found(self, step: Step) -> Step | None:
+        """Make a point of the step, if its window passes the test. Returns the step if it is unsettled after all."""
+        if step.settled is None:
+            return step
+        name, window = self._name(step), np.arange(step.settled, step.stop)
+        calm = before_any_jump([self._values(x)[window] for x in self.settings.every or self.judged])
+        self._mark(window[calm:], SETTLING)
+        if self._has_dead_sensor(window[:calm]):
+            self._mark(slice(step.start, step.stop), Mark("no data", "a sensor is dead"))
+            self._lose(step, "a sensor is dead")
+            return None
+        window = self._undisturbed(name, step, window[:calm], is_by_hand=False)
+        while True:
+            verdicts = self._verdicts(window, self._tolerances(step, window))
+            channel = next((x for x, (verdict, _) in verdicts.items() if verdict.jump), None)
+            if channel is None:
+                break
+            verdict, places = verdicts[channel]
+            self.say.jumped(name, channel, places[verdict.jump_at], verdict.jump)
+            other, window = sorted(
+                np.split(window, [np.searchsorted(window, places[verdict.jump_at])]), key=len
+            )
+            self._mark(other, DISTURBED)
+        for channel, (verdict, _) in verdicts.items():
+            if verdict.drift or verdict.is_too_short:
+                self._mark(window, SETTLING if verdict.drift else TOO_SHORT)
+                return replace(
+                    step, settled=None, channel=channel if verdict.drift else "", drift=verdict.drift
+                )
+        self._warn_of_wander(name, step, window)
+        self._accept(name, step, window, Mark("settled", point=name))
+        return None
+
+    def _by_hand(self, name: str, step: Step, window: Array) -> None:
+        """The user's window gives its point whatever the test says, but not in silence."""
+        window = window if len(calm := self._undisturbed(name, step, window, is_by_hand=True)) == 0 else calm
+        is_on_plateau = step.settled is not None and window[-1] >= step.settled
+        tolerances = {
+            channel: replace(own, pace=np.inf if is_on_plateau else own.pace / SLOWED)
+            for channel, own in self._tolerances(step, window).items()
+        }
+        said = len(self.table.info.remarks)
+        for channel, (verdict, places) in self._verdicts(window, tolerances).items():
+            if verdict.jump:
+                fault = f"{channel} jumps by {self.say.size(channel, verdict.jump)}"
+                self.say.unsteady(name, places[verdict.jump_at], fault, channel)
+            elif verdict.drift:
+                fault = f"{channel} drifts by {self.say.size(channel, 3600 * verdict.drift)} an hour"
+                self.say.unsteady(name, window[0], fault, channel)
+            elif verdict.is_too_short:
+                self.say.too_short(name, window, f"whether {channel} is steady", channel)
+        if len(self.table.info.remarks) == said:
+            self._warn_of_wander(name, step, window)
+        self._accept(name, step, window, Mark("set by hand", point=name))
+
+    def _needs_a_word(self, rest: Step) -> bool:
+        """A rest is plainly no test point if the run has settings of its own, or if the heater is off in it."""
+        if rest.settled is None and rest.stop == len(self.rows):
+            return False
+        has_settings = any(x.unit and (x.field or x.joined) for x in self.table.info.columns.values())
+        shares = [np.nan_to_num(np.abs(values)) for values in self.driving]
+        return not (
+            has_settings or any(x[last_third(rest.start, rest.stop)].mean() < 0.01 * x.mean() for x in shares)
+        )
+
+    def survey(self, by_hand: list[Array]) -> int:
+        """Find the plateaus, given the table's rows in each window that is set by hand. Returns the number of steps.
+
+        A window that is not the first in its step counts as one more step.
+        """
+        steps = self.search.steps
+        windows = [np.flatnonzero(np.isin(self.rows, rows)) for rows in by_hand if len(rows)]
+        homes = [max(steps, key=lambda x: ((own >= x.start) & (own < x.stop)).sum()) for own in windows]
+        others = [step for step in steps if step.role == "step" and step not in homes]
+        count = len(others) + len(windows)
+        if by_hand and not self.settings.by_step:
+            is_taken = np.isin(self.rows, np.concatenate(by_hand))
+            if unused := [
+                x for x in others if x.settled is not None and not is_taken[x.settled : x.stop].any()
+            ]:
+                self.say.replaced(unused)
+            for step in others:
+                self._lose(step, "windows that are set by hand replace the search")
+        else:
+            self._search(others)
+            for rest in (x for x in steps if x.role == "rest" and x not in homes and self._needs_a_word(x)):
+                self.say.at_rest(rest)
+        for number, (window, home) in enumerate(zip(windows, homes, strict=True)):
+            name = self._name(home) if self.settings.by_step else _numbered(self.label, number + 1)
+            if self.settings.by_step and home in homes[:number]:
+                name = f"{name} from {seconds(self.time[window[0]])} s"
+            self._by_hand(name, home, window)
+        if self.settings.by_step:
+            self.plateaus.sort(key=lambda x: self.table.column(self.labels.clock)[x.rows[0]])
+        return count
+
+    def _search(self, steps: list[Step]) -> None:
+        outcomes = [self._found(step) for step in steps]
+        for is_unsettled, group in groupby(outcomes, key=lambda step: step is not None):
+            if is_unsettled:
+                unsettled = [step for step in group if step]
+                self.say.unsettled(unsettled, sum(x.role == "step" for x in self.search.steps) == 1)
+                for step in unsettled:
+                    self._lose(step, "never settles" if step.channel else "too short")
+
+
+def _numbered(label: str, number: int) -> str:
+    return label if number == 1 else f"{label} ({number})"
+
+
+def _set_by_hand(found: RunWindows, spec: SteadySpec, moments: Moments, rows: Array) -> list[Array]:
+    """The rows of each window that the manifest sets in this run. One that lies outside it gets a remark."""
+    table, windows = found.table, []
+    for window in [x for x in spec.windows if x.run == found.run] or [
+        x for x in spec.windows if x.run is None
+    ]:
+        try:
+            if not np.isin(inside := moments.stretch(window, rows).rows, found.rows).any():
+                raise NotInRun("it has no readings")
+            windows.append(inside)
+        except NotInRun as cause:
+            message = f"{found.label} gives no point for a window that is set by hand: {cause}"
+            file = table.place(rows[0])[0]
+            table.info.remarks.append(
+                Remark(check="no_result", file=file, line=None, row=found.label, message=message)
+            )
+            windows.append(rows[:0])
+    return windows
+
+
+def plateaus_of(table: Table, spec: SteadySpec, events: dict[str, str]) -> list[Plateau]:
+    """The windows of every run. The table gets their remarks, their labels and their account. Raises ValueError."""
+    runs, moments = Runs.of(table), Moments(table, clock_of(table), events)
+    require_numeric(table, *spec.of)
+    for run in (window.run for window in spec.windows if window.run not in (None, *runs.names)):
+        raise ValueError(f"the log has no run '{run}'. {nearest(run or '', filter(None, runs.names))}")
+    every = channels_of(table, runs)
+    lasting = 0.0 if spec.lasting is None else amount_in_si(spec.lasting, "s", strict=True)
+    settings = Settings(criteria_of(table, spec, spec.of or every), every, lasting, spec.by_step)
+    plateaus, lost, steps = list[Plateau](), list[LeftOut](), 0
+    stretches = list[Stretch]()
+    left_out = table.left_out(np.flatnonzero(np.isnan(moments.x)), "no time")
+    for run, rows in zip(runs.names, runs.rows, strict=True):
+        if len(rows := rows[~np.isnan(moments.x[rows])]):
+            found = RunWindows(table, run, rows, settings)
+            steps += found.survey(_set_by_hand(found, spec, moments, rows))
+            plateaus += found.plateaus
+            lost += found.lost
+            left_out += found.labels.left_out()
+            stretches += found.labels.stretches()
+    used = len(np.unique(np.concatenate([[], *(plateau.rows for plateau in plateaus)])))
+    table.info.accounts.append(
+        balanced("steady windows", "reading", len(table), used, left_out, stretches=stretches)
+    )
+    table.info.accounts.append(balanced("steady points", "step", steps, len(plateaus), lost, gives="point"))
+    return plateaus
