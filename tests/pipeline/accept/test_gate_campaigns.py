@@ -103,3 +103,37 @@ def test_the_bias_of_runs_is_judged_by_the_two_sample_t_test_of_their_means(tmp_
     found = cryoval.diff(workspace=tmp_path)["s"]
     assert found.gate == "passed"
     assert found.chance == pytest.approx(stats.ttest_ind(old, new).pvalue / 0.8, rel=0.01)
+
+
+def test_a_mean_whose_three_readings_agree_by_chance_is_no_alarm(tmp_path):
+    """Most means are uncertain by 0.29. One is off by that much, and its readings agree to 0.01."""
+    table = (
+        'key = ["run", "repeat"]\n[tables.means]\nsummarises = "data"\n'
+        'reductions = [{ summary = "mean", of = "reading", column = "y" }]'
+    )
+
+    def campaign(name, spreads, errors):
+        run, repeat = np.divmod(np.arange(3 * len(X)), 3)
+        reading = (1 + 2 * X + errors)[run] + spreads[run] * np.array([-1, 1, 0])[repeat]
+        columns = {"run": run, "repeat": repeat, "x": X[run], "reading": reading}
+        synthetic(tmp_path, columns, "", {"run": "text = true"}, name, table)
+        return write(tmp_path, {"models/s.toml": 'data = "*/means"\n' + LINE})
+
+    cryoval.accept("s", workspace=campaign("first", np.full(len(X), 0.5), 0.2 * WIGGLE))
+    spreads = np.where((X == 6) | (X == 7), 0.01, 0.5)
+    errors = np.select([X == 6, X == 7], [0.29, -0.29], -0.2 * WIGGLE)
+    assert cryoval.diff(workspace=campaign("second", spreads, errors))["s"].gate == "passed"
+    assert cryoval.diff(workspace=campaign("second", spreads, errors + 1))["s"].gate == "failed"
+
+
+def test_precise_data_that_see_the_model_bend_within_the_accepted_intervals_pass(tmp_path):
+    study = LINE.replace("a + b*x", "a * x**b").replace("{}", "{ start = 1 }")
+    rough = {"x": X, "y": 2.5 * X**1.2 + WIGGLE}
+    accepted = cryoval.accept("s", workspace=synthetic(tmp_path, rough, study, {"y": "uncertainty = 2"}))
+    assert all(
+        abs(accepted.parameters[n].value - x) < 1.5 * accepted.parameters[n].stderr
+        for n, x in (("a", 2), ("b", 1.3))
+    )
+    precise = {"x": X, "y": 2 * X**1.3 + 0.001 * WIGGLE}
+    synthetic(tmp_path, precise, study, {"y": "uncertainty = 0.002"}, "next")
+    assert cryoval.diff(workspace=tmp_path)["s"].gate == "passed"
