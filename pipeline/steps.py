@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .accept.records import Accepted, Change
+from .accept.records import Change
 from .base.budget import Budget
 from .base.errors import InputError, each
 from .base.files import digest, file_digest, replacing
@@ -18,7 +18,6 @@ from .fit.records import Fit
 from .report.records import Figures, StudyResults
 from .score.records import Score
 from .store.records import TableSummary
-from .workspace.keys import versions
 from .workspace.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -242,39 +241,8 @@ def score_study(workspace: Workspace, name: str) -> Score:
     return score(*estimate_once(workspace, name), workspace.models, fit, points).save(path)
 
 
-def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Accepted:
-    from .accept import history, reference_outputs, row_hashes
-
-    fit, score = fit_study(workspace, name, quick=True), score_study(workspace, name)
-    findings = [
-        f
-        for ref in workspace.tables_behind(workspace.studies[name])
-        for f in check_table(workspace, ref).findings
-    ]
-    objections = {
-        "the fit did not converge": not fit.converged,
-        "an acceptance limit is missed": score.fails,
-        "its data fail a check": any(finding.fails for finding in findings),
-    }
-    found = [objection for objection, holds in objections.items() if holds]
-    if found and not force:
-        raise InputError(
-            f"{name} was not accepted: {', and '.join(found)}. Mend that, or use --force.", status=1
-        )
-    fit = fit.model_copy(
-        update={"warnings": [*fit.warnings, *(f"It was accepted though {x}." for x in found)]}
-    )
-    data, setup = set_up_study(workspace, name)
-    data_hashes, results = (
-        row_hashes.fingerprints(data, setup),
-        reference_outputs.reference_outputs(setup.problem, fit),
-    )
-    software = f"cryoval {versions()['cryoval']}"
-    return history.accept(workspace.accepted_path(name), fit, score, data_hashes, results, note, software)
-
-
 def compare_study(workspace: Workspace, name: str) -> Change | None:
-    """None if no constants have been accepted."""
+    """On the study's own data, to which `gate.judge_study` adds the rest. None if nothing has been accepted."""
     from .accept import history
 
     if (accepted := history.latest(workspace.accepted_path(name))) is None:

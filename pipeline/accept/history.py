@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -73,9 +73,9 @@ def accept(
     reference_outputs: ReferenceOutputs | None,
     note: str,
     software: str,
-    columns: Sequence[str] = (),
-    other_tables: list[OtherTable] | None = None,
-    has_arrivals: bool = False,
+    columns: list[str],
+    other_tables: list[OtherTable],
+    has_arrivals: bool,
 ) -> Accepted:
     """Add a version, unless the last one already has these constants and data, and no new note is given.
 

@@ -1,7 +1,5 @@
 """Which rows were accepted in format 1 or 2, which kept short hashes of their keys, inputs and outputs."""
 
-import math
-
 import numpy as np
 
 from ...models.declare import Array
@@ -9,8 +7,6 @@ from ..base.files import digest
 from ..fit.setup.dataset import Dataset
 from ..fit.setup.setup import Setup
 from .records import AcceptedData
-
-MAX_HASHES = 500  # of a table, give or take
 
 
 def _row_hashes(data: Dataset, setup: Setup) -> Array:
@@ -32,18 +28,6 @@ def _chunk_hashes(hashes: Array, chunk: int) -> Array:
     found, start = hashes.copy(), 0
     for end in (row + 1 for row, row_hash in enumerate(hashes) if int(row_hash, 16) % chunk == 0):
         found[start:end], start = digest(*hashes[start:end])[:10], end
-    return found
-
-
-def fingerprints(data: Dataset, setup: Setup) -> list[AcceptedData]:
-    """The study's tables as format 2 recorded them."""
-    refs, hashes, found = data.rows["table"].to_numpy()[setup.rows], _row_hashes(data, setup), []
-    for ref, table in data.sources.items():
-        chunk = max(math.ceil(len(own := hashes[refs == ref]) / MAX_HASHES), 1)
-        text = " ".join(dict.fromkeys(_chunk_hashes(own, chunk)))
-        found.append(
-            AcceptedData(table=ref, file=table.info.file, sha256=table.info.sha256, marks=text, chunk=chunk)
-        )
     return found
 
 
