@@ -14,7 +14,7 @@ import pandas as pd
 from cryoval.pipeline.store.parquet import open_table
 from scipy.signal import lfilter
 
-LOGS = 100
+LOGS = 40
 INTERVAL = 10  # s between readings
 START = 300  # K
 # White and wandering noise in K, and the wander's memory in readings.
