@@ -76,6 +76,8 @@ def _derived(workspace: Workspace, ref: str, parent: str, for_fits: bool = False
     source = workspace.tables[ref]
     sample = _sound_sample(workspace, parent) if needs_only_means(workspace, ref) else None
     rows = sample or _sound(workspace, parent)
+    raised = stored_table(workspace, ref).info.sampled if for_fits else []
+    rows = replace(rows, info=rows.info.model_copy(update={"sampled": list(raised)}))
     table = (summarise if source.spec.summarises else reshape)(workspace, ref, rows, for_fits)
     if sample:
         table.info.notes.append(f"The points are from a sample of {len(sample):,} rows of the log.")

@@ -236,10 +236,10 @@ def _note_spare_runs(table: Table, other: Table) -> None:
 
 def _clock_shift(table: Table, spec: JoinSpec, unit: str) -> tuple[float, Effects]:
     """What is added to their abscissa, and the effect of its error on ours. Raises ValueError."""
-    if (given := spec.model_dump().get("shift")) is None:
+    if spec.shift is None:
         return 0.0, {}
-    cell, written = split_amount(given)
-    shift, label = amount_in_si(given, unit, strict=True), f"shift of {spec.table} in {spec.on}"
+    cell, written = split_amount(spec.shift)
+    shift, label = amount_in_si(spec.shift, unit, strict=True), f"shift of {spec.table} in {spec.on}"
     if not cell.plus_minus > 0:
         return shift, {}
     size = cell.plus_minus * unit_for(written, unit).scale
@@ -260,7 +260,7 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
     require_same_kind(theirs, other.info.columns[theirs], Quantity(unit))
     max_gap, tolerance = (
         None if given is None else amount_in_si(given, spread_unit(unit), strict=True)
-        for given in (spec.max_gap, spec.model_dump().get("tolerance"))
+        for given in (spec.max_gap, spec.tolerance)
     )
     reach = _Reach(spec.method, np.inf if max_gap is None else max_gap, tolerance, is_time=unit == "s")
     origin, (shift, on_shift) = (

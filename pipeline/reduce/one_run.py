@@ -63,11 +63,6 @@ class _Request:
     noise: Wander
 
 
-def _is_held(spec: ReductionSpec) -> bool:
-    """Whether each reading holds until the next, as in a channel that is logged when it changes."""
-    return spec.model_dump(include={"method"}).get("method") == "previous"
-
-
 def _seen(request: _Request, x: Array, inside: Array) -> Array:
     """The places of the readings in the window, and of those beyond its ends that a line through them needs."""
     places, start, end = np.flatnonzero(inside), request.start, request.end
@@ -76,7 +71,7 @@ def _seen(request: _Request, x: Array, inside: Array) -> Array:
     sign = 1 if x[-1] >= x[0] else -1
     before = np.flatnonzero(~inside & (sign * x < sign * start.value))[-1:]
     after = np.flatnonzero(~inside & (sign * x > sign * end.value))[:1]
-    is_held = _is_held(request.spec)
+    is_held = request.spec.method == "previous"
     # What lies across an event may be on the other side of a switch, so nothing is interpolated to one.
     if (start.is_event and not is_held) or (len(places) and np.isclose(x[places[0]], start.value, 1e-12, 0)):
         before = before[:0]
@@ -104,7 +99,7 @@ def _of_readings(kind: str, x: Array, y: Array, noise: Wander) -> LogSummary:
 
 def _of_line(request: _Request, x: Array, y: Array) -> LogSummary:
     spec, noise, start, end = request.spec, request.noise, request.start.value, request.end.value
-    is_held = _is_held(spec)
+    is_held = spec.method == "previous"
     if spec.summary in ("integral", "time_mean"):
         area = (summaries.held_integral if is_held else summaries.integral)(x, y, start, end, noise)
         if spec.summary == "time_mean" and start == end:
@@ -128,7 +123,7 @@ def _of_line(request: _Request, x: Array, y: Array) -> LogSummary:
 def _figure(request: _Request, x: Array, y: Array, inside: Array) -> tuple[LogSummary, Array]:
     """From all of a run's readings, of which some are `inside` the window. It gives the places of those it used."""
     kind, places = request.spec.summary or "", _seen(request, x, inside)
-    is_held = _is_held(request.spec)
+    is_held = request.spec.method == "previous"
     is_reached = inside.any() or len(places) == (1 if is_held else 2)
     if not (len(places) and is_reached):
         raise NotInRun(f"{request.spec.of} has no reading in the window")
@@ -151,7 +146,7 @@ def _require_both_ends(request: _Request, x: Array, seen: Array) -> None:
     start, end, step = request.start.value, request.end.value, np.abs(np.diff(x)).max(initial=0)
     sign = 1 if end >= start else -1
     late, early = sign * (x[seen[0]] - start), sign * (end - x[seen[-1]])
-    if _is_held(request.spec):
+    if request.spec.method == "previous":
         if late > 1e-9 * abs(end - start):
             raise NotInRun(f"{request.spec.of} has no reading at or before the start of the window")
     elif max(late, early) > 1.01 * step:
@@ -160,7 +155,7 @@ def _require_both_ends(request: _Request, x: Array, seen: Array) -> None:
 
 def _holes(table: Table, run: str, request: _Request, x: Array, whole: Array) -> list[Hole]:
     """`whole` holds the places of all the run's rows. A summary of readings does not miss those that were excluded."""
-    if _is_held(request.spec) or (np.diff(x) < 0).any() or not np.ptp(whole):
+    if request.spec.method == "previous" or (np.diff(x) < 0).any() or not np.ptp(whole):
         return []
     holes = holes_in(x, whole.min(), whole.max(), float(np.median(np.diff(np.unique(whole)))))
     if request.spec.summary in OF_READINGS and request.spec.against in (None, table.clock):
@@ -295,7 +290,7 @@ def in_one_run(
     if run is not None and moments.unit is not None:
         holes = _holes(table, run, request, x, moments.x[rows])
     # A mean or a slope finds its own noise, and needs this only to judge a hole.
-    if not _is_held(spec) and (holes or kind not in ("mean", "slope", "std")):
+    if spec.method != "previous" and (holes or kind not in ("mean", "slope", "std")):
         request = replace(request, noise=noise_in(y, x))
     summary, seen = _figure(request, x, y, inside)
     if kind in ("integral", "time_mean"):

@@ -23,7 +23,9 @@ from ..workspace.workspace import Workspace
 from .coarse_clock import with_a_finer_clock
 from .constants import by_value, constant_effects, constant_in_si
 from .propagate import by_row, by_run, first_of_run, is_steady
+from .refusals import UNSOUND, note_refusals
 from .sampling import disagreement, sampled
+from .stability import remove_unstable
 from .steady.reduced import note_window
 from .summaries import PerRun, Runs, summarised
 from .type_a import type_a_from_model, wandering
@@ -229,7 +231,7 @@ def reduce(
     if not for_fits:  # the blocks of a long table share their remarks
         table.info.remarks.extend([x for x in _on_units(table, spec, model) if x not in table.info.remarks])
     if model.by_run and unsound is not None:
-        binding.faults[unsound] = "unsound"
+        binding.faults[unsound] = UNSOUND
     try:
         results = binding.evaluate(model)
     except Impossible:
@@ -237,6 +239,9 @@ def reduce(
             raise
         results = binding.evaluate(model)
     outputs = list(wanted.values())
+    explained = remove_unstable(table, model, binding, results, wanted)
+    if not for_fits:
+        note_refusals(table, model, binding, own)
     evaluate, given = (
         binding.evaluator(model, outputs),
         _on_arguments(table, spec, model, binding, source, named),
@@ -249,7 +254,7 @@ def reduce(
     seen = _type_a_from_log(table, model, binding, results, wanted, given, found)
     # A run is costly to evaluate, and a long one more so.
     draws = min(spec.draws, max(20, 2_000_000 // len(table))) if model.by_run else spec.draws
-    is_checked = given and draws > 1 and not for_fits
+    is_checked = given and draws > 1 and (not for_fits or wanted.keys() & set(table.info.sampled))
     spreads = sampled(model, binding, outputs, given, draws) if is_checked else None
     inputs = list(binding.columns.values())
     assumed = [name for name in inputs if table.info.columns[name].assumed]
@@ -261,18 +266,19 @@ def reduce(
             note=f"{output} of {model.name}" if spec.model else model.equation,
             model=model.name,
             inputs=inputs,
-            is_partial=_is_partial(model, binding, results, output),
+            is_partial=name in explained or _is_partial(model, binding, results, output),
             assumed=f"rests on assumed {', '.join(assumed)}" if assumed else "",
         )
         table.put(name, column, np.where(np.isfinite(results[output]), results[output], np.nan))
         added = summed([seen[index], _of_method(table, name, spec, named) if name in own else {}])
         if spreads is not None:
             spread = np.sqrt(spreads[index] ** 2 + variance(added))
+            spread[np.isnan(table.column(name))] = np.nan
             table.put(name, column, table.column(name), u_monte_carlo=spread)
             if name in own:
                 first_order = np.sqrt(variance(found[index]) + variance(added))
                 is_probed = model.by_run and bool(noise_of(found[index]))
-                table.info.remarks.extend(disagreement(table, name, first_order, spread, draws, is_probed))
+                added = summed([added, disagreement(table, name, first_order, spread, draws, is_probed)])
         table.put_effects(name, summed([found[index], added]))
     if "window_start" in outputs:
         x, *y = (column for argument, column in binding.columns.items() if model.arguments[argument].history)

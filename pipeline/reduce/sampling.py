@@ -1,19 +1,19 @@
 """A Monte Carlo check on the first-order uncertainty of a reduction."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ...models.declare import Array, Model
 from ..store.binding import Binding
-from ..store.effects import Effects, by_variable, taken
-from ..store.records import Remark
+from ..store.effects import Effect, Effects, Source, by_variable, taken
 from ..store.table import Table
 from .propagate import PROBES
 
 SAMPLED_ROWS = 200
+ROUNDING = 1e-7  # of a result; a spread below this may come from the tolerance of a solver
 
 
 def _drawn(binding: Binding, effects: Mapping[str, Effects], rows: Array, draws: int) -> dict[str, Array]:
@@ -57,11 +57,26 @@ def sampled(
 
 def disagreement(
     table: Table, name: str, first_order: Array, by_samples: Array, draws: int, probed: bool
-) -> Iterator[Remark]:
+) -> Effects:
+    """Remark on an uncertainty that the samples do not bear out, and give the effect that makes up any shortfall."""
     chance = 3 * math.sqrt(1 / (2 * draws) + (1 / (2 * PROBES) if probed else 0))
-    allowed = (0.1 + chance) * np.fmin(first_order, by_samples) + 1e-4 * np.abs(table.column(name))
+    allowed = (0.1 + chance) * np.fmin(first_order, by_samples) + ROUNDING * np.abs(table.column(name))
     first_order = np.broadcast_to(first_order, len(table))
-    if len(rows := np.flatnonzero(np.abs(by_samples - first_order) > allowed)):
-        figures = f"{first_order[rows[0]]:.2g} to first order and {by_samples[rows[0]]:.2g} by Monte Carlo"
-        message = f"the uncertainty of {name} is {figures}, in SI. The reduction is far from linear here"
-        yield table.remark("monte_carlo", rows[0], message)
+    is_off = (np.abs(by_samples - first_order) > allowed) & table.is_data
+    if not len(rows := np.flatnonzero(is_off)):
+        return {}
+    figures = f"{first_order[rows[0]]:.2g} to first order and {by_samples[rows[0]]:.2g} by Monte Carlo"
+    message = (
+        f"the uncertainty of {name} is {figures}, in SI. The reduction is far from linear here, "
+        "so the larger of the two is used"
+    )
+    table.info.remarks.append(table.remark("monte_carlo", rows[0], message))
+    tried = np.flatnonzero(np.isfinite(by_samples))
+    shortfall = np.sqrt(np.where(is_off, np.maximum(by_samples**2 - first_order**2, 0), 0))
+    if not shortfall.any():
+        return {}
+    table.info.sampled.extend({name} - set(table.info.sampled))
+    # The rows of a long table that were not sampled take what their neighbours show.
+    sizes = np.interp(np.arange(len(table)), tried, shortfall[tried])
+    label = f"the nonlinear part of {name}"
+    return {Source(label, label, table.info.ref): Effect.each_row(len(table), sizes)}

@@ -118,6 +118,7 @@ class TableInfo(Record):
     spans: list[Span] = []
     budgets: dict[str, Budget] = {}
     accounts: list[Account] = []
+    sampled: list[str] = []  # columns whose uncertainty was raised to that of their Monte Carlo samples
     excluded: list[ExcludedRange] = []
     columns: dict[str, ColumnInfo]
 

@@ -7,7 +7,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from .document import Amount, ColumnName, Label, Names, Strict
 from .stated import Constant, SharedErrors
 
-SummaryKind = Literal["first", "last", "mean", "min", "max", "slope", "integral", "value_at", "time_to"]
+SummaryKind = Literal[
+    "first", "last", "mean", "min", "max", "slope", "integral", "value_at", "time_to", "time_mean", "std"
+]
 
 
 class Interval(Strict):
@@ -35,6 +37,7 @@ class ReductionSpec(SharedErrors, Interval):
     against: str | None = None
     at: Amount | None = None
     value: Amount | None = None
+    method: Literal["linear", "previous"] = "linear"
     zero: str | None = None
     average: Annotated[list[str], Field(min_length=2)] | None = None
     draws: int = Field(default=400, ge=0, le=100_000)
@@ -45,8 +48,9 @@ class ReductionSpec(SharedErrors, Interval):
         given = {{"since": "from", "until": "to"}.get(key, key) for key in self.model_fields_set}
         given -= {"inputs", "constants", "outputs", "draws", *SharedErrors.model_fields}
         own = {"value_at": ["at"], "time_to": ["value"]}.get(self.summary or "", [])
+        held = {"method"} if self.summary in ("integral", "time_mean", "value_at") else set()
         kinds = {
-            "summary": (["of", *own, "column"], window),
+            "summary": (["of", *own, "column"], window | held),
             "zero": (["column"], window),
             "average": (["column"], set()),
             "formula": (["column", "unit"], set()),
@@ -71,13 +75,18 @@ def _same_names(given: Any) -> Any:
 
 
 class JoinSpec(Strict):
-    """Columns of another table, or of this one, interpolated along `on`. Given as {new column: its column}."""
+    """Columns of another table, or of this one, interpolated along `on`. Given as {new column: its column}.
+
+    `shift` is added to their `on`. A row gets nothing if the nearest of theirs is further away than `tolerance`.
+    """
 
     table: str | None = None
     on: str
     their: str | None = None
     columns: Annotated[dict[ColumnName, str], BeforeValidator(_same_names)] = Field(min_length=1)
-    method: Literal["linear", "previous", "nearest"] = "linear"
+    method: Literal["linear", "previous", "nearest", "log_x", "log_y", "log_log"] = "linear"
+    tolerance: Amount | None = None
+    shift: Amount | None = None
     max_gap: Amount | None = None
 
 

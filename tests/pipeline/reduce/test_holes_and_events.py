@@ -45,7 +45,7 @@ def test_a_pulse_in_a_hole_gives_no_result(tmp_path, way):
         time, power = TIME[~np.isnan(power)], power[~np.isnan(power)]
     elif way == "rejected readings":
         power = np.nan_to_num(power, nan=-9999)
-    kinds = {kind: f'summary = "{kind}", of = "power"' for kind in ("integral", "max", "mean")}
+    kinds = {kind: f'summary = "{kind}", of = "power"' for kind in ("integral", "max", "mean", "std")}
     found, findings = reduced(tmp_path, kinds, time=time, power=power, room=noisy(20 + 0 * time))
     assert found[list(kinds)].isna().all() and set(findings["check"]) == {"no_result"}
     assert "from 220 to 380 s, so 74 % of the window has data" in findings["message"].iloc[0]
@@ -57,6 +57,13 @@ def test_a_short_hole_in_a_pulse_is_a_finding_and_the_uncertainty_covers_it(tmp_
     found, findings = reduced(tmp_path, {"x": 'summary = "integral", of = "power"'}, time=TIME, power=power)
     assert list(findings["check"]) == ["hole"]
     assert abs(found["x"] - 6000 * np.sqrt(np.pi)) < 2 * found["x__u"] < 0.15 * found["x"]
+
+
+def test_a_hole_in_a_ramp_biases_the_mean_of_the_readings_and_not_the_mean_in_time(tmp_path):
+    kinds = {kind: f'summary = "{kind}", of = "power"' for kind in ("mean", "time_mean")}
+    found, findings = reduced(tmp_path, kinds, time=TIME, power=without(noisy(TIME / 10), 50, 95))
+    assert found["time_mean"] == pytest.approx(30, abs=0.02) and findings.empty
+    assert 1 < found["mean"] - 30 < 2 * found["mean__u"]
 
 
 @pytest.mark.parametrize(
@@ -93,6 +100,7 @@ def test_the_ends_of_a_window_are_interpolated(tmp_path):
     kinds = {
         "energy": 'summary = "integral", of = "power", from = "10 s", to = "180 s"',
         "between": 'summary = "integral", of = "power", from = "70 s", to = "100 s"',
+        "mean": 'summary = "time_mean", of = "power", from = "10 s", to = "200 s"',
         "delay": 'summary = "time_to", of = "power", from = "70 s", value = "15 W"',
         "value": 'summary = "value_at", of = "power", from = "70 s", at = "90 s"',
     }
@@ -100,9 +108,28 @@ def test_the_ends_of_a_window_are_interpolated(tmp_path):
     found, findings = reduced(
         tmp_path, kinds, {"power": 'unit = "W", uncertainty = 1'}, time=time, power=time / 6
     )
-    assert found[list(kinds)].tolist() == pytest.approx([(180**2 - 10**2) / 12, 425, 20, 15])
+    assert found[list(kinds)].tolist() == pytest.approx([(180**2 - 10**2) / 12, 425, 17.5, 20, 15])
     # Over 30 s whose middle is 5/12 of the way from one reading to the next.
     assert found["between__u"] == pytest.approx(30 * np.hypot(7 / 12, 5 / 12)) and findings.empty
+
+
+def test_a_channel_that_is_logged_on_change_holds_each_value(tmp_path):
+    power = np.full(len(TIME), np.nan)
+    power[[0, 20, 100]] = 2, 5, 0
+    held = 'of = "power", method = "previous", from = "50 s"'
+    kinds = {kind: f'summary = "{kind}", {held}' for kind in ("integral", "time_mean")}
+    kinds["value"] = f'summary = "value_at", {held}, at = "499 s"'
+    found, findings = reduced(tmp_path, kinds, time=TIME, power=power)
+    assert found[list(kinds)].tolist() == pytest.approx([2100, 2100 / 550, 5]) and findings.empty
+
+
+def test_a_standard_deviation_is_a_difference_and_has_the_uncertainty_of_normal_noise(tmp_path):
+    time = np.arange(2000.0)
+    wall = noisy(20 + 0 * time, 0.3)
+    settings = {"wall": 'unit = "degC", systematic_uncertainty = 2'}
+    found, _ = reduced(tmp_path, {"x": 'summary = "std", of = "wall"'}, settings, time=time, wall=wall)
+    assert found["x"] == pytest.approx(wall.std(ddof=1))
+    assert found["x__u"] == pytest.approx(0.3 / np.sqrt(2 * 1999), rel=0.35)  # JCGM 100, E.4.3
 
 
 @pytest.mark.parametrize(

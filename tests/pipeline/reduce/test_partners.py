@@ -73,6 +73,37 @@ def test_a_join_across_a_hole_is_a_finding(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("method", "curve", "slope"),
+    [
+        ("log_y", lambda x: np.exp(x / 10), lambda x: np.exp(x / 10) / 10),
+        ("log_x", lambda x: 3 * np.log(x) + 1, lambda x: 3 / x),
+        ("log_log", lambda x: x**1.5, lambda x: 1.5 * np.sqrt(x)),
+    ],
+)
+def test_a_logarithmic_join_is_exact_on_its_own_kind_of_curve(tmp_path, method, curve, slope):
+    slow, at = [("a", x, curve(x)) for x in (1, 10, 100)], np.array([2.0, 30])
+    gain = ", relative_systematic_uncertainty = 0.01"
+    table, _ = joined(
+        tmp_path, [("a", x) for x in at], slow, f', method = "{method}"', ", uncertainty = 0.1", gain
+    )
+    assert table["p"].tolist() == pytest.approx(curve(at))
+    assert table["p__u"].tolist() == pytest.approx(np.hypot(0.1 * slope(at), 0.01 * curve(at)))
+
+
+def test_a_clock_is_shifted_with_the_error_of_the_shift(tmp_path):
+    slow = [("a", time, 2 * time) for time in (0, 100, 200)]
+    table, _ = joined(tmp_path, [("a", 70)], slow, ', shift = "1 ± 0.05 min"')
+    assert (table["p"][0], table["p__u"][0]) == pytest.approx((20, 6))
+
+
+def test_a_tolerance_takes_only_a_reading_that_is_near(tmp_path):
+    fast, slow = [("a", time) for time in (-1, 9, 15, 21)], [("a", time, time) for time in (0, 10, 20)]
+    table, findings = joined(tmp_path, fast, slow, ', method = "nearest", tolerance = "2 s"')
+    assert table["p"].tolist() == pytest.approx([0, 10, np.nan, 20], nan_ok=True)
+    assert findings[["check", "line"]].values.tolist() == [["no_partner", 4]]
+
+
+@pytest.mark.parametrize(
     ("logs", "sheet", "depths"),
     [
         (["T-10", "T20"], ["T10", "T20"], [np.nan, 1]),
