@@ -240,7 +240,9 @@ def _with_roles(judge: Judge, parts: list[Step]) -> list[Step]:
     if roles.get(last.start) == "return" and levels_off(log, last) and not _is_returning(log, last, left=0.2):
         del roles[last.start]  # it is heading for a level of its own
     if len(steps) > 1 and steps[0] in at_rest and not steps[0].start:
-        first, *others = (_length(log, step) for step in steps)
+        first = _length(log, steps[0])
+        others = [_length(log, step) for step in steps[1:] if step.settled is not None]
+        others = others or [sum(_length(log, step) for step in steps[1:])]
         if first < min(others) / 2:
             is_brief = first < np.median(others) / 6 and steps[0].readings <= LONGEST_LEAD_IN
             roles[0] = "lead-in" if is_brief else "rest"

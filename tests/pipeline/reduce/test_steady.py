@@ -69,11 +69,11 @@ def test_a_step_of_three_times_the_noise_is_found_between_long_holds(tmp_path):
 
 
 def test_a_pause_in_a_warm_up_is_no_point(tmp_path):
-    """Each rise is 2.5 time constants long, and has dips at times drawn by lot."""
+    """Each rise has a lead-in, is 2.4 time constants long, and has dips at times drawn by lot."""
     generator, time, runs = np.random.default_rng(0), np.arange(600), {"held": lagged([340], 600, 30)}
     for number in range(12):
         dips = sum(2 * np.exp(-(((time - at) / 5) ** 2)) for at in generator.uniform(80, 450, 4))
-        runs[f"r{number}"] = (lagged([340], 600, 240, noise=0.15, seed=number) - dips).round(1)
+        runs[f"r{number}"] = (lagged([290, 340], [20, 580], 240, noise=0.15, seed=number) - dips).round(1)
     columns = {"run": np.repeat(list(runs), 600), "time": np.tile(5 * time, len(runs))}
     points, _, info = reduced(tmp_path, "steady = {}", wall=np.concatenate(list(runs.values())), **columns)
     assert points.index.tolist() == ["held"]
