@@ -46,3 +46,18 @@ def test_accepted_constants_are_refused_once_the_model_moves_by_a_thousandth(tmp
     assert predicted.outputs["y"].value == pytest.approx(6, rel=1e-3)
     with pytest.raises(cryoval.InputError, match="now gives"):
         cryoval.predict("s", {"x": 3}, study="s", workspace=with_factor(1.00125))
+
+
+@pytest.mark.parametrize(("points", "allowed"), [(4, 1.0), (16, 0.5), (100, 0.25)])
+def test_a_score_may_worsen_by_the_share_that_the_manual_states(tmp_path, points, allowed):
+    """That is 2/√n, and at least a quarter."""
+    synthetic(tmp_path, {"y": 10 + np.sin(np.arange(points)) / 10}, MEAN, {"y": "uncertainty = 0.2"})
+    cryoval.accept("s", workspace=tmp_path)
+    assert cryoval.diff(workspace=tmp_path)["s"].scores[0].tolerance == pytest.approx(allowed)
+
+
+def test_a_changed_fixed_constant_fails_the_gate_however_little_it_moves_the_fit(tmp_path):
+    study = MEAN.replace('"a"', '"a + b"') + "constants.b = "
+    cryoval.accept("s", workspace=synthetic(tmp_path, {"y": OLD}, study + "0.001"))
+    synthetic(tmp_path, {"y": OLD}, study + "0.002")
+    assert "no longer those that were accepted" in cryoval.diff(workspace=tmp_path)["s"].failures[0]
