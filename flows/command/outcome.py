@@ -1,5 +1,6 @@
 """How a command ends: its result or its error, as text or JSON, and the exit status."""
 
+import os
 import sys
 from collections.abc import Callable, Generator, Iterable
 from contextlib import contextmanager, redirect_stdout
@@ -11,12 +12,26 @@ from ...pipeline.base.errors import InputError
 
 
 @contextmanager
+def _stdout_to_stderr() -> Generator[None]:
+    """Also for a C library, which writes to the descriptor itself."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@contextmanager
 def working(as_json: bool) -> Generator[None]:
     """Turn bad input into a message and an exit status. Whatever a user's model prints stays off stdout."""
     from . import display
 
     try:
-        with redirect_stdout(sys.stderr):
+        with _stdout_to_stderr():
             yield
     except InputError as error:
         display.findings(error.findings, error=True)

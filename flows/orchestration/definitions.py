@@ -26,7 +26,7 @@ def ingest(workspace: str | Path = ".") -> Any:
 
 @flow(name="cryoval-calibrate", persist_result=False)
 def calibrate(workspace: str | Path = ".") -> Any:
-    """Fit every study, after storing any table that has changed. The flow fails if a study cannot be fitted.
+    """Fit every study, after storing any table that has changed. It fails if a study or a check does.
 
     Args:
         workspace: The folder of the workspace, which holds `raw_data/` and `models/`.
@@ -34,7 +34,9 @@ def calibrate(workspace: str | Path = ".") -> Any:
     Returns:
         A dictionary of fits by the name of the study.
     """
-    return conduct(workspace, lambda session: story.of_fits(session.calibrate()))
+    return conduct(
+        workspace, lambda session: story.of_fits(session.calibrate(), len(session.open_flows) == 1)
+    )
 
 
 @flow(name="cryoval-validate", persist_result=False)

@@ -41,15 +41,18 @@ def _judge(
         raise error
 
 
-def of_checks(run: Run) -> list[Finding]:
+def _findings(run: Run) -> list[Finding]:
     findings = [finding for ref in run.tables for finding in steps.check_table(run.workspace, ref).findings]
-    findings += dict.fromkeys(finding for error in run.failed.values() for finding in error.findings)
-    _judge(run, ("campaign", "table"), findings)
+    return findings + list(dict.fromkeys(x for error in run.failed.values() for x in error.findings))
+
+
+def of_checks(run: Run) -> list[Finding]:
+    _judge(run, ("campaign", "table"), findings := _findings(run))
     return findings
 
 
-def of_fits(run: Run) -> ByStudy[Any]:
-    _judge(run, ("study",), ())
+def of_fits(run: Run, is_alone: bool) -> ByStudy[Any]:
+    _judge(run, ("study",), _findings(run) if is_alone else ())
     return ByStudy({name: steps.fit_study(run.workspace, name) for name in run.studies})
 
 

@@ -90,7 +90,12 @@ def in_range(rules: Rules, column: str, quantity: QuantitySpec) -> None:
     limits = limits_in_si(quantity.min, quantity.max, quantity.unit)
     words = span(rules.as_printed(column, limits[0]), rules.as_printed(column, limits[1]), rules.unit(column))
     hint = cache(lambda: _likely_unit(rules, column, limits, quantity.unit))
-    rules.between("range", column, "error", rules.numeric(column), limits, lambda _: words + hint())
+    values, table = rules.numeric(column), rules.table
+    for flag, part, extreme in (("lower_limit", "low", np.fmax), ("upper_limit", "high", np.fmin)):
+        if (is_limit := table.is_flagged(column, flag)).any():  # such as ">140", where the most allowed is 5
+            nearest = extreme(table.part(column, part), limits[part == "high"])
+            values = np.where(is_limit, nearest, values)
+    rules.between("range", column, "error", values, limits, lambda _: words + hint())
 
 
 def not_negative(rules: Rules, column: str) -> None:

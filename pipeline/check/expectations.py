@@ -10,7 +10,12 @@ from great_expectations.data_context.types.base import ProgressBarsConfig
 from great_expectations.expectations.expectation import Expectation
 from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 from great_expectations.expectations.metadata_types import FailureSeverity
-from great_expectations.expectations.row_conditions import Column
+from great_expectations.expectations.row_conditions import (
+    AndCondition,
+    Column,
+    OrCondition,
+    PassThroughCondition,
+)
 
 from .rules import Rule, Scope
 
@@ -22,6 +27,20 @@ def row_condition(scope: Scope) -> Any:
         return None
     not_excluded = Column("_excluded") == ""
     return not_excluded if scope == "not excluded" else not_excluded & (Column("_total") == False)  # noqa: E712
+
+
+def of_data(condition: Any) -> Any:
+    """Narrow a user's condition, or None, to the rows that are data. An OR may not stand inside an AND."""
+    if isinstance(condition, OrCondition):
+        return OrCondition(conditions=[of_data(each) for each in condition.conditions])
+    if isinstance(condition, PassThroughCondition | str):
+        query = condition if isinstance(condition, str) else condition.pass_through_filter
+        return PassThroughCondition(pass_through_filter=f"({query}) and _excluded == '' and not _total")
+    if condition is None:
+        return row_condition("data")
+    return AndCondition(
+        conditions=[*getattr(condition, "conditions", [condition]), *row_condition("data").conditions]
+    )
 
 
 def expectation_of(rule: Rule, is_all_data: bool) -> Expectation:

@@ -130,7 +130,7 @@ class Findings:
         (picked,) = self._acknowledged(
             rule.check, rule.column, no_row.copy, np.array([file]), np.array([line])
         )
-        details = {"severity": rule.severity, "check": rule.check, "column": rule.column}
+        details = {"severity": rule.severity, "check": rule.check, "column": rule.column or None}
         self._add(file, line, message, acknowledged=self._reason(picked), **details)
 
     def add_stretch(self, stretch: TablePart, failures: list[tuple[Rule, Array]]) -> None:

@@ -33,6 +33,7 @@ class Outcomes:
         self.name, self.length = name, length
         self.is_all_data = True
         self.of_user: list[tuple[Any, Any]] = []  # each expectation of the user's, with its result
+        self.for_user: dict[str, Array] = {}  # the columns that those need
         self._outcomes: dict[tuple[str, ...], Outcome] = {}
 
     def add(self, rules: Rules, rule: Rule, failed: Array, places: Array, result: Any = None) -> None:
@@ -49,7 +50,8 @@ class Outcomes:
 
     def columns(self) -> dict[str, tuple[Array, Array]]:
         """Give the columns that the table must store for its suite, as rows and the values in them."""
-        return {
+        whole = {label: (np.arange(self.length), values) for label, values in self.for_user.items()}
+        return whole | {
             label: (np.concatenate([rows for rows, _ in parts]), np.concatenate([x for _, x in parts]))
             for outcome in self._outcomes.values()
             for label, parts in outcome.stored.items()

@@ -111,12 +111,17 @@ def _run(rules: Rules, own: slice, sure: int) -> list[tuple[Array, Any]]:
     return found
 
 
-def _of_user(workspace: Workspace, source: TableSource, file: TableFile) -> list["Judged"]:
+def _of_user(
+    workspace: Workspace, source: TableSource, file: TableFile, outcomes: Outcomes
+) -> list["Judged"]:
     judged = []
     for path, optional in workspace.suites(source):
         from .user_suite import run_user_suite
 
-        judged += run_user_suite(file, path, workspace.shown(path), optional)
+        found, stored = run_user_suite(file, path, workspace.shown(path), optional)
+        outcomes.of_user += [(x.expectation, x.result) for x in found if x.expectation]
+        outcomes.for_user |= stored
+        judged += found
     return judged
 
 
@@ -133,7 +138,7 @@ def check(workspace: Workspace, file: TableFile, in_full: bool = True) -> tuple[
     """Unless it is `in_full`, only the expectations that may fail are run. The findings are the same."""
     source = workspace.tables[file.info.ref]
     findings, outcomes = Findings(workspace, source, file), Outcomes(source.ref, len(file))
-    of_user = _of_user(workspace, source, file)
+    of_user = _of_user(workspace, source, file, outcomes)
     clock, count = None, 0
     for stretch in stretches(
         file, [column.same_as for column in source.spec.columns.values() if column.same_as]
@@ -158,7 +163,6 @@ def check(workspace: Workspace, file: TableFile, in_full: bool = True) -> tuple[
     if file.is_long:
         _check_keys_of_long_table(file, findings, outcomes)
     for judged in of_user:
-        outcomes.of_user.append((judged.expectation, judged.result))
         if judged.fault:
             findings.add_of_table(judged.rule, judged.file, judged.line, judged.fault)
     result = CheckResult(

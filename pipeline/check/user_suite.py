@@ -8,21 +8,27 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...models.declare import Array
 from ..base.errors import InputError
 from ..base.findings import Severity
-from ..store.parquet import TableFile
-from .expectations import ExpectationConfiguration, row_condition, validate, why_not_run
+from ..store.parquet import WORKED_OUT, TableFile
+from ..store.table import Table
+from .expectations import ExpectationConfiguration, of_data, validate, why_not_run
 from .rules import Rule
 
+OF_THE_COLUMNS = "expect_table_column"  # these count or name the user's own columns, and not their companions
 NAMING_COLUMNS = ("column", "column_A", "column_B", "column_list")
 NO_SETTING = (*NAMING_COLUMNS, "row_condition", "condition_parser", "batch_id", "result_format")
 
 
 @dataclass(frozen=True)
 class Judged:
-    """One of the user's expectations, and its result. `rows` fail it. `fault` is said of the table as a whole."""
+    """One of the user's expectations, and its result. `rows` fail it. `fault` is said of the table as a whole.
+
+    `expectation` is what goes into the saved suite, if anything does.
+    """
 
     expectation: Any
     result: Any
@@ -38,13 +44,14 @@ def _load(path: Path) -> tuple[list[Any], list[int | None]]:
     try:
         content = path.read_bytes()
         text = content.decode(json.detect_encoding(content))
-        listed = json.loads(text)["expectations"]
+        suite = json.loads(text)
+        listed, parameters = suite["expectations"], suite.get("suite_parameters")
     except OSError as error:
         raise InputError(f"the suite cannot be read ({error.strerror}). Correct its name.", path) from None
     except json.JSONDecodeError as error:
         raise InputError(f"this is not JSON ({error.msg}).", path, error.lineno) from None
     except (UnicodeError, RecursionError, KeyError, TypeError):
-        listed, text = None, ""
+        listed, parameters, text = None, None, ""
     if not listed or not isinstance(listed, list):
         raise InputError(
             "this holds no list of expectations. Save a suite with json.dump(suite.to_json_dict(), file).",
@@ -58,7 +65,9 @@ def _load(path: Path) -> tuple[list[Any], list[int | None]]:
     for settings, line in zip(listed, lines, strict=True):
         try:
             # One by one, since a whole suite would load without the expectations that it does not know.
-            expectations.append(ExpectationConfiguration(**settings).to_domain_obj())
+            configuration = ExpectationConfiguration(**settings)
+            configuration.process_suite_parameters(parameters or {})
+            expectations.append(configuration.to_domain_obj())
         except Exception as error:  # it has many kinds for a mistake in a file
             cause = " ".join(str(error.__cause__ or error).split())[:300]
             raise InputError(f"Great Expectations refuses this expectation ({cause}).", path, line) from None
@@ -71,13 +80,13 @@ def _labels(expectation: Any) -> list[str]:
 
 
 def _judge(
-    file: TableFile, expectation: Any, result: Any, is_data: Array, shown: str, line: int | None
+    file: TableFile, expectation: Any, as_run: Any, result: Any, shown: str, line: int | None
 ) -> Judged:
     kind, labels = expectation.expectation_type, _labels(expectation)
     settings = expectation.configuration.to_json_dict()["kwargs"]
     listed = ", ".join(f"{name} = {x}" for name, x in settings.items() if name not in NO_SETTING)[:200]
     names = [name for label in labels if (name := label.partition("__")[0]) in file.info.columns]
-    column = next(iter(names or file.info.columns))
+    column = names[0] if names else ""
     unit = file.info.columns[column].unit if names else ""
     wanted = kind + (f" ({listed}{f'; the stored values are in {unit}' if unit else ''})" if listed else "")
     severity: Severity = "error" if expectation.severity == "critical" else "warning"
@@ -90,30 +99,67 @@ def _judge(
             seen = result.result.get("observed_value")
             fault = f"{', '.join(labels) or 'the table'} of {file.info.ref} does not meet {wanted}"
             fault += "." if seen is None else f". It is {str(seen)[:200]}."
+    if len(rows) and not column:  # a finding in a row is shown with one of its cells
+        column = next(iter(file.info.columns))
     words = f"it to meet {wanted}, from {shown}" + (f", line {line}" if line else "")
-    rule = Rule(kind, column, severity, kind, {}, {}, "data", is_data, lambda _: words)
-    return Judged(expectation, result, rule, np.sort(rows[is_data[rows]]), fault, shown, line)
+    rule = Rule(kind, column, severity, kind, {}, {}, "data", np.empty(0), lambda _: words)
+    saved = None if kind.startswith(OF_THE_COLUMNS) else as_run
+    return Judged(saved, result, rule, np.sort(rows), fault, shown, line)
 
 
-def run_user_suite(file: TableFile, path: Path, shown: str, optional: Collection[str]) -> list[Judged]:
-    """Run it on the rows that are data. A table need not have the `optional` quantities, as with any schema."""
+def _words_in(expectation: Any) -> set[str]:
+    """Give the labels that an expectation may read: those of its columns, and any in its condition."""
+    return {
+        *_labels(expectation),
+        *re.findall(r"\w+", repr(getattr(expectation, "row_condition", None) or "")),
+    }
+
+
+def _with_blanks_as_nulls(table: Table, expectation: Any, stored: dict[str, Array]) -> None:
+    """A blank cell of text is stored as "", so such a column is judged in a copy that has nulls in their place."""
+
+    def label_for(name: str) -> str:
+        if name not in table.info.columns or not table.info.columns[name].text:
+            return name
+        if not (is_blank := table.is_one_of(name, "") | table.is_flagged(name, "missing")).any():
+            return name
+        stored[label := f"{WORKED_OUT}given_{name}"] = np.where(is_blank, np.array(None), table.column(name))
+        return label
+
+    for argument in NAMING_COLUMNS:
+        if named := getattr(expectation, argument, None):
+            setattr(
+                expectation,
+                argument,
+                label_for(named) if isinstance(named, str) else list(map(label_for, named)),
+            )
+
+
+def run_user_suite(
+    file: TableFile, path: Path, shown: str, optional: Collection[str]
+) -> tuple[list[Judged], dict[str, Array]]:
+    """Run it on the rows that are data, and also give the columns that must be stored for it.
+
+    A table need not have the `optional` quantities, as with any schema.
+    """
     absent = set(optional) - file.info.columns.keys()
     wanted = [
         (expectation, line)
         for expectation, line in zip(*_load(path), strict=True)
-        if not any(label.partition("__")[0] in absent for label in _labels(expectation))
+        if not any(label.partition("__")[0] in absent for label in _words_in(expectation))
     ]
-    text = json.dumps(
-        [expectation.configuration.to_json_dict() for expectation, _ in wanted], ensure_ascii=False
-    )
-    named = [x for x in file.labels if x in text or x in ("_line", "_excluded", "_total")]
-    table = file.whole(named if file.is_long and "expect_table_column" not in text else None)
-    is_data = table.is_data
-    for expectation, _ in wanted:
-        if getattr(expectation, "row_condition", "has none") is None and not is_data.all():
-            expectation.row_condition = row_condition("data")
-    results = validate(table.as_frame(), [expectation for expectation, _ in wanted]) if wanted else []
-    return [
-        _judge(file, expectation, result, is_data, shown, line)
-        for (expectation, line), result in zip(wanted, results, strict=True)
-    ]
+    named = {"_line", "_excluded", "_total"}.union(*(_words_in(expectation) for expectation, _ in wanted))
+    table = file.whole([x for x in file.labels if x in named or x.removesuffix("__flag") in named])
+    is_data, stored, judged = table.is_data, {}, []
+    for expectation, line in wanted:
+        as_written = expectation.copy()
+        if expectation.expectation_type.startswith(OF_THE_COLUMNS):
+            frame = pd.DataFrame(columns=list(file.info.columns))
+        else:
+            _with_blanks_as_nulls(table, expectation, stored)
+            if hasattr(expectation, "row_condition") and not is_data.all():
+                expectation.row_condition = of_data(expectation.row_condition)
+            frame = table.as_frame().assign(**stored).loc[is_data]
+        (result,) = validate(frame, [expectation])
+        judged.append(_judge(file, as_written, expectation, result, shown, line))
+    return judged, stored

@@ -9,7 +9,7 @@ import sys
 import cryoval
 import pytest
 from cryoval.pipeline.workspace import keys
-from helpers import RUNS, STUDY, cli, rig, write
+from helpers import RUNS, STUDY, cli, process, rig, write
 
 IDENTITY = ["-c", "user.name=Test", "-c", "user.email=test@example.invalid"]
 
@@ -69,3 +69,10 @@ def test_results_are_reused_under_another_version_of_prefect(tmp_path, monkeypat
     monkeypatch.setattr(keys, "versions", lambda: versions | {library: "0.0.1"})
     monkeypatch.setattr(keys, "_code_key", keys._code_key.__wrapped__)
     assert (cryoval.fit(workspace=tmp_path, quick=True)["rate"].key == before) == is_reused
+
+
+def test_what_a_c_library_prints_stays_out_of_the_json(tmp_path):
+    result = process(
+        "models", "--json", "-w", write(rig(tmp_path), {"models/m.py": "import os\nos.write(1, b'noise')"})
+    )
+    assert json.loads(result.stdout)["models"] and result.stderr == "noise"

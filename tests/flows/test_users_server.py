@@ -142,9 +142,11 @@ def test_the_flows_nest_in_a_users_flow_and_each_can_be_called_alone(server, wor
             cryoval.flows.run(root, gate=True)
         except cryoval.InputError as error:
             print(error.status, error.summary.changes[0].fails, "rate does not pass the gate" in str(error))
+        (root / "raw_data/rig/runs.csv").write_text({MISPRINT!r})
+        print(cryoval.flows.calibrate(root, return_state=True).name)
     """
     printed = server.python(tmp_path, script).splitlines()
-    assert printed == ["[] ['rate']", "results/report.html rate", "Completed", "1 True True"]
+    assert printed == ["[] ['rate']", "results/report.html rate", "Completed", "1 True True", "Failed"]
     assert server.states(workspace)[:4] == [
         (x, "COMPLETED") for x in ("ingest", "calibrate", "validate", "run")
     ]

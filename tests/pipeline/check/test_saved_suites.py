@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 from cryoval.pipeline.check import stretches
 from cryoval.pipeline.read import long
+from great_expectations.expectations.row_conditions import Column
 from helpers import cli, rig, write
 
 TABLE = """\
@@ -226,3 +227,67 @@ def test_the_points_have_their_units(tmp_path):
     units = {field.name: (field.metadata or {}).get(b"unit") for field in one.schema}
     assert units["measured"] == units["held_out"] == units["u"] == b"kg/m^3"
     assert units["input.air_temperature"] == b"K" and units["weight"] is None
+
+
+OPERATORS = "run,who,power\n1,ann,1.0\n2,ann,1.2\n3,ann,140\n4,,1.2\n5,,3\n"
+ANN = Column("who") == "ann"
+
+
+def operators(root, suite, table=OPERATORS, settings=""):
+    manifest = f"""
+        [tables.t]
+        file = "t.csv"
+        suite = "own.json"
+        exclusions = [{{ line = 4, reason = "A misprint." }}]
+        columns = {{ run = {{ from = "run" }}, who = {{ from = "who", text = true }}, power = {{ from = "power" }} }}
+        {settings}
+    """
+    return write(
+        root, {"raw_data/c/t.csv": table, "raw_data/c/campaign.toml": manifest, "raw_data/c/own.json": suite}
+    )
+
+
+def test_a_users_conditions_skip_exclusions_too_and_blank_text_is_null(tmp_path):
+    """Each of the first three is met by one of Ann's two sound rows, and by two of three with her excluded one."""
+    conditions = [
+        {"row_condition": ANN},
+        {"row_condition": ANN | (Column("run") > 10)},
+        {"row_condition": "who == 'ann'", "condition_parser": "pandas"},
+    ]
+    suite = own_suite(
+        gxe.ExpectColumnValuesToBeBetween(column="power", min_value=1.1, mostly=0.6, **conditions[0]),
+        gxe.ExpectColumnValuesToNotBeInSet(column="power", value_set=[1.0], mostly=0.6, **conditions[1]),
+        gxe.ExpectColumnValuesToBeInSet(column="power", value_set=[1.2, 140], mostly=0.6, **conditions[2]),
+        gxe.ExpectColumnValuesToNotBeNull(column="who", severity="warning"),
+        gxe.ExpectColumnValuesToMatchRegex(column="who", regex="^ann$"),
+    )
+    planted = {
+        (f"expect_column_values_to_{x}", "error", 2) for x in ("be_between", "not_be_in_set", "be_in_set")
+    }
+    planted |= {("expect_column_values_to_not_be_null", "warning", line) for line in (5, 6)}
+    assert found_three_ways(operators(tmp_path, suite)) == (planted, planted, planted)
+
+
+def test_a_suites_parameters_are_used_and_the_columns_that_it_counts_are_the_users_own(tmp_path):
+    most = {
+        "type": "expect_column_values_to_be_between",
+        "kwargs": {"column": "power", "max_value": {"$PARAMETER": "most"}},
+    }
+    counts = [{"type": "expect_table_column_count_to_equal", "kwargs": {"value": n}} for n in (3, 4)]
+    operators(tmp_path, json.dumps({"expectations": [most, *counts], "suite_parameters": {"most": 2}}))
+    found = cli("check", "--json", "-w", tmp_path).json["findings"]
+    assert {(x["column"], x["line"] == 6) for x in found} == {("power", True), (None, False)} and len(
+        found
+    ) == 2
+    result = cli("check", "-w", operators(tmp_path, json.dumps({"expectations": [most]})))
+    assert result.status == 2 and "own.json, line 1" in result.err
+
+
+def test_a_limit_that_lies_wholly_outside_a_range_fails_it(tmp_path):
+    table = "run,who,power\n1,a,>140\n2,a,>2\n3,a,1\n4,a,<-1\n5,a,<140\n"
+    operators(tmp_path, own_suite(gxe.ExpectColumnToExist(column="run")), table, 'schema = "s"')
+    write(tmp_path, {"schemas/s.toml": "quantities.power = { min = 0, max = 5 }"})
+    assert cryoval.check(workspace=tmp_path)[["check", "line"]].to_numpy().tolist() == [
+        ["range", 2],
+        ["range", 5],
+    ]
