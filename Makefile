@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: report test lint evidence bench install
+.PHONY: report test quick lint evidence bench install
 
 report: install
 	$(BIN)/cryoval demo demo
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+quick: install
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"
 
 lint: install
 	$(BIN)/ruff check .

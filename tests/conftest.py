@@ -5,6 +5,20 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=200)
 settings.load_profile("seeded")
 
+# The files that `make quick` leaves out. They need a server, a browser, many processes or a long simulation.
+SLOW = """
+    against_gtc any_layout awkward_constants calibrate calorimeter changed_physics coverage evidence faults fitting
+    folders formats frost gate_campaigns gate_outcomes gate_property headlines instruments insulation long_logs
+    nist_regression other_tools own_faults report saved_suites steady_property stored_formats structure_campaigns
+    tank_validation temporary_server tutorial users_server whole_range
+"""
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.stem.removeprefix("test_") in SLOW.split():
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session")
 def examples(tmp_path_factory):

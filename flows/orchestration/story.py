@@ -17,13 +17,7 @@ from .session import Judged, Session
 LOGGED = 100  # errors, and as many warnings. The report has them all
 
 
-def _judge(
-    run: Run,
-    kinds: tuple[str, ...],
-    findings: Sequence[Finding],
-    failures: Sequence[str] = (),
-    summary: Any = None,
-) -> None:
+def _judge(run: Run, kinds: tuple, findings: list, failures: Sequence[str] = (), summary: Any = None) -> None:
     """Log all that is wrong, and raise Judged if any of it fails. `kinds` are the subjects that this flow ran."""
     log, not_run = get_run_logger(), {x: error for x, error in run.failed.items() if x.startswith(kinds)}
     errors = [f"{subject} did not run. {run.workspace.shortened(str(x))}" for subject, x in not_run.items()]
@@ -52,7 +46,7 @@ def of_checks(run: Run) -> list[Finding]:
 
 
 def of_fits(run: Run, is_alone: bool) -> ByStudy[Any]:
-    _judge(run, ("study",), _findings(run) if is_alone else ())
+    _judge(run, ("study",), _findings(run) if is_alone else [])
     return ByStudy({name: steps.fit_study(run.workspace, name) for name in run.studies})
 
 

@@ -149,7 +149,7 @@ def test_redirected_output_keeps_its_symbols(tmp_path):
 def test_brackets_in_a_name_are_no_wildcard(tmp_path):
     write(tmp_path, {"run[1].csv": "wanted (m)\n1\n2\n", "run1.csv": "other (m)\n1\n2\n"})
     as_on_windows = (
-        "import os, sys, types; from cryoval.flows import cli\n"
+        "import os, sys, types; from cryoval.flows.command import cli\n"
         "for name, module in list(sys.modules.items()):\n"
         "    if name in ('typer.core', 'click.core', 'typer._click.core'):\n"
         "        module.os = types.SimpleNamespace(**vars(os) | {'name': 'nt'})\n"

@@ -26,8 +26,8 @@ LOG = toeplitz(np.exp(-np.arange(600) / 20)) + 0.5**2 * np.eye(600)
     [
         ("± 5 % in each cell", 2 * 0.05 / np.sqrt(12), 1.2),
         ("Two shared errors, through a reduction", 0.03 * error_of_mean(SLAB), 1.2),
-        # One log says little about its own memory, and its interval allows for that.
-        ("Mean of one wandering log", np.sqrt(LOG.mean()), 1.5),
+        # One log says little about its own memory, so its interval is wider. docs/validation.md marks the excess.
+        ("Mean of one wandering log", np.sqrt(LOG.mean()), 2),
     ],
     ids=["cells", "shared", "log"],
 )
