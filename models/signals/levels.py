@@ -36,14 +36,19 @@ def is_too_short_for_wander(values: Array, tolerance: Tolerance, others: list[Ar
     return bool(sum(scores) > CORRELATED * np.sqrt(sum(map(len, residuals))))
 
 
+def pulse_starts(values: Array) -> Array | None:
+    """The first reading of each pulse of a channel that is switched on and off, or None if it is not."""
+    share = (values - values.min()) / (np.ptp(values) or 1.0)
+    starts = np.flatnonzero(np.diff((share > 0.5).astype(int)) > 0) + 1
+    return None if len(starts) < 2 * PULSES or (np.abs(share - 0.5) < 0.25).mean() > 0.05 else starts
+
+
 def pulsed_uncertainty(values: Array) -> float | None:
     """Of the mean of a channel that is switched on and off, or None if it is not.
 
     The pulses are not noise. What is uncertain is how the cycles differ, and where the window cuts the last one.
     """
-    share = (values - values.min()) / (np.ptp(values) or 1.0)
-    starts = np.flatnonzero(np.diff((share > 0.5).astype(int)) > 0) + 1
-    if len(starts) < 2 * PULSES or (np.abs(share - 0.5) < 0.25).mean() > 0.05:
+    if (starts := pulse_starts(values)) is None:
         return None
     whole = values[starts[0] : starts[-1]]
     excess = np.add.reduceat(whole - whole.mean(), starts[:-1] - starts[0]) / np.diff(starts).mean()
@@ -51,11 +56,18 @@ def pulsed_uncertainty(values: Array) -> float | None:
     return float(np.hypot(noise.mean(excess)[1], cut_short))
 
 
-def before_any_jump(channels: list[Array]) -> int:
-    """How many of a window's readings to keep. A setting is switched a moment before the responses show it."""
+def before_any_jump(channels: list[Array], is_followed: bool) -> int:
+    """How many of a window's readings to keep. A setting is switched a moment before the responses show it.
+
+    If the window `is_followed` by another step, a channel that is read only at its very end may belong to that step.
+    """
     count = len(channels[0])
     calm = count - max(count // 10, 2)
-    for values in (values for values in channels if calm >= FEWEST and not np.isnan(values[:calm]).all()):
+    for values in channels if calm >= FEWEST else []:
+        if np.isnan(values[:calm]).all():
+            if is_followed:
+                count = int(np.flatnonzero(~np.isnan(values[:count])).min(initial=count))
+            continue
         middle, size = np.nanmean(values[:calm]), np.nanstd(values[:calm])
         is_off = np.abs(values[calm:count] - middle) > 8 * size + 1e-9 * abs(middle)
         if len(last := np.flatnonzero(~np.isnan(values[calm:count]))) and is_off[last[-1]]:

@@ -243,8 +243,10 @@ def _with_roles(judge: Judge, parts: list[Step]) -> list[Step]:
         first = _length(log, steps[0])
         others = [_length(log, step) for step in steps[1:] if step.settled is not None]
         others = others or [sum(_length(log, step) for step in steps[1:])]
-        if first < min(others) / 2:
-            is_brief = first < np.median(others) / 6 and steps[0].readings <= LONGEST_LEAD_IN
+        # A fault may cut a later step short, which does not make the lead-in a step like the others.
+        if first < max(min(others) / 2, _length(log, steps[1]) / 6):
+            usual = max(float(np.median(others)), _length(log, steps[1]))
+            is_brief = first < usual / 6 and steps[0].readings <= LONGEST_LEAD_IN
             roles[0] = "lead-in" if is_brief else "rest"
     return [replace(step, role=roles.get(step.start, step.role)) for step in found]
 
@@ -258,10 +260,18 @@ class Search:
     """The `steps` of one run, whose readings are in order of time. A window is at least `lasting` long.
 
     The cuts, the roles and the numbers do not depend on `lasting` or on the channels' limits. `settings` holds
-    the channels that drive the rig, whether or not they are judged.
+    the channels that drive the rig, whether or not they are judged. Whatever release 0.2 took for a point is a
+    step, except that with `by_step` a lead-in stays one.
     """
 
-    def __init__(self, time: Array, channels: list[Channel], lasting: float, settings: list[Array]) -> None:
+    def __init__(
+        self,
+        time: Array,
+        channels: list[Channel],
+        lasting: float,
+        settings: list[Array],
+        by_step: bool = False,
+    ) -> None:
         log = Log(time, channels)
         self.judge = Judge(log, lasting)
         self.steps = [Step(0, 0, len(time), number=1)]
@@ -279,4 +289,6 @@ class Search:
             number += step.role == "step"
             places = [n for n, point in enumerate(former, 1) if step.start < point.stop <= step.stop]
             step = replace(step, number=number * (step.role == "step"), former_number=min(places, default=0))
-            self.steps.append(self.judge.judged(replace(step, role="step") if places else step))
+            is_lead_in = by_step and not step.start and step.role in ("lead-in", "rest")
+            is_former = bool(places) and not is_lead_in
+            self.steps.append(self.judge.judged(replace(step, role="step") if is_former else step))

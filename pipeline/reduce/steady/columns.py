@@ -6,22 +6,38 @@ import numpy as np
 
 from ....models.declare import Array
 from ....models.signals import noise
+from ....models.signals.faults import uneven_pulses
 from ....models.signals.levels import pulsed_uncertainty, shortfall
+from ...base import wording
 from ...store.effects import Effect, Effects, Source
 from ...store.records import ColumnInfo, Span
 from ...store.table import Table
 from ...workspace.derived import ReductionSpec, SteadySpec, SummaryKind
 from ..summaries import PerRun, Runs, summarised
 from .channels import channels_of, clock_of, count_of, is_setting
+from .remarks import LISTED
 from .windows import Plateau
+
+CAUSES = ("unsettled", "dropout", "no_result", "at_rest")  # of a run without a point, the most telling first
+
+
+def _why_no_point(table: Table) -> str:
+    """A cause for each of the first few runs, and the names of the others."""
+    runs = [name or table.info.table for name in Runs.of(table).names]
+    remarks = [x for check in CAUSES for x in table.info.remarks if x.check == check] + table.info.remarks
+    causes = [
+        next((x.message for x in remarks if x.row == run), f"{run} has no step that could give one")
+        for run in runs[:LISTED]
+    ]
+    if others := runs[LISTED:]:
+        causes.append(f"There is none in {wording.listing(others)} either")
+    return "no run has a steady point." + "".join(f" {cause}." for cause in causes)
 
 
 def in_windows(table: Table, plateaus: list[Plateau], spec: SteadySpec) -> Table:
     """The rows in the windows, each of which is a run from here on: "A1", and then "A1 (2)". Raises ValueError."""
     if not plateaus:
-        raise ValueError(
-            "no run has a steady point." + "".join(f" {x.message}." for x in table.info.remarks[:1])
-        )
+        raise ValueError(_why_no_point(table))
     clock, channels = clock_of(table), channels_of(table, Runs.of(table))
     columns = [*channels, *(f"{name}_drift" for name in channels), "window_start", "window_end"]
     for plateau in plateaus:
@@ -79,6 +95,20 @@ def _of_level(table: Table, name: str, runs: Runs, effects: Effects) -> Effects:
     return found
 
 
+def _over_time(table: Table, name: str, runs: Runs, mean: PerRun) -> PerRun:
+    """The means, with those of pulses that are logged unevenly taken over time and not over the readings."""
+    time, readings = table.column(clock_of(table)), table.column(name)
+    values, sizes = mean.values.copy(), np.zeros(len(runs.rows))
+    for run, rows in enumerate(runs.rows):
+        rows = rows[~np.isnan(readings[rows])]
+        if len(rows) and (found := uneven_pulses(time[rows], readings[rows])):
+            values[run] = found.value
+            sizes[run] = found.reach / np.sqrt(3)
+    source = Source(f"timing of the pulses of {name}", f"timing of the pulses of {name}", table.info.ref)
+    timing = {source: Effect.each_row(len(sizes), sizes)} if sizes.any() else {}
+    return replace(mean, values=values, effects=mean.effects | timing)
+
+
 def steady_columns(log: Table, plateaus: list[Plateau], table: Table) -> dict[str, PerRun]:
     """Each channel's mean under its own name and its drift, and the windows' ends. `table` holds the windows."""
     clock, runs, found = clock_of(table), Runs.of(table), {}
@@ -97,6 +127,7 @@ def steady_columns(log: Table, plateaus: list[Plateau], table: Table) -> dict[st
             summarised(table, ReductionSpec(summary=kind, of=name, column=column), runs, {}, is_drawn=False)
             for kind, column in kinds
         )
+        mean = _over_time(table, name, runs, mean)
         effects = _of_level(table, name, runs, mean.effects)
         if name in log.arrays and any(short := [_shortfall(log, name, plateau) for plateau in plateaus]):
             effects = effects | {unsettled: Effect.once(len(short), short)}

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ....models.declare import Array
+from ....models.signals.faults import may_be_a_code
 from ....models.signals.settling import Step
 from ...base import wording
 from ...base.units import pretty
@@ -28,6 +31,9 @@ class Remarks:
     def add(self, check: str, place: int, message: str, column: str | None = None, row: str = "") -> None:
         remark = self.table.remark(check, self.rows[place], message, column, row or self.label)
         self.table.info.remarks.append(remark)
+
+    def _time(self, place: int) -> str:
+        return seconds(self.table.column(self.clock)[self.rows[place]])
 
     def during(self, stretches: list[tuple[int, int]]) -> str:
         """Such as "from 60 to 120 s and from 300 to 360 s"."""
@@ -72,6 +78,57 @@ class Remarks:
         )
         self.add("no_data", stretches[0][0], message, name)
 
+    def unread(self, name: str) -> None:
+        message = (
+            f"in {self.label}, {name} has no readings at all, so it is not known to be steady and the run's points "
+            "have no value of it. Check its column in the file, or exclude the run"
+        )
+        self.add("no_data", 0, message, name)
+
+    def thin(self, point: str, name: str, window: Array, readings: int) -> None:
+        """Of a channel that is blank in much of a window."""
+        during = self.during([(window[0], window[-1] + 1)])
+        message = (
+            f"{point} has no value of {name}, which has no readings in its window, {during}. If it is logged only "
+            "when it changes, repeat its value in every row"
+        )
+        if readings:
+            message = (
+                f"{name} has a reading in only {readings} of the {len(window)} rows in the window of {point}, "
+                f"{during}, so its mean may not be that of the window. Set a window that has data, or exclude the point"
+            )
+        self.add("no_data", window[0], message, name, point)
+
+    def stopped(self, point: str, name: str, place: int, is_used: bool) -> None:
+        text = self.table.take([self.rows[place]]).reading(name)[0]
+        value = f"at {text}" if text else "still"
+        result = f"Its mean in {point} may be wrong. Check the sensor and its range, or exclude the point"
+        if not is_used:
+            result = f"So there is no point {point}. If the reading is true, set the window by hand"
+        message = (
+            f"in {self.label}, {name} stands {value} from {self._time(place)} s on, as a sensor would that is "
+            f"frozen or at the end of its range. {result}"
+        )
+        self.add("dropout", place, message, name, point if is_used else "")
+
+    def broken(self, point: str, name: str, found: list[tuple[int, float]]) -> None:
+        """Of a channel that is not judged. `found` holds the place and the height of each jump."""
+        jumps = [f"by {self.size(name, height)} at {self._time(place)} s" for place, height in found[:LISTED]]
+        more = [wording.count(len(found) - LISTED, "more time")] if len(found) > LISTED else []
+        message = (
+            f"{name} jumps {wording.listing(jumps + more)}, within the window of {point}, so its mean mixes "
+            f"different levels. Add {name} to the channels in of, move the window, or exclude those readings"
+        )
+        self.add("unsteady_window", found[0][0], message, name, point)
+
+    def uneven(self, point: str, name: str, place: int, reach: float) -> None:
+        message = (
+            f"in the window of {point}, {name} is pulsed, and is logged at a rate that changes with its pulses. Its "
+            f"mean is taken over time, and may be off by {self.size(name, reach)}, since the log does not show just "
+            "when it switches. Log it at an even rate, or log its mean"
+        )
+        self.add("uneven_readings", place, message, name, point)
+
     def dead(self, name: str, place: int) -> None:
         text = self.table.take([self.rows[place]]).reading(name)[0]
         message = (
@@ -82,9 +139,13 @@ class Remarks:
 
     def dropouts(self, name: str, place: int, count: int) -> None:
         text = self.table.take([self.rows[place]]).reading(name)[0]
+        values = self.table.column(name)[self.rows]
+        remedy = "Exclude them, or move the window if they belong to another step"
+        if text and may_be_a_code(values[place], values[~np.isnan(values)]):
+            remedy = f'Exclude them, or give the log missing = ["{text}"]'
         message = (
             f"a steady window of {self.label} leaves out {wording.count(count, 'row')}, where {name} lies far "
-            f'from the rest. Exclude them, or give the log missing = ["{text}"]'
+            f"from the rest. {remedy}"
         )
         self.add("dropout", place, message, name)
 
@@ -104,9 +165,8 @@ class Remarks:
         self.add("unsteady_window", place, message, column, point)
 
     def jumped(self, point: str, name: str, place: int, height: float) -> None:
-        time = self.table.column(self.clock)[self.rows[place]]
         message = (
-            f"{name} jumps by {self.size(name, height)} at {seconds(time)} s, "
+            f"{name} jumps by {self.size(name, height)} at {self._time(place)} s, "
             f"within the plateau of {point}. Only the longer side of the jump is used"
         )
         self.add("disturbance", place, message, name, point)

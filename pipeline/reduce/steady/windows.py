@@ -32,6 +32,7 @@ from ...workspace.derived import SteadySpec
 from ..moments import Moments, NotInRun
 from ..summaries import Runs
 from .channels import channels_of, clock_of, count_of, criteria_of, is_setting
+from .doubts import Doubts
 from .labels import DISTURBED, SETTLING, TOO_SHORT, Labels, Mark
 from .remarks import Remarks, seconds
 
@@ -57,12 +58,16 @@ class Plateau:
 
 @dataclass(frozen=True)
 class Settings:
-    """What is the same for every run. `every` names all the channels, and `criteria` those that are judged."""
+    """What is the same for every run. `every` names all the channels, and `criteria` those that are judged.
+
+    Those that the manifest names are `required` to have readings in every run.
+    """
 
     criteria: dict[str, dict[str, Any]]
     every: list[str]
     lasting: float
     by_step: bool
+    required: list[str]
 
 
 class RunWindows:
@@ -81,11 +86,14 @@ class RunWindows:
         is_blank = {name: blanks(table.column(name)[rows]) for name in self.judged}
         for name in (name for name in self.judged if is_blank[name].any()):
             Remarks(table, self.label, clock, rows).blank(name, pieces(is_blank[name]))
+        for name in (name for name in settings.required if name not in self.judged):
+            Remarks(table, self.label, clock, rows).unread(name)
         self.kept = (
             np.flatnonzero(~np.all(list(is_blank.values()), axis=0)) if self.judged else np.arange(len(rows))
         )
         self.rows, self.time = rows[self.kept], self.labels.time[self.kept]
         self.say = Remarks(table, self.label, clock, self.rows)
+        self.doubts = Doubts(self.say, settings.every, self.judged)
         channels = [
             Channel(
                 name,
@@ -96,7 +104,7 @@ class RunWindows:
             for name in self.judged
         ]
         self.driving = [self._values(name) for name in settings.every if is_setting(table, name)]
-        self.search = Search(self.time, channels, settings.lasting, self.driving)
+        self.search = Search(self.time, channels, settings.lasting, self.driving, settings.by_step)
         self.plateaus: list[Plateau] = []
         self.lost: list[LeftOut] = []
         for step in self.search.steps:
@@ -217,6 +225,7 @@ class RunWindows:
         for start, stop, _ in step.disturbances:
             approach = approach[(approach < start) | (approach >= stop)]
         self._mark(window, mark)
+        self.doubts.note(name, window)
         self.plateaus.append(Plateau(self.run, name, self.rows[window], self.rows[approach]))
 
     def _found(self, step: Step) -> Step | None:
@@ -224,9 +233,10 @@ class RunWindows:
         if step.settled is None:
             return step
         name, window = self._name(step), np.arange(step.settled, step.stop)
-        calm = before_any_jump([self._values(x)[window] for x in self.settings.every or self.judged])
+        channels = [self._values(x)[window] for x in self.settings.every or self.judged]
+        calm = before_any_jump(channels, is_followed=step.stop < len(self.rows))
         self._mark(window[calm:], SETTLING)
-        if self._has_dead_sensor(window[:calm]):
+        if self._has_dead_sensor(window[:calm]) or self.doubts.has_stopped_thermometer(name, window[:calm]):
             self._mark(slice(step.start, step.stop), Mark("no data", "a sensor is dead"))
             self._lose(step, "a sensor is dead")
             return None
@@ -280,9 +290,9 @@ class RunWindows:
             return False
         has_settings = any(x.unit and (x.field or x.joined) for x in self.table.info.columns.values())
         shares = [np.nan_to_num(np.abs(values)) for values in self.driving]
-        return not (
-            has_settings or any(x[last_third(rest.start, rest.stop)].mean() < 0.01 * x.mean() for x in shares)
-        )
+        # The heater may be on already in the last few readings.
+        late = last_third(rest.start, rest.stop - rest.readings // 10)
+        return not (has_settings or any(x[late].mean() < 0.01 * x.mean() for x in shares))
 
     def survey(self, by_hand: list[Array]) -> int:
         """Find the plateaus, given the table's rows in each window that is set by hand. Returns the number of steps.
@@ -357,7 +367,7 @@ def plateaus_of(table: Table, spec: SteadySpec, events: dict[str, str]) -> list[
         raise ValueError(f"the log has no run '{run}'. {nearest(run or '', filter(None, runs.names))}")
     every = channels_of(table, runs)
     lasting = 0.0 if spec.lasting is None else amount_in_si(spec.lasting, "s", strict=True)
-    settings = Settings(criteria_of(table, spec, spec.of or every), every, lasting, spec.by_step)
+    settings = Settings(criteria_of(table, spec, spec.of or every), every, lasting, spec.by_step, spec.of)
     plateaus, lost, steps = list[Plateau](), list[LeftOut](), 0
     stretches = list[Stretch]()
     left_out = table.left_out(np.flatnonzero(np.isnan(moments.x)), "no time")

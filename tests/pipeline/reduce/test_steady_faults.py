@@ -1,0 +1,162 @@
+"""Steady points of logs whose channels fail, and of healthy logs that look like them.
+
+The logs are synthetic: steps of 2, 4 and 6 W, which raise `hot` by 5 K a watt and `cold` by 1 K a watt from 20 °C.
+The expected values are those that they were made with.
+"""
+
+import cryoval
+import numpy as np
+import pandas as pd
+import pytest
+from cryoval.models.signals.faults import stopped_at
+from cryoval.pipeline.store.parquet import open_table
+from scipy.signal import lfilter
+
+MANIFEST = """
+evidence = "synthetic"
+[tables.logs]
+files = "{run}.csv"
+key = ["run", "time"]
+columns.run = { from = "{run}", text = true }
+columns.time = { from = "time", unit = "s" }
+columns.power = { from = "power", unit = "W" }
+columns.hot = { from = "hot", unit = "degC" }
+columns.cold = { from = "cold", unit = "degC" }
+columns.room = { from = "room", unit = "degC" }
+columns.flow = { from = "flow", unit = "g/s" }
+%s
+[tables.points]
+summarises = "logs"
+steady = { of = ["hot", "cold"], by_step = true%s }
+%s
+"""
+
+
+def log(seed=0, delay=0, length=300):
+    """A reading every 10 s, with a lead-in of 300 s. The thermometers answer `delay` readings late."""
+    generator = np.random.default_rng(seed)
+    power = np.repeat([0.0, 2, 4, 6], [30, length, length, length])
+    keep = np.exp(-1 / 15)
+    rise = lfilter([0] * (1 + delay) + [1 - keep], [1, -keep], power)
+    noise = generator.normal(size=(5, len(power)))
+    columns = {
+        "power": power + 0.002 * noise[0] * (power > 0),
+        "hot": 20 + 5 * rise + 0.02 * noise[1],
+        "cold": 20 + rise + 0.02 * noise[2],
+        "room": 20 + 0.1 * noise[3].cumsum(),
+        "flow": 3 + 0.01 * noise[4],
+    }
+    return pd.DataFrame(columns, index=pd.Index(10 * np.arange(len(power)), name="time")).round(3)
+
+
+def changed(name, start, end, value, **options):
+    frame = log(**options)
+    frame.loc[start:end, name] = value
+    return frame
+
+
+def reduced(root, runs, of_logs="", of_steady="", of_points=""):
+    """The points by name, and the check, the row and the column of every remark with its message."""
+    (folder := root / "raw_data/c").mkdir(parents=True)
+    (folder / "campaign.toml").write_text(MANIFEST % (of_logs, of_steady, of_points))
+    for run, frame in runs.items():
+        frame.to_csv(folder / f"{run}.csv")
+    points = cryoval.table("c/points", workspace=root).set_index("_row")
+    remarks = open_table(root / "results/tables/c/points.parquet").info.remarks
+    return points, {(x.check, x.row, x.column): x.message for x in remarks}
+
+
+def test_a_point_never_takes_the_power_of_the_next_step(tmp_path):
+    on_change = log(delay=2)
+    on_change["power"] = on_change["power"].round().where(lambda x: x.diff() != 0)
+    runs = {"A": on_change, "B": changed("power", 4500, 6290, np.nan, seed=1, delay=3)}
+    points, said = reduced(tmp_path, runs)
+    blank = ["A", "A (2)", "A (3)", "B (2)"]
+    assert points["power"].dropna().to_dict() == pytest.approx({"B": 2, "B (3)": 6}, abs=0.001)
+    assert said.keys() == {("no_data", name, "power") for name in blank}
+
+
+def test_a_channel_that_is_blank_in_much_of_a_window_or_of_a_run_is_named(tmp_path):
+    runs = {"A": changed("flow", 5200, 6200, np.nan), "B": changed("cold", 0, 9300, np.nan, seed=1)}
+    _, said = reduced(tmp_path, runs)
+    assert said.keys() == {("no_data", "A (2)", "flow"), ("no_data", "B", "cold")}
+
+
+def test_a_thermometer_that_stops_gives_no_point(tmp_path):
+    frozen, clipped, coarse = log(0), log(1), log(2)
+    frozen.loc[3600:, "hot"] = frozen["hot"][3600]
+    clipped["hot"] = clipped["hot"].clip(upper=45)
+    coarse["hot"] = (8 * coarse["hot"]).round() / 8
+    coarse.loc[6550:, "hot"] = coarse["hot"][6550]
+    points, said = reduced(tmp_path, {"A": frozen, "B": clipped, "C": coarse})
+    assert points.index.tolist() == ["A", "B", "B (2)", "C", "C (2)"]
+    assert said.keys() == {("dropout", run, "hot") for run in "ABC"}
+
+
+@pytest.mark.parametrize("count", [0.01, 0.1, 0.32, 1])
+def test_a_coarse_sensor_that_comes_to_rest_and_a_set_point_have_not_stopped(count):
+    generator, time = np.random.default_rng(0), np.arange(900.0)
+    for _ in range(100):
+        rise, lag = generator.uniform(1, 80), generator.uniform(1, 80)
+        shapes = (
+            -np.expm1(-time / lag),
+            1 - (1 + time / lag) * np.exp(-time / lag),
+            np.minimum(time / (6 * lag), 1),
+        )
+        for shape in shapes:
+            noise = generator.normal(0, generator.choice([0, 0.1, 0.2]), len(time))
+            values = count * np.round(rise * shape / count + noise)
+            assert stopped_at(time, values, slice(600, 900)) is None
+        set_point = np.interp(time, [0, lag, 5 * lag], [0, generator.uniform(0.5, 1) * rise, rise])
+        assert stopped_at(time, count * np.round(set_point / count), slice(600, 900)) is None
+
+
+def test_a_channel_that_is_not_judged_may_not_jump_unnoticed(tmp_path):
+    guarded = log(2).assign(hot=log(3)["flow"] + 37, cold=log(4)["flow"] + 17)
+    runs = {"A": changed("power", 5500, 6000, 0), "B": changed("flow", 5600, 9300, 0, seed=1), "C": guarded}
+    _, said = reduced(tmp_path, runs)
+    expected = [("A (2)", "power"), ("B (2)", "flow"), ("C", "power")]
+    assert said.keys() == {("unsteady_window", *x) for x in expected}
+
+
+def test_pulses_that_are_logged_unevenly_are_averaged_over_time(tmp_path):
+    """The heater gives 10 W for a fifth of the time. It is logged in every row while it is on."""
+    frame = log().assign(hot=log(1)["flow"] + 27, cold=log(2)["flow"] + 19)
+    beat = np.arange(len(frame)) % 20
+    frame["power"] = 10.0 * (beat < 4)
+    runs = {"A": frame[(beat < 5) | (beat % 5 == 4)], "B": frame}
+    runs["C"] = frame[(beat < 4) | (beat % 8 == 3)]
+    points, said = reduced(tmp_path, runs)
+    assert len(points) == 3 and ((points["power"] - 2).abs() < 2 * points["power__u"]).all()
+    assert points["power"]["A"] == pytest.approx(2, abs=0.1)
+    assert {(check, row[0]) for check, row, _ in said} == {("uneven_readings", "C")}
+
+
+def test_healthy_logs_have_no_remark(tmp_path):
+    """The room wanders in each. One has a slow meter, one coarse thermometers, and one a ramped set point."""
+    runs = {name: log(seed, delay=seed) for seed, name in enumerate("ABCD")}
+    runs["B"]["power"] = runs["B"]["power"].where(runs["B"].index % 300 == 0)
+    runs["C"][["hot", "cold", "room"]] = (2 * runs["C"][["hot", "cold", "room"]]).round() / 2
+    runs["D"]["room"] = np.interp(runs["D"].index, [0, 1000], [20, 25]).round(2)
+    points, said = reduced(tmp_path, runs)
+    assert points["power"].tolist() == pytest.approx([2, 4, 6] * 4, abs=0.005) and not said
+
+
+def test_a_real_setting_is_not_called_a_code_for_no_reading(tmp_path):
+    runs = {"A": log(), "B": changed("flow", 5800, 5800, 999, seed=1)}
+    _, said = reduced(tmp_path, runs, of_steady=', windows = [{ from = "5000 s", to = "6300 s" }]')
+    assert "missing" not in said["dropout", "A", "power"]
+    assert 'missing = ["999.0"]' in said["dropout", "B", "flow"]
+
+
+def test_a_lead_in_gives_no_point_when_later_steps_fail(tmp_path):
+    runs = {"A": changed("cold", 3000, 9300, 85), "B": changed("cold", 3000, 9300, 0, seed=1)}
+    points, said = reduced(tmp_path, runs | {"C": log(2, length=60)})
+    assert points["power"].to_dict() == pytest.approx({"A": 2, "B": 2}, abs=0.001)
+    assert {check for check, _, _ in said} == {"dropout", "unsettled"}
+
+
+def test_the_error_that_there_is_no_point_accounts_for_every_run(tmp_path):
+    with pytest.raises(cryoval.InputError, match="no run has a steady point") as error:
+        reduced(tmp_path, {f"r{seed}": log(seed, length=40)[30:] for seed in range(6)})
+    assert all(f"r{seed}" in str(error.value) for seed in range(6))
