@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
 
 from ...models.declare import Array
-from ...models.signals.holes import LONG_UNEVEN_STEP
+from ...models.signals.holes import NEIGHBOURS, holes_in
 from ...models.signals.noise import noise_in
 from ...models.signals.summaries import local_slope
 from ..base.amounts import amount_in_si
@@ -16,7 +17,7 @@ from ..base.errors import nearest
 from ..base.slopes import slope
 from ..base.units import pretty, spread_unit
 from ..store.conditions import Condition
-from ..store.records import Remark
+from ..store.records import ExcludedRange, Remark
 from ..store.table import Table
 from ..workspace.derived import Interval
 
@@ -39,7 +40,7 @@ class Moment:
     """A place along the run. An event is seen at a reading, and may have happened up to a `gap` before it.
 
     `by_readings` gives, for each column that marks an event, the slopes of its place in the readings of two `rows`.
-    `noise` is its uncertainty from the noise that those columns show.
+    `noise` is its uncertainty from the noise that those columns show. `doubt` says why it may be the wrong event.
     """
 
     value: float
@@ -49,6 +50,7 @@ class Moment:
     rows: Array = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     by_readings: Mapping[str, Array] = field(default_factory=dict)
     noise: float = 0.0
+    doubt: str = ""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,14 @@ class Stretch:
     end: Moment
 
 
+def _follows_hole(x: Array, place: int, first: float) -> bool:
+    """Whether there is a hole just before this one of the readings at `x`, in a run that starts at `first`."""
+    if len(x) <= NEIGHBOURS:
+        return False
+    travelled = np.cumsum(np.abs(np.diff(x, prepend=first)))
+    return any(hole.place == place for hole in holes_in(travelled, 0.0, travelled[-1], np.inf))
+
+
 class Moments:
     """Along the column `along` of a table. Any method may raise ValueError for a fault of the manifest."""
 
@@ -65,7 +75,25 @@ class Moments:
         self.table, self.along, self.events = table, along, events
         self.x = np.arange(float(len(table))) if along is None else table.column(along)
         self.unit = None if along is None else table.info.columns[along].unit
+        self.excluded: list[ExcludedRange] = []
         self._conditions: dict[str, Condition] = {}
+
+    def of_run(self, run: str) -> "Moments":
+        """The same for one run of the log, with the ranges of time that were excluded from it."""
+        own = copy(self)
+        if self.along == self.table.clock:
+            own.excluded = [excluded for excluded in self.table.info.excluded if excluded.run == run]
+        return own
+
+    def ends(self, rows: Array) -> tuple[float, float]:
+        """Where the run of these rows starts and ends. An exclusion leaves a hole in a run, and does not shorten it."""
+        first, last = self.x.item(rows[0]), self.x.item(rows[-1])
+        if "_point" in self.table.arrays or last < first:  # a steady point has the ends of its own window
+            return first, last
+        return (
+            min([first, *(excluded.start for excluded in self.excluded)]),
+            max([last, *(excluded.end for excluded in self.excluded)]),
+        )
 
     def _condition(self, text: str) -> Condition:
         if text not in self._conditions:
@@ -82,11 +110,8 @@ class Moments:
         A reading that is too high by δ brings a rising signal to its threshold sooner, by δ over its rate.
         """
         x, pair = self.x[rows], rows[turn - 1 : turn + 1]
-        step = np.diff(x[max(turn - 6, 0) : turn + 6])
-        is_in_hole = (
-            len(step) > 4 and abs(x[turn] - x[turn - 1]) > LONG_UNEVEN_STEP * np.median(np.abs(step)) > 0
-        )
-        moment = Moment(x[turn], x[turn] - x[turn - 1], is_event=True, is_in_hole=bool(is_in_hole), rows=pair)
+        is_in_hole = _follows_hole(x, turn, x[0])
+        moment = Moment(x[turn], x[turn] - x[turn - 1], is_event=True, is_in_hole=is_in_hole, rows=pair)
         values = {name: column[rows] for name, column in condition.values.items()}
         for margin in condition.formula.margins:
             with np.errstate(all="ignore"):
@@ -112,14 +137,24 @@ class Moments:
         return moment
 
     def _event(self, name: str, text: str, rows: Array, after: float) -> Moment:
-        """Where it first comes true. One that is true from the outset, and never comes true again, is at the outset."""
+        """Where it first comes true. One that is true from the outset, and never comes true again, is at the outset.
+
+        If the run starts before its readings do, that event may have happened at any time between the two.
+        """
         condition = self._condition(text)
+        first, first_row = self.ends(rows)[0], self.x[rows[0]]
         rows = rows[condition.is_known[rows]]
         x, holds = self.x[rows], condition.holds[rows]
         if len(turns := np.flatnonzero(holds[1:] & ~holds[:-1] & (x[1:] > after)) + 1):
-            return self._marked(condition, rows, turns[0])
+            found = self._marked(condition, rows, turns[0])
+            if holds[0] and after == -np.inf and _follows_hole(x, 0, first_row):
+                doubt = (
+                    f"{name} is already true after a hole at the start, so it may first have come true there"
+                )
+                return replace(found, doubt=doubt)
+            return found
         if len(rows) and holds[0] and x[0] > after:
-            return Moment(x[0], is_event=True)
+            return Moment(x[0], x[0] - first, is_event=True, is_in_hole=_follows_hole(x, 0, first))
         raise NotInRun(f"{name} never comes true" + (" after the window's start" if after > -np.inf else ""))
 
     def _dated(self, given: str, row: int) -> float:
@@ -157,13 +192,14 @@ class Moments:
             raise ValueError(
                 f"'{name}' is not among the table's events. {nearest(name, ['start', 'end', *self.events])}"
             )
-        return Moment(self.x.item(rows[0 if name == "start" else -1]) + shift)
+        return Moment(self.ends(rows)[0 if name == "start" else 1] + shift)
 
     def stretch(self, interval: Interval, rows: Array, may_be_empty: bool = False) -> Stretch:
         """The reading at which an event ends the stretch is not in it. A stretch is never cut short to fit the log."""
         x = self.x[rows]
-        start = Moment(x[0]) if interval.since is None else self.moment(interval.since, rows)
-        end = Moment(x[-1]) if interval.until is None else self.moment(interval.until, rows, start.value)
+        first, last = self.ends(rows)
+        start = Moment(first) if interval.since is None else self.moment(interval.since, rows)
+        end = Moment(last) if interval.until is None else self.moment(interval.until, rows, start.value)
         if interval.since is None and interval.until is None:
             return Stretch(rows, start, end)
         low, high = sorted((start.value, end.value))
@@ -171,7 +207,8 @@ class Moments:
         inside = (x >= low - hair) & (x <= high + hair) & ~(end.is_event & (np.abs(x - end.value) <= hair))
         is_reversed = (end.value - start.value) * (x[-1] - x[0]) < 0
         is_empty = not (inside.any() or may_be_empty)
-        if low < x.min() - 1.01 * step or high > x.max() + 1.01 * step or is_reversed or is_empty:
+        is_beyond = low < min(x.min(), first) - 1.01 * step or high > max(x.max(), last) + 1.01 * step
+        if is_beyond or is_reversed or is_empty:
             unit = pretty(self.unit or "")
             raise NotInRun(
                 f"the window is from {start.value:g} to {end.value:g} {unit}, "

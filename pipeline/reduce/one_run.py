@@ -25,6 +25,8 @@ OF_READINGS = (
     "slope",
     "std",
 )  # the others go by the line through them
+PASS_OVER_EXCLUSIONS = ("mean", "slope", "std")  # for the others an excluded range is a hole
+SET_A_WINDOW = "Set a window that has data, with from and to"
 LARGE_SHARE = 0.1  # of a window; holes that cover more are a finding, however quiet the signal is beside them
 NOTABLE = (
     0.002  # of a figure's scale; a hole that could move it by more, and by more than noise, is a finding
@@ -150,16 +152,30 @@ def _require_both_ends(request: _Request, x: Array, seen: Array) -> None:
         if late > 1e-9 * abs(end - start):
             raise NotInRun(f"{request.spec.of} has no reading at or before the start of the window")
     elif max(late, early) > 1.01 * step:
-        raise NotInRun(f"{request.spec.of} has no readings at one end of the window")
+        raise NotInRun(
+            f"{request.spec.of} has no readings at one end of the window, or they are excluded. {SET_A_WINDOW}"
+        )
 
 
-def _holes(table: Table, run: str, request: _Request, x: Array, whole: Array) -> list[Hole]:
-    """`whole` holds the places of all the run's rows. A summary of readings does not miss those that were excluded."""
-    if request.spec.method == "previous" or (np.diff(x) < 0).any() or not np.ptp(whole):
+def _holes(moments: Moments, spec: ReductionSpec, x: Array, rows: Array) -> list[Hole]:
+    """Among a channel's readings at `x`, in the run of these rows."""
+    whole, excluded = moments.x[rows], moments.excluded
+    if not len(x) or (np.diff(x) < 0).any() or not np.ptp(whole):
         return []
-    holes = holes_in(x, whole.min(), whole.max(), float(np.median(np.diff(np.unique(whole)))))
-    if request.spec.summary in OF_READINGS and request.spec.against in (None, table.clock):
-        excluded = [own for own in table.info.excluded if own.run == run]
+    first, last = moments.ends(rows)
+    first, last = min(first, whole.min()), max(last, whole.max())
+    step = float(np.median(np.diff(np.unique(whole))))
+    if spec.method == "previous":
+        # A change may have been logged in an excluded range, so the value is unknown until the next reading.
+        starts = {
+            int(np.searchsorted(x, own.end)): own.start
+            for own in sorted(excluded, key=lambda own: -own.start)
+            if first <= own.start < last
+        }
+        edges = np.append(x, last)
+        return [Hole(place, starts[place], float(edges[place]), step) for place in sorted(starts)]
+    holes = holes_in(x, first, last, step)
+    if spec.summary in PASS_OVER_EXCLUSIONS:
         return [
             hole
             for hole in holes
@@ -236,8 +252,8 @@ def _with_holes(
     if spec.summary not in ("first", "last", "value_at"):
         doubt += f", so {100 * (1 - share):.0f} % of the window has data"
     if is_moved and moved > max(FATAL * scale, LEAST_FATAL * abs(value)):
-        remedy = "Set a window that has data, with from and to"
-        if spec.summary in ("integral", "time_mean", "value_at"):
+        remedy = SET_A_WINDOW
+        if spec.summary in ("integral", "time_mean", "value_at") and spec.method != "previous":
             remedy += '. If the channel is logged only when it changes, write method = "previous"'
         raise NotInRun(f"{doubt}, and what it did there could change the result greatly. {remedy}")
     return replace(found, holes=moved / np.sqrt(3), doubt=doubt)
@@ -252,12 +268,15 @@ def _with_events(found: RunSummary, request: _Request, unit: str) -> RunSummary:
         "at": (request.at, -summary.by_x.sum() if kind == "value_at" else 0.0),
     }
     by_markers, noise, timing, doubts = [], summary.uncertainty**2, 0.0, [found.doubt]
+    length = 0.0 if kind == "value_at" else found.stretch.end.value - found.stretch.start.value
     for moment, slope in slopes.values():
         by_markers += [(column, moment.rows, slope * own) for column, own in moment.by_readings.items()]
         noise += (slope * moment.noise) ** 2
         if kind not in OF_READINGS or moment.is_in_hole:
             timing += (slope * moment.gap) ** 2 / 3
-        if moment.is_in_hole and slope:
+        doubts.append(moment.doubt)
+        least = max(3 * summary.uncertainty, NOTABLE * abs(slope * length))
+        if moment.is_in_hole and abs(slope * moment.gap) > least:
             doubts.append(f"an event lies in a hole of {moment.gap:g} {unit} in the readings that mark it")
     return replace(
         found,
@@ -273,6 +292,7 @@ def in_one_run(
 ) -> RunSummary:
     """`run` is the log's name for the run, or None if holes are not to be sought. Raises NotInRun, or ValueError."""
     of, kind = spec.of or "", spec.summary
+    moments = moments if run is None else moments.of_run(run)
     stretch = moments.stretch(spec, rows, may_be_empty=kind not in OF_READINGS)
     known = rows[~np.isnan(table.column(of)[rows])]
     x, y, inside = moments.x[known], table.column(of)[known], np.isin(known, stretch.rows)
@@ -288,7 +308,7 @@ def in_one_run(
         Wander(0.0, 0.0, 1.0),
     )
     if run is not None and moments.unit is not None:
-        holes = _holes(table, run, request, x, moments.x[rows])
+        holes = _holes(moments, spec, x, rows)
     # A mean or a slope finds its own noise, and needs this only to judge a hole.
     if spec.method != "previous" and (holes or kind not in ("mean", "slope", "std")):
         request = replace(request, noise=noise_in(y, x))

@@ -181,3 +181,59 @@ def test_a_dated_log_takes_a_date_for_a_window_and_for_an_exclusion(tmp_path):
     keys = {"x": 'summary = "mean", of = "power", from = "2024-03-14 09:30"'}
     found, findings = reduced(tmp_path, keys, {"time": "timestamp = true"}, door, time=stamps, power=power)
     assert found["x"] == 1 and findings.empty
+
+
+HEATER = np.where((TIME >= 50) & (TIME < 300), 10.0, 0)  # 2500 J
+ENERGY = 'summary = "integral", of = "power"'
+WHILE_ON = f'{ENERGY}, from = "power > 0", to = "power <= 0"'
+
+
+def excluding(ends):
+    return f'exclusions = [{{ {ends}, reason = "Door" }}]'
+
+
+@pytest.mark.parametrize("start", [70, 150])
+@pytest.mark.parametrize("way", ["blank", "excluded"])
+def test_an_event_in_a_hole_at_the_start_of_a_run_is_not_exact(tmp_path, way, start):
+    power = without(HEATER, -1, start) if way == "blank" else HEATER
+    table = excluding(f'to = "{start - 5} s"') * (way == "excluded")
+    found, findings = reduced(tmp_path, {"x": WHILE_ON}, None, table, time=TIME, power=power, room=TIME)
+    assert list(findings["check"]) == ["hole"]
+    assert abs(found["x"] - 2500) < 2 * found["x__u"]
+
+
+def test_a_second_pulse_is_not_taken_for_the_first_without_a_finding(tmp_path):
+    power = without(HEATER + 10 * ((TIME >= 400) & (TIME < 500)), -1, 150)
+    _, findings = reduced(tmp_path, {"x": WHILE_ON}, time=TIME, power=power, room=TIME)
+    assert list(findings["check"]) == ["hole"]
+
+
+def test_a_heater_that_is_on_from_the_first_row_draws_no_finding(tmp_path):
+    found, findings = reduced(tmp_path, {"x": WHILE_ON}, time=TIME, power=10.0 * (TIME < 300))
+    assert found["x"] == pytest.approx(3000) and findings.empty
+
+
+@pytest.mark.parametrize("ends", ['from = "200 s"', 'to = "100 s"', 'from = "200 s", to = "400 s"'])
+@pytest.mark.parametrize("keys", [ENERGY, f'{ENERGY}, method = "previous"'])
+def test_an_exclusion_does_not_cut_an_integral_short(tmp_path, ends, keys):
+    _, findings = reduced(tmp_path, {"x": keys}, None, excluding(ends), time=TIME, power=HEATER)
+    assert list(findings["check"]) in (["no_result"], ["hole"])
+
+
+def test_an_excluded_peak_is_a_hole_for_the_highest_reading_and_not_for_the_mean(tmp_path):
+    kinds = {kind: f'summary = "{kind}", of = "power"' for kind in ("max", "mean")}
+    table = excluding('from = "260 s", to = "340 s"')
+    _, findings = reduced(tmp_path, kinds, None, table, time=TIME, power=noisy(pulse(60)))
+    assert list(findings["column"]) == ["max"]
+
+
+def test_an_exclusion_does_not_move_the_start_of_a_run(tmp_path):
+    kinds = {
+        "value": 'summary = "value_at", of = "power", at = "start + 300 s"',
+        "delay": 'summary = "time_to", of = "power", value = "50 W"',
+        "mean": 'summary = "mean", of = "power"',
+        "max": 'summary = "max", of = "power"',
+        "energy": f'{ENERGY}, from = "100 s"',
+    }
+    found, findings = reduced(tmp_path, kinds, None, excluding('to = "25 s"'), time=TIME, power=TIME / 10)
+    assert found[list(kinds)].tolist() == pytest.approx([30, 500, 31.5, 60, 17500]) and findings.empty
