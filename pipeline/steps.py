@@ -64,7 +64,16 @@ def _sound_sample(workspace: Workspace, ref: str) -> "Table | None":
 
 
 def _joined(workspace: Workspace, ref: str) -> dict[str, "Table"]:
-    return {name: _sound(workspace, other) for name, other in workspace.tables[ref].joined.items()}
+    from .check.sound import sound_and_unsound
+
+    source = workspace.tables[ref]
+    sheet = source.spec.run_sheet.table if source.spec.run_sheet else None
+    return {
+        name: sound_and_unsound(*checked_table(workspace, other))
+        if name == sheet
+        else _sound(workspace, other)
+        for name, other in source.joined.items()
+    }
 
 
 def _derived(workspace: Workspace, ref: str, parent: str, for_fits: bool = False) -> "Table":

@@ -12,6 +12,12 @@ from ..declare import Array
 from . import noise
 from .noise import Wander
 
+LONGEST_BURST = 5  # readings
+BURST_HEIGHT = 10  # times the usual change from one reading to the next
+BESIDE_BURST = 10  # readings on either side that show the usual change
+LEAST_DIGIT = 0.001  # of its value, for a channel that never shows a smaller change
+SWITCHED_OFF = 0.02  # of a pulse's height; a channel that is nearer to zero is off
+
 
 @dataclass(frozen=True)
 class LogSummary:
@@ -63,6 +69,47 @@ class Cut:
             by_y[own] -= share * found.by_y[own]
             by_y[neighbour] += share * found.by_y[own]
         return replace(found, by_y=by_y)
+
+
+@dataclass(frozen=True)
+class Burst:
+    """The readings from `start` up to `stop`. It `is_pulse` if it rises from zero, as a heater's power may."""
+
+    start: int
+    stop: int
+    is_pulse: bool
+
+
+def burst_at(y: Array, place: int) -> Burst | None:
+    """The few readings around this one that jump far from their neighbours and back again, if there are such.
+
+    Noise, the flicker of a last digit and the top of a smooth peak are no bursts.
+
+    >>> burst_at(np.array([20.0, 20.1, 20, 20.1, 85, 85, 20.1, 20, 20.1, 20]), 4)
+    Burst(start=4, stop=6, is_pulse=False)
+    """
+    for length in range(1, LONGEST_BURST + 1):
+        for start in range(max(place - length + 1, 1), min(place + 1, len(y) - length)):
+            stop = start + length
+            inside, beside = y[start:stop], y[[start - 1, stop]]
+            height = max(inside.min() - beside.max(), beside.min() - inside.max())
+            if height <= 0:
+                continue
+            sides = y[max(start - BESIDE_BURST, 0) : start][::-1], y[stop : stop + BESIDE_BURST]
+            changes = [np.abs(np.diff(side)) for side in sides if len(side) > 1]
+            if sum(map(len, changes)) < LONGEST_BURST:
+                continue
+            usual = max(max(np.median(side), side[0]) for side in changes)
+            if height > BURST_HEIGHT * usual and height > BURST_HEIGHT * _digit(y, start, stop):
+                return Burst(start, stop, bool(np.abs(beside).max() < SWITCHED_OFF * height))
+    return None
+
+
+def _digit(y: Array, start: int, stop: int) -> float:
+    """The smallest change that a channel shows outside these readings, other than by being switched on or off."""
+    changes = np.abs(np.diff(y)) * (y[1:] != 0) * (y[:-1] != 0)
+    changes[start - 1 : stop] = 0
+    return float(changes[changes > 0].min() if changes.any() else LEAST_DIGIT * abs(y[start - 1]))
 
 
 def _only(count: int, place: int) -> Array:

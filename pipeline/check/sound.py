@@ -1,5 +1,7 @@
 """Which rows the checks and the manifest leave to be used."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...models.declare import Array
@@ -24,3 +26,12 @@ def sound_rows(table: Table, checked: CheckResult, rows: Array | None = None) ->
     """Without the rows that are excluded, are totals, or fail a check. `rows` places part of a table in the whole."""
     sound = table.is_data & (why_kept_out(checked, np.arange(len(table)) if rows is None else rows) == "")
     return table.take(np.flatnonzero(sound))
+
+
+def sound_and_unsound(table: Table, checked: CheckResult) -> Table:
+    """The sound rows, which carry the others so that a message can say why a row is missing."""
+    causes = np.where(table.is_excluded, "is excluded: ", "fails the check ").astype(object)
+    why = why_out(table, checked)
+    unsound = table.take(rows := np.flatnonzero(why != ""))
+    unsound.set("_excluded", (causes + why)[rows])
+    return replace(sound_rows(table, checked), unsound=unsound)

@@ -7,7 +7,7 @@ from ..read.kinds import number_in
 from ..workspace.schema import SchemaSpec
 from .alike import DataFile, is_time
 from .fields import from_above, from_names, label_column
-from .guesses import Column, drafted_columns, unique
+from .guesses import Column, drafted_columns, unique, words_of
 from .manifest import Schema
 from .names import NameField, Naming, naming_of
 from .peek import Found, Settings
@@ -15,6 +15,8 @@ from .run_sheet import Match, Values, match
 
 SHORTEST_LOG = 12  # rows
 LONGEST_SHEET = 5_000  # rows
+CLOCK_WORDS = {"t", "time", "elapsed", "timestamp", "seconds"}
+RUN_WORDS = {"run", "test", "trial", "experiment", "file", "log"}
 
 
 @dataclass(frozen=True)
@@ -86,13 +88,43 @@ def _clock(model: DataFile, columns: list[Column]) -> Column | None:
     return None
 
 
-def _best_sheet(own: list[Values], files: list[DataFile], settings: Settings) -> RunSheetFile | None:
+def _is_clock(values: Values) -> bool:
+    """Whether it is a column of times, by its unit or its name, that never goes back and nearly always moves on."""
+    found = values.column.found
+    if found.kind == "time":
+        return len(set(values.cells)) >= 0.9 * len(values.cells)
+    if not (is_time(found) or CLOCK_WORDS & set(words_of(values.column.name))):
+        return False
+    times = [number_in(cell) for cell in values.cells]
+    return sum(b > a for a, b in zip(times, times[1:], strict=False)) >= 0.9 * len(times) - 1
+
+
+def _is_log(entry: Found, theirs: list[Values], matched: Match, model: DataFile) -> bool:
+    """Whether a table is one more log, whose times or row numbers happen to be the numbers of the runs.
+
+    A run sheet may have times too. But it names its runs, or has few other rows and columns of its own.
+    """
+    if entry.table.rows < SHORTEST_LOG or not any(map(_is_clock, theirs)):
+        return False
+    for values in (pair.theirs for pair in matched.pairs):
+        if values.column.found.kind == "text" or RUN_WORDS & set(words_of(values.column.name)):
+            return False
+    shared = sum(bool(positions(model.entry.grid.header, values.column.found.heading)) for values in theirs)
+    return 2 * matched.count < entry.table.rows or 2 * shared > len(theirs)
+
+
+def _best_sheet(
+    own: list[Values], model: DataFile, files: list[DataFile], settings: Settings
+) -> RunSheetFile | None:
+    """Among these `files`, for logs like the `model`."""
     found = []
     for file in files:
         for entry in (entry for entry in file.entries if entry.table.rows <= LONGEST_SHEET):
             columns = drafted_columns(entry, None, settings)
             theirs = [Values(c, entry.cells(c.found)) for c in columns]
             matched, is_outside = match(own, theirs), file.name.startswith("../")
+            if matched and _is_log(entry, theirs, matched, model):
+                continue
             # A table from outside the folder may be anything, so it must fit more closely.
             if matched and not (
                 is_outside
@@ -188,7 +220,7 @@ def drafted_logs(
         naming = naming_of(prefix, [file.name for file in group], bare_numbers)
         files = [file for file in group if naming.pattern.match(prefix + file.name) is not None]
         in_names, fields = _fields(prefix, files, naming, quantities)
-        options.append((naming, files, in_names, fields, _best_sheet(fields, sheets, settings)))
+        options.append((naming, files, in_names, fields, _best_sheet(fields, group[0], sheets, settings)))
     naming, files, in_names, fields, sheet = max(
         options,
         key=lambda option: (option[-1].match.count, *option[-1].match.merit[1:]) if option[-1] else (0,),

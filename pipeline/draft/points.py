@@ -27,6 +27,7 @@ NAMED = (
     "unmatched_file",
     "no_run",
     "no_log",
+    "shared_row",
     "unsettled",
     "dropout",
     "disturbance",

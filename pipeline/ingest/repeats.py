@@ -3,10 +3,20 @@
 import numpy as np
 import pandas as pd
 
+from ...models.declare import Array
 from ..store.records import Remark
 from ..store.repeats import repeats
 from ..store.table import Table
 from ..workspace.campaign import TableSpec
+
+# Where the clocks differ, a short stretch of coarse readings can agree by chance, so a copy must show more.
+SHIFTED_SHARE = 0.9  # of the shorter of the two runs
+FEWEST_SHIFTED = 10  # rows
+
+
+def _places_in_runs(table: Table) -> Array:
+    """How many rows of its run come before each row, which a shift of the clock does not change."""
+    return pd.Series(table.runs).groupby(table.runs).cumcount().to_numpy(dtype=float)
 
 
 def repeated_runs(spec: TableSpec, table: Table) -> list[Remark]:
@@ -23,8 +33,17 @@ def repeated_runs(spec: TableSpec, table: Table) -> list[Remark]:
     parts, runs = pd.factorize(table.runs[rows])
     settings = [table.column(name)[rows] for name in places]
     readings = [table.column(name)[rows] for name in names if name not in places]
+    found = {repeat.part: repeat for repeat in repeats(parts, settings, readings)}
+    if table.clock in places:
+        others = [table.column(name)[rows] for name in places if table.info.columns[name].unit != "s"]
+        shifted = repeats(parts, [_places_in_runs(table)[rows], *others], readings)
+        sizes = np.bincount(parts)
+        for repeat in shifted:
+            shorter = min(sizes[repeat.part], sizes[repeat.original])
+            if len(repeat.rows) >= max(SHIFTED_SHARE * shorter, FEWEST_SHIFTED):
+                found.setdefault(repeat.part, repeat)
     remarks = []
-    for repeat in repeats(parts, settings, readings):
+    for _, repeat in sorted(found.items()):
         run, original = runs[repeat.part], runs[repeat.original]
         message = (
             f"{len(repeat.rows)} rows of run {run} have the same values as rows of run {original}, so the same data "

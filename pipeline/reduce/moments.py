@@ -1,5 +1,6 @@
 """The part of a run that a summary covers, between times or events."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from copy import copy
@@ -11,11 +12,12 @@ import numpy as np
 from ...models.declare import Array
 from ...models.signals.holes import NEIGHBOURS, holes_in
 from ...models.signals.noise import noise_in
-from ...models.signals.summaries import local_slope
+from ...models.signals.summaries import LONGEST_BURST, Burst, burst_at, local_slope
 from ..base.amounts import amount_in_si
 from ..base.errors import nearest
 from ..base.slopes import slope
 from ..base.units import pretty, spread_unit
+from ..base.wording import count
 from ..store.conditions import Condition
 from ..store.records import ExcludedRange, Remark
 from ..store.table import Table
@@ -40,7 +42,8 @@ class Moment:
     """A place along the run. An event is seen at a reading, and may have happened up to a `gap` before it.
 
     `by_readings` gives, for each column that marks an event, the slopes of its place in the readings of two `rows`.
-    `noise` is its uncertainty from the noise that those columns show. `doubt` says why it may be the wrong event.
+    `noise` is its uncertainty from the noise that those columns show. `doubt` says why it may be the wrong event, and
+    `spike` names the few stray readings that mark it, if they do.
     """
 
     value: float
@@ -51,6 +54,7 @@ class Moment:
     by_readings: Mapping[str, Array] = field(default_factory=dict)
     noise: float = 0.0
     doubt: str = ""
+    spike: str = ""
 
 
 @dataclass(frozen=True)
@@ -136,6 +140,27 @@ class Moments:
             return replace(moment, by_readings=by_readings, noise=noise.uncertainty(weights) / abs(rate))
         return moment
 
+    def described(self, column: str, x: Array, burst: Burst) -> str:
+        """A burst among the readings of a column at `x`, in words."""
+        readings = count(burst.stop - burst.start, "reading")
+        return f"{readings} of {column} at {x[burst.start]:g} {pretty(self.unit or '')}".strip()
+
+    def _spike(self, condition: Condition, rows: Array, turn: int) -> str:
+        """The burst of readings that makes a condition come true at `turn`, by its start or by its end.
+
+        A short pulse from zero is taken to be meant, unless the condition holds for longer at a later time.
+        """
+        holds = condition.holds[rows]
+        for column, place in itertools.product(condition.numeric, (turn, turn - 1)):
+            burst = burst_at(condition.values[column][rows], place)
+            if burst is None or holds[burst.start - 1] != holds[burst.stop]:
+                continue
+            edges = np.flatnonzero(np.diff(holds[burst.stop :], prepend=False, append=False))
+            holds_longer = (edges[1::2] - edges[::2]).max(initial=0) > 2 * LONGEST_BURST
+            if not burst.is_pulse or (place == turn and holds_longer):
+                return self.described(column, self.x[rows], burst)
+        return ""
+
     def _event(self, name: str, text: str, rows: Array, after: float) -> Moment:
         """Where it first comes true. One that is true from the outset, and never comes true again, is at the outset.
 
@@ -146,7 +171,9 @@ class Moments:
         rows = rows[condition.is_known[rows]]
         x, holds = self.x[rows], condition.holds[rows]
         if len(turns := np.flatnonzero(holds[1:] & ~holds[:-1] & (x[1:] > after)) + 1):
-            found = self._marked(condition, rows, turns[0])
+            found = replace(
+                self._marked(condition, rows, turns[0]), spike=self._spike(condition, rows, turns[0])
+            )
             if holds[0] and after == -np.inf and _follows_hole(x, 0, first_row):
                 doubt = (
                     f"{name} is already true after a hole at the start, so it may first have come true there"

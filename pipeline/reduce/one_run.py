@@ -26,6 +26,7 @@ OF_READINGS = (
     "std",
 )  # the others go by the line through them
 PASS_OVER_EXCLUSIONS = ("mean", "slope", "std")  # for the others an excluded range is a hole
+AT_ONE_PLACE = ("first", "last", "min", "max", "value_at", "time_to")
 SET_A_WINDOW = "Set a window that has data, with from and to"
 LARGE_SHARE = 0.1  # of a window; holes that cover more are a finding, however quiet the signal is beside them
 NOTABLE = (
@@ -41,7 +42,7 @@ class RunSummary:
     """`rows` are the readings that the summary saw, and `by_markers` its slopes in those that mark its events.
 
     `timing` is its uncertainty from when the events happened, and `holes` that from missing readings. `doubt` says
-    what holes it has, if they could matter.
+    what holes it has, if they could matter. `spikes` names the stray readings that decide it.
     """
 
     summary: LogSummary
@@ -51,6 +52,7 @@ class RunSummary:
     timing: float = 0.0
     holes: float = 0.0
     doubt: str = ""
+    spikes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -287,6 +289,17 @@ def _with_events(found: RunSummary, request: _Request, unit: str) -> RunSummary:
     )
 
 
+def _spikes(found: RunSummary, request: _Request, moments: Moments, known: Array) -> tuple[str, ...]:
+    """The bursts that mark a figure's events, or from which it is read. `known` are the rows that have readings."""
+    spikes, of = [moment.spike for moment in (request.start, request.end, request.at)], request.spec.of or ""
+    if request.spec.summary in AT_ONE_PLACE and request.spec.method != "previous":
+        y = moments.table.column(of)[known]
+        for place in np.flatnonzero(np.isin(known, found.rows[found.summary.by_y != 0])).tolist():
+            if (burst := summaries.burst_at(y, place)) and not burst.is_pulse:
+                spikes.append(moments.described(of, moments.x[known], burst))
+    return tuple(dict.fromkeys(filter(None, spikes)))
+
+
 def in_one_run(
     table: Table, spec: ReductionSpec, moments: Moments, rows: Array, run: str | None
 ) -> RunSummary:
@@ -325,4 +338,6 @@ def in_one_run(
         found = _with_holes(
             found, request, (x, y, inside), holes, unit, float(np.nanmax(rounding, initial=0))
         )
+    if run is not None:
+        found = replace(found, spikes=_spikes(found, request, moments, known))
     return _with_events(found, request, unit)

@@ -14,6 +14,8 @@ from ..store.table import Table
 from ..workspace.derived import RunSheetSpec
 from .labels import as_label, matching_labels
 
+Key = tuple[Hashable, ...]
+
 
 def as_figure(value: float) -> float | None:
     """Rounded, since a conversion to SI may have changed the last digits."""
@@ -24,8 +26,8 @@ def _texts(table: Table, name: str) -> list[str]:
     return list(table.column(name) if table.info.columns[name].text else table.reading(name))
 
 
-def _matches(runs: Table, sheet: Table, spec: RunSheetSpec) -> Array:
-    """The sheet's row for each of these rows, or −1. Raises ValueError."""
+def _keys(runs: Table, sheet: Table, spec: RunSheetSpec) -> tuple[list[Key], list[Key]]:
+    """What each row of the two tables is matched by. Raises ValueError."""
     ours, theirs = [], []
     for own, other in spec.on.items():
         is_text = runs.info.columns[own].text or sheet.info.columns[other].text or own in spec.same
@@ -40,24 +42,79 @@ def _matches(runs: Table, sheet: Table, spec: RunSheetSpec) -> Array:
             require_same_kind(other, sheet.info.columns[other], Quantity(runs.info.columns[own].unit))
             ours.append(list(map(as_figure, runs.column(own))))
             theirs.append(list(map(as_figure, sheet.column(other))))
-    rows: dict[tuple[Hashable, ...], int] = {}
-    for row, key in enumerate(zip(*theirs, strict=True)):
+    return list(zip(*ours, strict=True)), list(zip(*theirs, strict=True))
+
+
+def _matches(runs: Table, sheet: Table, spec: RunSheetSpec) -> Array:
+    """The sheet's row for each of these rows, or −1. Raises ValueError."""
+    ours, theirs = _keys(runs, sheet, spec)
+    rows: dict[Key, int] = {}
+    for row, key in enumerate(theirs):
         if None not in key and rows.setdefault(key, row) != row:
             (file, line), first = sheet.place(row), sheet.place(rows[key])[1]
             cause = f"{file}, lines {first} and {line}, have the same {' and '.join(spec.on.values())}"
             raise ValueError(
                 f'{cause}. Exclude one, or list what tells them apart, as in on = ["run", "day"].'
             )
-    return np.array([rows.get(key, -1) for key in zip(*ours, strict=True)], dtype=np.int64)
+    return np.array([rows.get(key, -1) for key in ours], dtype=np.int64)
 
 
-def _remarks(runs: Table, names: Array, sheet: Table, rows: Array, spec: RunSheetSpec) -> list[Remark]:
+def _unsound_matches(runs: Table, sheet: Table, spec: RunSheetSpec) -> dict[int, str]:
+    """For those of these rows whose row of the sheet is kept out, a message that says so."""
+    if (unsound := sheet.unsound) is None or not len(unsound):
+        return {}
+    ours, theirs = _keys(runs, unsound, spec)
+    messages = {}
+    for row, key in enumerate(theirs):
+        file, line = unsound.place(row)
+        messages[key] = (
+            f"the row of this log, line {line} of {file}, {unsound.column('_excluded')[row].rstrip('.')}. "
+            "The log therefore has no values from the run sheet. Exclude the log too, or restore the row"
+        )
+    return {row: messages[key] for row, key in enumerate(ours) if key in messages and None not in key}
+
+
+def _shared_rows(runs: Table, sheet: Table, rows: Array, spec: RunSheetSpec) -> list[Remark]:
+    """Runs that take one row although they are joined by their names, which differ only in their spelling.
+
+    Runs that are joined by something else, such as their sample, may well share a row.
+    """
+    keys = runs.info.key_columns
+    if len(keys) < 2 or keys[0] not in spec.on or keys[0] in spec.same:
+        return []
+    names, remarks = _texts(runs, keys[0]), []
+    takers: dict[int, dict[str, int]] = {}
+    for run in np.flatnonzero(rows >= 0).tolist():
+        takers.setdefault(rows.item(run), {}).setdefault(names[run], run)
+    for row, own in takers.items():
+        if len(own) < 2:
+            continue
+        file, line = sheet.place(row)
+        message = (
+            f"the runs {' and '.join(own)} take the same row, line {line} of {file}, since their names differ only "
+            "in spelling. If they are different runs, rename one and give it a row. Otherwise exclude one"
+        )
+        remarks += [
+            Remark(check="shared_row", file=runs.place(run)[0], line=None, row=name, message=message)
+            for name, run in own.items()
+        ]
+    return remarks
+
+
+def _remarks(
+    runs: Table, names: Array, has_no_data: Array, sheet: Table, rows: Array, spec: RunSheetSpec
+) -> list[Remark]:
+    """A log that `has_no_data` is excluded as a whole."""
+
     def described(table: Table, columns: list[str], row: int) -> str:
         return ", ".join(f"{name} {table.reading(name)[row]}" for name in columns)
 
-    remarks = []
+    remarks = _shared_rows(runs, sheet, np.where(has_no_data, -1, rows), spec)
+    kept_out = _unsound_matches(runs, sheet, spec)
     for row in np.flatnonzero(rows < 0).tolist():
-        message = (
+        if row in kept_out and has_no_data[row]:
+            continue
+        message = kept_out.get(row) or (
             f"this log has no run in {sheet.info.file}: no sound row has {described(runs, list(spec.on), row)}. "
             "Add the row, or mend the name"
         )
@@ -88,7 +145,10 @@ def add_run_sheet(table: Table, sheet: Table, spec: RunSheetSpec) -> None:
         is_first[1:] |= (values[1:] != values[:-1]) & ((values == values)[1:] | (values == values)[:-1])
     runs = table.take(starts := np.flatnonzero(is_first))
     found = _matches(runs, sheet, spec)
-    table.info.remarks.extend(dict.fromkeys(_remarks(runs, table.runs[starts], sheet, found, spec)))
+    has_no_data = ~np.logical_or.reduceat(table.is_data, starts)
+    table.info.remarks.extend(
+        dict.fromkeys(_remarks(runs, table.runs[starts], has_no_data, sheet, found, spec))
+    )
     rows = found[np.cumsum(is_first) - 1]
     lost = runs.left_out(np.flatnonzero(found < 0), f"has no row in {sheet.info.file}")
     stage, column = f"the run sheet {sheet.info.table}", ", ".join(spec.on)

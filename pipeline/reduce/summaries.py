@@ -142,7 +142,13 @@ def _in_each_run(
                 f"in {label}, {doubt}. The uncertainty of {name} allows for what the readings on either side "
                 "suggest, and not for anything that left no trace in them"
             )
-        if message:
+        messages = {check: message} if message else {}
+        if run in found and (spikes := found[run].spikes):
+            messages["spike"] = (
+                f"in {label}, {name} is decided by {' and '.join(spikes)}, where the signal jumps away and at once "
+                "comes back. If that is a fault of the sensor, exclude those readings"
+            )
+        for check, message in messages.items():
             file = table.place(every[0])[0]
             table.info.remarks.append(
                 Remark(check=check, file=file, line=None, row=label, column=name, message=message)

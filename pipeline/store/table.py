@@ -29,11 +29,13 @@ class Table:
     """`arrays` holds numbers as NumPy arrays, and text as Arrow arrays, which take far less room and time.
 
     `effects` holds each column's error sources. They are not stored, since the manifest gives them again.
+    `unsound` may hold the rows that were taken out of this table, with the cause of each in `_excluded`.
     """
 
     info: TableInfo
     arrays: dict[str, Any]
     effects: dict[str, Effects] = field(default_factory=dict)
+    unsound: "Table | None" = None
 
     @staticmethod
     def of(info: TableInfo, data: "pa.Table | pd.DataFrame") -> "Table":

@@ -84,3 +84,14 @@ def test_a_choice_may_be_in_any_case_and_an_unknown_one_is_refused(tmp_path, kin
         assert cryoval.table("lab/data", workspace=tmp_path)["temperature"][0] == pytest.approx(
             373.15, abs=0.02
         )
+
+
+def test_a_copy_of_a_log_is_found_although_its_clock_is_shifted(tmp_path):
+    def log(seed, start):
+        wall = (300 + np.random.default_rng(seed).normal(0, 0.1, 30)).round(1)
+        return "time,wall\n" + "".join(f"{start + row / 10:.1f},{x}\n" for row, x in enumerate(wall))
+
+    files = {"A.csv": log(1, 0), "B.csv": log(2, 500), "C.csv": log(1, 1000.3), "campaign.toml": LOGS}
+    write(tmp_path / "raw_data/c", files)
+    (finding,) = cryoval.check(workspace=tmp_path).itertuples()
+    assert "30 rows of run C have the same values as rows of run A" in finding.message

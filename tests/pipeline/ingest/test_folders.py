@@ -269,3 +269,16 @@ def test_a_scanners_readings_make_one_row_for_each_scan(tmp_path):
     )
     table = cryoval.table("c/day", workspace=tmp_path / "w")
     assert len(table) == 300 and table[["hot", "cold"]].notna().all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("head", "is_sheet"),
+    [("Time,Volts,Amps", False), ("Sample,Time (s),Amps", False), ("Run,Time (min),Load (N)", True)],
+)
+def test_a_log_is_no_run_sheet_although_its_rows_count_as_the_runs_do(tmp_path, head, is_sheet):
+    files = {f"run{run}.csv": log(seed=run) for run in (1, 2, 3)}
+    files["other.csv"] = f"{head}\n" + "".join(
+        f"{row},{10.5 + row},{row % 7 / 9:.2f}\n" for row in range(100)
+    )
+    added(tmp_path, files)
+    assert ("run_sheet" in (tmp_path / "w/raw_data/c/campaign.toml").read_text("utf-8")) == is_sheet

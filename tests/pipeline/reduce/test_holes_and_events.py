@@ -237,3 +237,49 @@ def test_an_exclusion_does_not_move_the_start_of_a_run(tmp_path):
     }
     found, findings = reduced(tmp_path, kinds, None, excluding('to = "25 s"'), time=TIME, power=TIME / 10)
     assert found[list(kinds)].tolist() == pytest.approx([30, 500, 31.5, 60, 17500]) and findings.empty
+
+
+WARMING = noisy(20 + TIME / 20)
+
+
+def with_fault(values, start, count, value):
+    return np.where((start <= TIME) & (start + 5 * count > TIME), value, values)
+
+
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize(
+    ("keys", "column", "values", "start", "value"),
+    [
+        (WHILE_ON, "power", HEATER, 150, 0),
+        (WHILE_ON, "power", HEATER, 10, 10),
+        (f'{ENERGY}, from = "power > 0"', "power", 10.0 * (TIME < 300), 150, 0),
+        ('summary = "max", of = "wall"', "wall", WARMING, 100, 85),
+        ('summary = "time_to", of = "wall", value = "40 degC"', "wall", WARMING, 100, 85),
+        ('summary = "mean", of = "time", from = "wall > 60 degC"', "wall", WARMING, 100, 85),
+    ],
+    ids=["off too soon", "on too soon", "on again", "a peak", "a crossing", "an event that never happens"],
+)
+def test_a_few_stray_readings_that_decide_a_result_are_a_finding(
+    tmp_path, keys, column, values, start, value, count
+):
+    _, findings = reduced(
+        tmp_path, {"x": keys}, time=TIME, **{column: with_fault(values, start, count, value)}
+    )
+    assert list(findings["check"]) == ["spike"]
+    assert f"of {column} at {start} s" in findings["message"].iloc[0]
+
+
+def test_noise_at_a_threshold_a_flickering_digit_and_a_short_pulse_are_not_stray_readings(tmp_path):
+    kinds = {
+        "noise": 'summary = "mean", of = "time", from = "wall > 20.3 degC"',
+        "digit": 'summary = "max", of = "room"',
+        "pulse": WHILE_ON,
+        "height": 'summary = "max", of = "power"',
+    }
+    log = {
+        "wall": noisy(20 + TIME / 1000, 0.1),
+        "room": with_fault(20 + 0 * TIME, 100, 1, 20.5),
+        "power": with_fault(0 * TIME, 100, 2, 10),
+    }
+    found, findings = reduced(tmp_path, kinds, time=TIME, **log)
+    assert found["pulse"] == pytest.approx(100) and findings.empty

@@ -139,3 +139,16 @@ def test_a_studys_join_names_the_rows_that_found_no_partner(tmp_path):
     warnings = cryoval.fit(workspace=tmp_path, quick=True)["s"].warnings
     assert "These rows of lab/data have no partner in lab/more: R4." in warnings
     assert "These rows of lab/more are joined to nothing: R5." in warnings
+
+
+def test_two_logs_that_take_one_row_and_a_log_whose_row_is_excluded_are_named(tmp_path):
+    files = {f"logs/{run}.csv": "time,other\n0,1\n" for run in ("R1", "R01", "R2", "R3")}
+    files["sheet.csv"] = "run,depth\nR1,1\nR2,2\nR3,3\n"
+    manifest = SHEET.replace('key = "run"', 'key = "run"\nexclusions = [{ row = "R3", reason = "A leak" }]')
+    write(tmp_path / "raw_data/c", files | {"campaign.toml": manifest})
+    findings = cryoval.check(workspace=tmp_path).set_index("row")
+    assert findings["check"].to_dict() == {"R1": "shared_row", "R01": "shared_row", "R3": "no_run"}
+    assert "is excluded: A leak" in findings["message"]["R3"]
+    remedy = 'exclusions = [{ run = "R3", reason = "A leak" }, { run = "R01", reason = "A false start" }]'
+    write(tmp_path / "raw_data/c", {"campaign.toml": manifest + remedy})
+    assert cryoval.check(workspace=tmp_path).empty
