@@ -167,7 +167,7 @@ class Moments:
         If the run starts before its readings do, that event may have happened at any time between the two.
         """
         condition = self._condition(text)
-        first, first_row = self.ends(rows)[0], self.x[rows[0]]
+        first, first_row = self.ends(rows)[0], self.x.item(rows[0])
         rows = rows[condition.is_known[rows]]
         x, holds = self.x[rows], condition.holds[rows]
         if len(turns := np.flatnonzero(holds[1:] & ~holds[:-1] & (x[1:] > after)) + 1):
