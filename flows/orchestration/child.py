@@ -2,6 +2,7 @@
 # pyright: reportArgumentType=false
 
 import contextvars
+import gc
 import logging
 import os
 import pickle
@@ -11,7 +12,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Generator
-from contextlib import contextmanager, redirect_stderr, suppress
+from contextlib import ExitStack, contextmanager, redirect_stderr, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -54,10 +55,15 @@ def _temporary_server() -> Generator[None]:
         "server.api.auth_string": password,
         "server.ephemeral.enabled": True,
         "server.ephemeral.startup_timeout_seconds": STARTING,
+        "server.register_blocks_on_start": False,
     }
-    with settings.temporary_settings(ours):
-        importing = _in_thread(lambda: [import_module(f"cryoval.pipeline.{x}") for x in FOR_STUDIES])
-        with home.starting():
+    import_module("prefect.server.api.server")  # first, or our own imports would hold up its start
+    importing = _in_thread(lambda: [import_module(f"cryoval.pipeline.{x}") for x in FOR_STUDIES])
+    with ExitStack() as stack:
+        with home.starting() as is_new:
+            stack.enter_context(
+                settings.temporary_settings(ours | {"server.database.migrate_on_start": is_new})
+            )
             address = str(get_client(sync_client=True).api_url).rstrip("/")
         importing.join()
         with settings.temporary_settings({"api.url": address}):  # or each Dask worker would start another
@@ -116,6 +122,8 @@ class Job:
             raise Trouble(f"the server at {self.client.api_url.host} failed ({type(failure).__name__})")
         _in_thread(lambda: self._keep_asking(obeys))
         os.chdir(folder)
+        gc.freeze()
+        gc.enable()
 
     def run(self, folder: Path, **parameters: Any) -> Any:
         """Give the summary. What a user's model prints, and the progress, go to the command's stderr."""

@@ -48,16 +48,16 @@ class Home:
             ) from None
 
     @contextmanager
-    def starting(self) -> Generator[None]:
-        """Only one server at a time may make the database, and one whose making was cut short would never open."""
+    def starting(self) -> Generator[bool]:
+        """Say if the database is new. One server at a time may make it, and one left half made would never open."""
         unfinished = self.folder / "database-unfinished"
         with FileLock(self.folder / "start.lock"):
             if unfinished.exists() or not self.database.exists():
                 unfinished.touch()
                 for ending in ("", "-wal", "-shm"):
                     self.database.with_name(self.database.name + ending).unlink(missing_ok=True)
-                yield
+                yield True
                 unfinished.unlink()
                 return
         self._require_sound_database()
-        yield
+        yield False

@@ -17,8 +17,8 @@ from .. import interrupt
 from .home import Home, Trouble
 
 PATIENCE, STARTING = 30, 180  # seconds without an answer from a server, and for a temporary one to start
-# Collecting garbage would only slow the import.
-CHILD = "import gc; gc.disable(); from cryoval.flows.orchestration.child import main; gc.freeze(); gc.enable(); main()"
+# Collecting garbage would only slow the imports, so it is off until the child has connected.
+CHILD = "import gc; gc.disable(); from cryoval.flows.orchestration.child import main; main()"
 
 
 def start(arguments: Sequence[str], environment: Mapping[str, str], **settings: Any) -> subprocess.Popen[Any]:

@@ -66,9 +66,7 @@ def of_summary(session: Session, summary: Summary, gate: bool) -> Summary:
         log.info("The report is %s", report := (workspace.root / summary.report).resolve())
         create_link_artifact(report.as_uri(), "The report", "cryoval-report", f"`{report}`")
         create_markdown_artifact((workspace.results / "summary.md").read_text("utf-8"), "cryoval-summary")
-        rows: Any = [
-            dict(zip(wording.OVERVIEW, wording.overview_line(x), strict=True)) for x in summary.studies
-        ]
-        create_table_artifact(rows, "cryoval-studies")
+        rows = (zip(wording.OVERVIEW, wording.overview_line(x), strict=True) for x in summary.studies)
+        create_table_artifact([{str(name): x for name, x in row} for row in rows], "cryoval-studies")
     _judge(session.run, ("",), summary.findings, failures, summary)
     return summary

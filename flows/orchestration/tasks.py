@@ -9,7 +9,7 @@ from typing import Any
 
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
-from prefect.states import Failed, State
+from prefect.states import Failed
 
 from ...pipeline.base.errors import InputError
 from ...pipeline.base.files import InUse
@@ -30,16 +30,12 @@ def may_pass(error: BaseException | None) -> bool:
     return False
 
 
-def _is_worth_a_retry(_task: Any, _run: Any, state: State) -> bool:
-    return may_pass(state.result(raise_on_failure=False))
-
-
 @task(
     name="cryoval-step",
     task_run_name="{title}",
     retries=len(RETRY_AFTER),
     retry_delay_seconds=list(map(float, RETRY_AFTER)),
-    retry_condition_fn=_is_worth_a_retry,
+    retry_condition_fn=lambda task, task_run, state: may_pass(state.result(raise_on_failure=False)),
     cache_policy=NO_CACHE,
     persist_result=False,
 )
