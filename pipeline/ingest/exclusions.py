@@ -56,6 +56,14 @@ def exclude_ranges(source: TableSource, table: Table, used: set[int]) -> None:
                 used.add(number)
 
 
+def with_ranges(source: TableSource, table: Table) -> Table:
+    """The table as if no range of time were excluded from it."""
+    reasons = [spec.reason for spec in source.spec.exclusions if (spec.since, spec.until) != (None, None)]
+    restored = Table(table.info, dict(table.arrays), table.effects)
+    _exclude(restored, np.flatnonzero(table.is_one_of("_excluded", *reasons)), "")
+    return restored
+
+
 def require_ranges(source: TableSource, used: set[int], runs: list[str]) -> None:
     """An exclusion that picks nothing is a mistake, which would leave its readings in."""
     for number, spec in enumerate(source.spec.exclusions):

@@ -110,14 +110,19 @@ def needs_only_means(workspace: Workspace, ref: str) -> bool:
     )
 
 
-def summarise(workspace: Workspace, ref: str, log: Table, for_fits: bool = False) -> Table:
-    """`log` holds the sound rows. Reductions after the last that needs a history see the runs."""
+def summarise(
+    workspace: Workspace, ref: str, log: Table, for_fits: bool = False, uncut: Table | None = None
+) -> Table:
+    """`log` holds the sound rows. Reductions after the last that needs a history see the runs.
+
+    `uncut` also holds the rows in excluded ranges of time, so that steady points can keep their names.
+    """
     source, table = workspace.tables[ref], derived_from(workspace, ref, log)
     spec, waiting = source.spec, dict[int, PerRun]()
     whole, plateaus = table, []
     if spec.steady:
         with source.at("steady"):
-            plateaus = plateaus_of(whole, spec.steady, source.events)
+            plateaus = plateaus_of(whole, spec.steady, source.events, uncut)
             table = in_windows(whole, plateaus, spec.steady)
     count = max(
         (n + 1 for n, reduction in enumerate(spec.reductions) if follows_runs(reduction, workspace)),

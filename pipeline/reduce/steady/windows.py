@@ -34,6 +34,7 @@ from ..summaries import Runs
 from .channels import channels_of, clock_of, count_of, criteria_of, is_setting
 from .doubts import Doubts
 from .labels import DISTURBED, SETTLING, TOO_SHORT, Labels, Mark
+from .names import numbered_as_before
 from .remarks import Remarks, seconds
 
 LONE = 3  # readings, at the most, in a dropout
@@ -73,10 +74,13 @@ class Settings:
 class RunWindows:
     """Finds the `plateaus` of one run, labels its readings, and lists the steps that are `lost` with the cause.
 
-    Places count along `rows`, which are the run's rows that have data, in order of time.
+    Places count along `rows`, which are the run's rows that have data, in order of time. Where ranges of time are
+    excluded from the run, its steps keep the numbers that they have in `before`, which is the run with those ranges.
     """
 
-    def __init__(self, table: Table, run: str, rows: Array, settings: Settings) -> None:
+    def __init__(
+        self, table: Table, run: str, rows: Array, settings: Settings, before: "RunWindows | None" = None
+    ) -> None:
         self.table, self.run, self.settings = table, run, settings
         self.label = run or table.info.table
         clock = clock_of(table)
@@ -105,6 +109,11 @@ class RunWindows:
         ]
         self.driving = [self._values(name) for name in settings.every if is_setting(table, name)]
         self.search = Search(self.time, channels, settings.lasting, self.driving, settings.by_step)
+        self.is_cut = before is not None
+        if before is not None:
+            self.search.steps = numbered_as_before(
+                self.search.steps, self.time, before.search.steps, before.time
+            )
         self.plateaus: list[Plateau] = []
         self.lost: list[LeftOut] = []
         for step in self.search.steps:
@@ -133,7 +142,7 @@ class RunWindows:
         """One that no other window, found or set by hand, can change."""
         number = step.number if self.settings.by_step else step.former_number
         if (
-            not number
+            not (number or self.is_cut)
             and sum(other.role == "step" for other in self.search.steps) == 1
             and step.role == "step"
         ):
@@ -359,8 +368,26 @@ def _set_by_hand(found: RunWindows, spec: SteadySpec, moments: Moments, rows: Ar
     return windows
 
 
-def plateaus_of(table: Table, spec: SteadySpec, events: dict[str, str]) -> list[Plateau]:
-    """The windows of every run. The table gets their remarks, their labels and their account. Raises ValueError."""
+def _before_exclusions(uncut: Table, settings: Settings) -> dict[str, RunWindows]:
+    """The runs from which ranges of time are excluded, searched with those ranges. Their remarks are dropped."""
+    uncut = replace(uncut, info=uncut.info.model_copy(update={"remarks": []}))
+    runs, time = Runs.of(uncut), uncut.column(clock_of(uncut))
+    criteria = {name: own for name, own in settings.criteria.items() if name in uncut.arrays}
+    cut = {excluded.run for excluded in uncut.info.excluded}
+    return {
+        run: RunWindows(uncut, run, rows[~np.isnan(time[rows])], replace(settings, criteria=criteria))
+        for run, rows in zip(runs.names, runs.rows, strict=True)
+        if run in cut
+    }
+
+
+def plateaus_of(
+    table: Table, spec: SteadySpec, events: dict[str, str], uncut: Table | None = None
+) -> list[Plateau]:
+    """The windows of every run. The table gets their remarks, their labels and their account. Raises ValueError.
+
+    `uncut` is the log with the ranges of time that are excluded from it, if there are any.
+    """
     runs, moments = Runs.of(table), Moments(table, clock_of(table), events)
     require_numeric(table, *spec.of)
     for run in (window.run for window in spec.windows if window.run not in (None, *runs.names)):
@@ -369,11 +396,12 @@ def plateaus_of(table: Table, spec: SteadySpec, events: dict[str, str]) -> list[
     lasting = 0.0 if spec.lasting is None else amount_in_si(spec.lasting, "s", strict=True)
     settings = Settings(criteria_of(table, spec, spec.of or every), every, lasting, spec.by_step, spec.of)
     plateaus, lost, steps = list[Plateau](), list[LeftOut](), 0
+    before = {} if uncut is None else _before_exclusions(uncut, settings)
     stretches = list[Stretch]()
     left_out = table.left_out(np.flatnonzero(np.isnan(moments.x)), "no time")
     for run, rows in zip(runs.names, runs.rows, strict=True):
         if len(rows := rows[~np.isnan(moments.x[rows])]):
-            found = RunWindows(table, run, rows, settings)
+            found = RunWindows(table, run, rows, settings, before.get(run))
             steps += found.survey(_set_by_hand(found, spec, moments, rows))
             plateaus += found.plateaus
             lost += found.lost

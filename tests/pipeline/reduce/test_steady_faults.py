@@ -160,3 +160,27 @@ def test_the_error_that_there_is_no_point_accounts_for_every_run(tmp_path):
     with pytest.raises(cryoval.InputError, match="no run has a steady point") as error:
         reduced(tmp_path, {f"r{seed}": log(seed, length=40)[30:] for seed in range(6)})
     assert all(f"r{seed}" in str(error.value) for seed in range(6))
+
+
+def test_excluding_a_range_of_time_renames_no_point(tmp_path):
+    ranges = {"A": (3300, 6300), "B": (3800, 6250), "C": (0, 3300), "D": (5000, 5200)}
+    of_logs = ", ".join(
+        f'{{ run = "{run}", from = "{start} s", to = "{end} s", reason = "A door" }}'
+        for run, (start, end) in ranges.items()
+    )
+    runs = {run: log(seed) for seed, run in enumerate(ranges)}
+    of_points = 'exclusions = [{ row = "A (3)", reason = "A bad point" }]'
+    points, _ = reduced(tmp_path, runs, f"exclusions = [{of_logs}]", of_points=of_points)
+    expected = {
+        "A": 2,
+        "A (3)": 6,
+        "B": 2,
+        "B (3)": 6,
+        "C (2)": 4,
+        "C (3)": 6,
+        "D": 2,
+        "D (2)": 4,
+        "D (3)": 6,
+    }
+    assert points["power"].to_dict() == pytest.approx(expected, abs=0.001)
+    assert points["_kept_out"].dropna().index.tolist() == ["A (3)"]
