@@ -98,7 +98,7 @@ def breaks(values: Array, count: float) -> list[tuple[int, float]]:
     """
     from scipy.ndimage import median_filter
 
-    if len(values) < 2 * FEWEST:
+    if len(values) < 2 * FEWEST or pulse_starts(values) is not None:
         return []
     calm = median_filter(values, 7, mode="mirror")
     changes = np.append(0, calm[2:] - calm[:-2])  # a reading may be taken half-way through the change

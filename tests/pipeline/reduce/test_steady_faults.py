@@ -8,7 +8,7 @@ import cryoval
 import numpy as np
 import pandas as pd
 import pytest
-from cryoval.models.signals.faults import stopped_at
+from cryoval.models.signals.faults import breaks, stopped_at
 from cryoval.pipeline.store.parquet import open_table
 from scipy.signal import lfilter
 
@@ -117,6 +117,11 @@ def test_a_channel_that_is_not_judged_may_not_jump_unnoticed(tmp_path):
     _, said = reduced(tmp_path, runs)
     expected = [("A (2)", "power"), ("B (2)", "flow"), ("C", "power")]
     assert said.keys() == {("unsteady_window", *x) for x in expected}
+
+
+def test_pulses_of_unequal_length_are_no_jump():
+    lengths = [2, 3, 3, 2, 5, 3, 2, 3, 3, 2]
+    assert breaks(np.concatenate([10.0 * (np.arange(40) < on) for on in lengths]), 0.0) == []
 
 
 def test_pulses_that_are_logged_unevenly_are_averaged_over_time(tmp_path):
