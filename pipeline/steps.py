@@ -63,6 +63,18 @@ def _sound_sample(workspace: Workspace, ref: str) -> "Table | None":
     return sound_rows(with_sources(workspace, file.rows(rows), {}), checked, rows)
 
 
+def _uncut(workspace: Workspace, ref: str, is_sampled: bool) -> "Table":
+    """Give the sound rows of a log, or of its sample, together with those in excluded ranges of time."""
+    from .check.sound import sound_rows
+    from .ingest.exclusions import with_ranges
+    from .store.sample import sampled_rows
+
+    file, checked = checked_file(workspace, ref)
+    rows = sampled_rows(file) if is_sampled else None
+    table = checked_table(workspace, ref)[0] if rows is None else file.rows(rows)
+    return sound_rows(with_ranges(workspace.tables[ref], table), checked, rows)
+
+
 def _joined(workspace: Workspace, ref: str) -> dict[str, "Table"]:
     from .check.sound import sound_and_unsound
 
@@ -87,7 +99,11 @@ def _derived(workspace: Workspace, ref: str, parent: str, for_fits: bool = False
     rows = sample or _sound(workspace, parent)
     raised = stored_table(workspace, ref).info.sampled if for_fits else []
     rows = replace(rows, info=rows.info.model_copy(update={"sampled": list(raised)}))
-    table = (summarise if source.spec.summarises else reshape)(workspace, ref, rows, for_fits)
+    if source.spec.summarises:
+        uncut = _uncut(workspace, parent, bool(sample)) if source.spec.steady and rows.info.excluded else None
+        table = summarise(workspace, ref, rows, for_fits, uncut)
+    else:
+        table = reshape(workspace, ref, rows, for_fits)
     if sample:
         table.info.notes.append(f"The points are from a sample of {len(sample):,} rows of the log.")
         table.info.accounts.insert(0, sample_account(sample, check_table(workspace, parent).sound))

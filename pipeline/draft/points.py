@@ -32,6 +32,8 @@ NAMED = (
     "dropout",
     "disturbance",
     "short_window",
+    "unsteady_window",
+    "uneven_readings",
     "at_rest",
     "no_data",
 )  # findings that `add` gives at once
