@@ -10,6 +10,8 @@ from pathlib import Path
 
 from .side_files import is_library
 
+_of_any_workspace: set[Path] = set()  # helpers seen so far, lest one stand in for another of its name
+
 
 def _imported_by(path: Path) -> Iterator[str]:
     """The top-level names in a file's import statements, wherever those stand."""
@@ -39,8 +41,11 @@ def forget_helpers(models: list[Path], seen: Iterable[Path]) -> None:
     sources = {*beside, *(path for path in seen if path.suffix == ".py")}
     waiting, done = [name for path in sources for name in _imported_by(path)], set()
     # A module may also have been imported by a name that is put together as the model runs.
+    _of_any_workspace.update(sources)
     waiting += [
-        path.stem for path in sources if getattr(sys.modules.get(path.stem), "__file__", "") == str(path)
+        path.stem
+        for path in list(_of_any_workspace)
+        if getattr(sys.modules.get(path.stem), "__file__", "") == str(path)
     ]
     while waiting:
         if (package := waiting.pop()) in done:

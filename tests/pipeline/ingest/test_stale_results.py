@@ -56,3 +56,16 @@ def test_a_table_of_several_files_follows_what_its_campaign_says_of_them(tmp_pat
     for evidence in ("design", "synthetic"):
         write(tmp_path, {"raw_data/c/campaign.toml": f'evidence = "{evidence}"\n{table}'})
         assert cryoval.score(workspace=tmp_path)["s"].evidence == evidence
+
+
+def test_a_helper_of_another_workspace_does_not_stand_in_for_one_of_the_same_name(tmp_path, monkeypatch):
+    """The second workspace reaches its own `_shape` only through a module that has never been imported."""
+    for name, area, place, first in (("a", 1.0, "a/models", "_shape"), ("b", 0.5, "elsewhere", "_via")):
+        monkeypatch.setattr(sys, "path", list(sys.path))
+        lab, folder = tmp_path / name, tmp_path / place
+        synthetic(lab, {"x": [1, 2, 3], "y": [2.01, 3.98, 6.01]}, 'model = "lab.slab"\nfit.r = {}')
+        model = MODEL.format(folder=str(folder), above=f"from {first} import AREA", inside="")
+        write(lab, {"models/slab.py": model})
+        write(folder, {"_shape.py": f"AREA = {area}", "_via.py": "from _shape import AREA"})
+        fitted = cryoval.fit(workspace=lab, quick=True)["s"].parameters["r"].value
+        assert fitted == pytest.approx(2 * area, rel=1e-3)
