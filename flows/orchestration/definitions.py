@@ -4,11 +4,10 @@
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
-
 from cryoval.flows.orchestration import story
 from cryoval.flows.orchestration.session import conduct
 from cryoval.pipeline.base.records import UnitSystem
+from prefect import flow
 
 
 @flow(name="cryoval-ingest", persist_result=False)
