@@ -13,6 +13,7 @@ from .search import likely_starts
 from .step_sizes import with_steps
 
 CLEARLY_BETTER = 0.25  # in χ², the worth of half a standard error; for less, the user's start decides
+MOST_SEARCHED = 6  # constants of members; among more, a search finds nothing that the pooled start does not
 
 
 def _random_start(problem: Problem, generator: np.random.Generator) -> Array:
@@ -48,29 +49,46 @@ def _searched(problem: Problem, fit: Estimate | None) -> Iterator[Array]:
     unguided = np.array([not free.has_start for free in problem.free], dtype=bool)
     is_formula = problem.model.name == "formula"
     has_failed = fit is None or _is_stuck(fit) or (unguided & at_bound(fit.objective, fit.theta)).any()
+    if problem.levels and len(problem.free) > MOST_SEARCHED and not has_failed:
+        return
     if unguided.any() and (is_formula or has_failed):
         yield from likely_starts(problem, unguided, is_cheap=problem.runs is None)
     if is_formula and has_failed and not unguided.all():
         yield from likely_starts(problem, unguided | True, is_cheap=True)
 
 
+def _own_starts(problem: Problem) -> Iterator[Array]:
+    """The study's start, and for constants with `per` the fit that gives all members one value."""
+    pooled = None
+    if problem.levels:
+        shared = {free.name: replace(free, level=None) for free in problem.free}
+        with suppress(CannotFit):
+            theta = _first(replace(problem, free=tuple(shared.values()), levels={})).theta
+            pooled = theta[[list(shared).index(free.name) for free in problem.free]]
+    if pooled is None or any(free.has_start for free in problem.free):
+        yield np.array([free.start for free in problem.free], dtype=float)
+    if pooled is not None:
+        yield pooled
+
+
+def _better(best: Estimate | None, found: Estimate) -> Estimate:
+    is_better = best is None or (_is_better(found.theta, best) and not _is_better(best.theta, found))
+    return found if best is None or is_better else best
+
+
 def _first(problem: Problem) -> Estimate:
-    """From the study's start, unless one that was searched for ends clearly better. Raises CannotFit."""
+    """From the study's start, unless a pooled or a searched one ends clearly better. Raises CannotFit."""
     best, failure = None, None
-    try:
-        best = _from(problem, np.array([free.start for free in problem.free], dtype=float))
-    except CannotFit as error:
-        failure = error
+    for start in _own_starts(problem):
+        try:
+            best = _better(best, _from(problem, start))
+        except CannotFit as error:
+            failure = error
     for start in _searched(problem, best):
         if best and (np.abs(start - best.theta) <= 1e-6 * best.objective.scale).all() and not _is_stuck(best):
             continue
         with suppress(CannotFit):
-            found = _from(problem, start)
-            best = (
-                found
-                if best is None or (_is_better(found.theta, best) and not _is_better(best.theta, found))
-                else best
-            )
+            best = _better(best, _from(problem, start))
     if best is None:
         assert failure is not None
         raise failure
