@@ -11,7 +11,6 @@ import numpy as np
 from ...models.declare import Array, Impossible, Model, Quantity
 from ..accept.defaults import as_accepted, newer_form
 from ..accept.records import Accepted
-from ..base.amounts import amount_in_si
 from ..base.budget import Budget
 from ..base.cautions import cautioned, unphysical, untested
 from ..base.errors import InputError, nearest
@@ -23,6 +22,7 @@ from ..fit.setup.ties import with_ties
 from ..workspace import catalogue, evidence
 from .conditions import Conditions, add_sweep, add_table, from_arguments, read_curves
 from .records import Predicted, Prediction
+from .thresholds import threshold
 
 if TYPE_CHECKING:
     from .intervals import Spread
@@ -153,7 +153,7 @@ def _chance(model: Model, limit: str, outputs: Mapping[str, Array], spreads: Map
         raise ValueError(f"'{limit}' is no limit. Write it like \"surface_temperature < 0 degC\".")
     if (name := match[1]) not in outputs:
         raise ValueError(f"{model.name} has no output '{name}'. {nearest(name, outputs)}")
-    bound = amount_in_si(match[3].strip(), model.outputs[name].unit, strict=True)
+    bound = threshold(model, name, match[3].strip(), outputs[name])
     below = (
         spreads[name].trusted.chance_below(bound) if name in spreads else np.full(outputs[name].shape, np.nan)
     )

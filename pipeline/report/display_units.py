@@ -161,7 +161,7 @@ class Units:
         return _with(o, unit=self.name(o.unit, of), answer=a, **kinds)
 
     def _limit(self, x: Limit, si: str) -> Limit:
-        if x.unit == "%":
+        if x.unit == "%" or x.written_unit:
             return x
         sizes = {key: self.size(getattr(x, key), si, x.output) for key in ("limit", "value")}
         interval = x.interval and tuple(self.size(end, si, x.output) for end in x.interval)

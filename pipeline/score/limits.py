@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..base.amounts import amount_in_si
-from ..base.units import spread_unit
+from ..base.amounts import amount_in_si, split_amount
+from ..base.units import parse_unit, spread_unit
 from ..base.wording import count
 from ..workspace.study import LimitsSpec
 from .left_out import Omitted
@@ -39,19 +39,33 @@ def _to_settle(scored: Scored, limit: float) -> tuple[int | None, str]:
     return None, source if source and widths[source] < 0.99 * np.ptp(scored.interval(MORE[-1])) else ""
 
 
+def _read(score: str, given: str | float, output: Measured) -> tuple[float, str | None, str]:
+    """Return a limit, its SI unit, and the unit in which it was written. Raises ValueError.
+
+    The SI unit is None for a percentage of the measured values, which the limit is then in.
+    """
+    written = split_amount(given)[1]
+    is_plain = not written or (written not in ("micron", "microns") and not parse_unit(written).dimensions)
+    if score in ("mape", "coverage") or (score == "bias" and output.has_ratios and is_plain):
+        return amount_in_si(given, "") * (100 if written else 1), None, ""
+    if written == "%" and parse_unit(output.unit).dimensions:
+        remedy = "Give it a unit" + (", or limit the mape." if output.has_ratios else ".")
+        raise ValueError(f"the {score} of this output is no percentage. {remedy}")
+    unit = spread_unit(output.unit)
+    return amount_in_si(given, unit), unit, written
+
+
 def limits(
     name: str, spec: LimitsSpec, output: Measured, compared: OutputValues, others: Omitted
 ) -> Iterator[Limit]:
     """A limit on a score that could not be had is not met. Raises ValueError."""
-    is_ratio = output.has_ratios
-    if spec.mape is not None and not is_ratio:
+    if spec.mape is not None and not output.has_ratios:
         raise ValueError(f"{name} has no percentage error. Limit its rmse.")
     for score, given in vars(spec).items():
         if given is None:
             continue
-        has_unit = score == "rmse" or (score == "bias" and not is_ratio)
-        unit = spread_unit(output.unit) if has_unit else ""
-        limit = amount_in_si(given, unit) * (100 if isinstance(given, str) and "%" in given else 1)
+        limit, unit, written = _read(score, given, output)
+        is_ratio = unit is None
         side, scored = -1 if score == "coverage" else 1, Scored(score, compared, is_ratio)
         with np.errstate(all="ignore"):
             whole, validity = Scored(score, compared.and_also(others), is_ratio).value, _side(scored, limit)
@@ -63,7 +77,8 @@ def limits(
         yield Limit(
             output=name,
             score=score,
-            unit=unit if has_unit else "%",
+            unit="%" if unit is None else unit,
+            written_unit=written,
             limit=limit,
             value=scored.value,
             met=is_inside and not (is_helped and others.is_refused.any()),

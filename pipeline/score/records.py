@@ -123,7 +123,8 @@ class Gain(Record):
 class Limit(Record):
     """`interval` is the score's own, at 95 %. `note` says where rows that were left out stand in the way.
 
-    Where it cannot tell, about `more_tests` would settle it, or else a smaller error from `source`.
+    Where it cannot tell, about `more_tests` would settle it, or else a smaller error from `source`. The figures are
+    in `unit`, which is SI or %. People are shown them in `written_unit`, if the study wrote the limit with one.
     """
 
     output: str
@@ -137,6 +138,7 @@ class Limit(Record):
     note: str
     more_tests: int | None = None
     source: str = ""
+    written_unit: str = ""
 
 
 def deciders(outputs: Mapping[str, OutputScores], limits: Iterable[Limit]) -> list[str]:

@@ -1,6 +1,7 @@
 """Constants and scores for people to read, in the report and on the terminal alike."""
 
 from ..base.records import Evidence
+from ..base.units import unit_for
 from ..base.wording import NOTHING, count, interval, listing, number, percent, span, to_match, with_unit
 from ..fit.records import Parameter
 from .records import Limit, OutputScores, Score, Scores, deciders
@@ -54,8 +55,29 @@ def left_out(name: str, output: OutputScores) -> str:
     return f"{output.left_out} of {output.n + output.left_out} values of {name} are left out: {'; '.join(causes)}."
 
 
+def as_written(found: Limit) -> Limit:
+    """Return the limit with its figures in the unit in which the study wrote it."""
+    if not found.written_unit:
+        return found
+    scale = unit_for(found.written_unit, found.unit).scale
+    changes = {
+        "unit": found.written_unit,
+        "written_unit": "",
+        "limit": found.limit / scale,
+        "value": found.value and found.value / scale,
+        "interval": found.interval and tuple(end and end / scale for end in found.interval),
+    }
+    return found.model_copy(update=changes)
+
+
+def _bound(found: Limit) -> str:
+    found = as_written(found)
+    return with_unit(f"{found.limit:.6g}", found.unit)
+
+
 def limit(found: Limit) -> str:
-    value, bound = (with_unit(number(figure), found.unit) for figure in (found.value, found.limit))
+    found = as_written(found)
+    value, bound = with_unit(number(found.value), found.unit), _bound(found)
     with_interval = f" (95 % interval {interval(found.interval)})" if found.interval else ""
     return f"{found.score} of {found.output} is {value}{with_interval}, against {bound}. {found.note}".strip()
 
@@ -81,7 +103,7 @@ def _conclusion(output: OutputScores, limits: list[Limit], evidence: Evidence) -
         own = next((limit for limit in limits if limit.validity == found.validity), limits[0])
         score = own.score if own.score in ("bias", "coverage") else own.score.upper()
         verb = "may or may not meet" if found.validity == "cannot tell" else found.validity
-        return f"it {verb} its limit of {with_unit(f'{own.limit:.3g}', own.unit)} on the {score}"
+        return f"it {verb} its limit of {_bound(own)} on the {score}"
     if found.validity == "cannot tell":
         return f"whether it agrees with {COMPARED_WITH[evidence]} cannot be told"
     uncertainty = with_unit(number(found.uncertainty, 2), unit)
