@@ -8,7 +8,7 @@ from ..base.errors import nearest
 from ..read.arrays import pc
 from ..reduce.moments import Moments, NotInRun
 from ..reduce.summaries import Runs
-from ..store.records import ExcludedRange
+from ..store.records import ExcludedRange, Remark
 from ..store.table import Table
 from ..workspace.campaign import ExclusionSpec, TableSource
 
@@ -36,12 +36,25 @@ def _in_range(table: Table, moments: Moments, rows: Array, spec: ExclusionSpec, 
     return rows
 
 
+def _passed_over(table: Table, row: int, run: str, spec: ExclusionSpec, cause: str) -> Remark:
+    label = run or table.info.table
+    message = (
+        f"the exclusion '{spec.reason}' takes no reading from {label}, because {cause}. If that run has "
+        "such readings, exclude them by their times. Otherwise give the exclusion a run, or acknowledge this"
+    )
+    return Remark(check="no_event", file=table.place(row)[0], line=None, row=label, message=message)
+
+
 def exclude_ranges(source: TableSource, table: Table, used: set[int]) -> None:
-    """Mark the rows of a table, or of one block. `used` collects the exclusions that pick a row."""
+    """Mark the rows of a table, or of one block. `used` collects the exclusions that pick a row.
+
+    A run in which an exclusion's event never happens gets a remark, unless nothing of that run is used anyway.
+    """
     ranges = {number: spec for number, spec in enumerate(source.spec.exclusions) if spec.is_range}
     if not ranges:
         return
     runs, moments = Runs.of(table), Moments(table, table.clock, source.events)
+    passed_over: list[tuple[Array, Remark]] = []
     for number, spec in ranges.items():
         for run, rows in zip(runs.names, runs.rows, strict=True):
             if spec.run not in (None, run) or not spec.is_for(table.place(rows[0])[0]):
@@ -49,18 +62,39 @@ def exclude_ranges(source: TableSource, table: Table, used: set[int]) -> None:
             with source.at("exclusions", number):
                 try:
                     picked = _in_range(table, moments, rows, spec, run)
-                except NotInRun:  # its event does not happen in this run
+                except NotInRun as cause:
+                    passed_over.append((rows, _passed_over(table, rows[0], run, spec, str(cause))))
                     continue
             if len(picked):
                 _exclude(table, picked, spec.reason)
                 used.add(number)
+    is_data = table.is_data
+    table.info.remarks.extend(remark for rows, remark in passed_over if is_data[rows].any())
+
+
+def _named_by(table: Table, spec: ExclusionSpec) -> Array:
+    """The rows of the file, run, row or line that an exclusion names, whatever its times."""
+    is_named = np.ones(len(table), dtype=bool)
+    if spec.file is not None:
+        files = table.files
+        is_named &= np.isin(files, list(filter(spec.is_for, set(files))))
+    if spec.run is not None:
+        is_named &= table.runs == spec.run
+    if spec.row is not None:
+        is_named &= table.is_one_of("_row", spec.row)
+    if spec.line is not None:
+        is_named &= table.column("_line") == spec.line
+    return is_named
 
 
 def with_ranges(source: TableSource, table: Table) -> Table:
-    """The table as if no range of time were excluded from it."""
-    reasons = [spec.reason for spec in source.spec.exclusions if (spec.since, spec.until) != (None, None)]
+    """The table as if no range of time were excluded from it. Its other exclusions stay, also within such a range."""
+    is_restored = table.is_excluded
+    for spec in source.spec.exclusions:
+        if (spec.since, spec.until) == (None, None):
+            is_restored &= ~_named_by(table, spec)
     restored = Table(table.info, dict(table.arrays), table.effects)
-    _exclude(restored, np.flatnonzero(table.is_one_of("_excluded", *reasons)), "")
+    _exclude(restored, np.flatnonzero(is_restored), "")
     return restored
 
 

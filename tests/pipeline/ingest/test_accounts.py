@@ -78,7 +78,16 @@ def test_a_range_of_time_is_excluded_however_it_is_named(tmp_path, exclusion):
     logs(tmp_path, f'{{ {exclusion}, reason = "Door" }}')
     assert cryoval.table("rig/runs", workspace=tmp_path)["mean_wall"][1] == pytest.approx(304)
     assert (cryoval.table("rig/logs", workspace=tmp_path)["_excluded"] != "").sum() == 3
-    assert cryoval.check(workspace=tmp_path).empty
+    passed_over = ["R1", "R3", "R4", "R5", "R6"] if exclusion.startswith("from") else []
+    assert list(cryoval.check(workspace=tmp_path)["row"]) == passed_over
+
+
+def test_a_run_in_which_the_end_of_an_exclusion_never_comes_is_named_unless_it_is_excluded(tmp_path):
+    door = '{ from = "30 s", to = "wall < 350", reason = "Door" }'
+    others = ", ".join(f'{{ run = "R{run}", reason = "A leak" }}' for run in (4, 5, 6))
+    findings = cryoval.check(workspace=logs(tmp_path, f"{door}, {others}"))
+    assert findings[["check", "row"]].to_numpy().tolist() == [["no_event", "R1"], ["no_event", "R3"]]
+    assert "'Door' takes no reading from R1, because 'wall < 350' never comes true" in findings["message"][0]
 
 
 @pytest.mark.parametrize(

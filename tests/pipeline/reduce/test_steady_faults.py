@@ -189,3 +189,16 @@ def test_excluding_a_range_of_time_renames_no_point(tmp_path):
     }
     assert points["power"].to_dict() == pytest.approx(expected, abs=0.001)
     assert points["_kept_out"].dropna().index.tolist() == ["A (3)"]
+
+
+@pytest.mark.parametrize("reason", ["A door", "A glitch"])
+@pytest.mark.parametrize("start", [1500, 5000])
+def test_rows_that_are_excluded_by_line_never_count_as_a_step(tmp_path, reason, start):
+    """They read as a step of their own, and lie outside or inside the excluded range, with or without its reason."""
+    frame = log()
+    frame.loc[1510:1900, "hot"] += 7
+    lines = [f'{{ file = "A.csv", line = {line}, reason = "{reason}" }}' for line in range(153, 193)]
+    door = f'{{ from = "{start} s", to = "{start + 410} s", reason = "A door" }}'
+    frame.loc[1510:1900, "power"] = 3
+    points, _ = reduced(tmp_path, {"A": frame}, f"exclusions = [{', '.join([*lines, door])}]")
+    assert points["power"].to_dict() == pytest.approx({"A": 2, "A (2)": 4, "A (3)": 6}, abs=0.002)
