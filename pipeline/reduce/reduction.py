@@ -24,7 +24,7 @@ from .coarse_clock import with_a_finer_clock
 from .constants import by_value, constant_effects, constant_in_si
 from .propagate import by_row, by_run, first_of_run, is_steady
 from .refusals import UNSOUND, note_refusals
-from .sampling import disagreement, sampled
+from .sampling import disagreement, sampled, sampled_rows
 from .stability import remove_unstable
 from .steady.reduced import note_window
 from .summaries import PerRun, Runs, summarised
@@ -278,7 +278,9 @@ def reduce(
             if name in own:
                 first_order = np.sqrt(variance(found[index]) + variance(added))
                 is_probed = model.by_run and bool(noise_of(found[index]))
-                added = summed([added, disagreement(table, name, first_order, spread, draws, is_probed)])
+                tried = sampled_rows(model, len(table))
+                shortfall = disagreement(table, name, first_order, spread, tried, draws, is_probed)
+                added = summed([added, shortfall])
         table.put_effects(name, summed([found[index], added]))
     if "window_start" in outputs:
         x, *y = (column for argument, column in binding.columns.items() if model.arguments[argument].history)

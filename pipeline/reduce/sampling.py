@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.declare import Array, Model
+from ..base import wording
 from ..store.binding import Binding
 from ..store.effects import Effect, Effects, Source, by_variable, taken
 from ..store.table import Table
@@ -29,12 +30,17 @@ def _drawn(binding: Binding, effects: Mapping[str, Effects], rows: Array, draws:
     return values
 
 
+def sampled_rows(model: Model, count: int) -> Array:
+    """The rows of a table for which samples are drawn."""
+    return np.arange(count) if model.by_run else np.arange(count)[:: math.ceil(count / SAMPLED_ROWS)]
+
+
 def sampled(
     model: Model, binding: Binding, outputs: list[str], effects: Mapping[str, Effects], draws: int
 ) -> Array:
-    """Each output's standard deviation. NaN in rows that were not sampled."""
+    """Each output's standard deviation. NaN in rows that were not sampled, or in which no sample has a value."""
     count = len(binding.faults)
-    rows = np.arange(count) if model.by_run else np.arange(count)[:: math.ceil(count / SAMPLED_ROWS)]
+    rows = sampled_rows(model, count)
     values = _drawn(binding, effects, rows, draws)
     samples = np.full((len(outputs), draws, len(rows)), np.nan)
     if not model.by_run:
@@ -55,10 +61,26 @@ def sampled(
     return spread
 
 
+def _note_unchecked(table: Table, name: str, by_samples: Array, tried: Array) -> None:
+    """Remark on the rows among those `tried` that have a value, although none of their samples has."""
+    is_unchecked = np.isnan(by_samples) & ~np.isnan(table.column(name)) & table.is_data
+    if len(rows := tried[is_unchecked[tried]]):
+        message = (
+            f"the uncertainty of {name} could not be checked in {wording.count(len(rows), 'row')}, and may be far too "
+            "small. The reduction has a value for the inputs as given, and none when they vary within their "
+            "uncertainties. Check those uncertainties, or exclude these rows"
+        )
+        table.info.remarks.append(table.remark("monte_carlo", rows[0], message))
+
+
 def disagreement(
-    table: Table, name: str, first_order: Array, by_samples: Array, draws: int, probed: bool
+    table: Table, name: str, first_order: Array, by_samples: Array, tried: Array, draws: int, probed: bool
 ) -> Effects:
-    """Remark on an uncertainty that the samples do not bear out, and give the effect that makes up any shortfall."""
+    """Remark on an uncertainty that the samples do not bear out, and give the effect that makes up any shortfall.
+
+    `tried` are the rows for which samples were drawn.
+    """
+    _note_unchecked(table, name, by_samples, tried)
     chance = 3 * math.sqrt(1 / (2 * draws) + (1 / (2 * PROBES) if probed else 0))
     allowed = (0.1 + chance) * np.fmin(first_order, by_samples) + ROUNDING * np.abs(table.column(name))
     first_order = np.broadcast_to(first_order, len(table))
@@ -71,12 +93,12 @@ def disagreement(
         "so the larger of the two is used"
     )
     table.info.remarks.append(table.remark("monte_carlo", rows[0], message))
-    tried = np.flatnonzero(np.isfinite(by_samples))
+    known = np.flatnonzero(np.isfinite(by_samples))
     shortfall = np.sqrt(np.where(is_off, np.maximum(by_samples**2 - first_order**2, 0), 0))
     if not shortfall.any():
         return {}
     table.info.sampled.extend({name} - set(table.info.sampled))
     # The rows of a long table that were not sampled take what their neighbours show.
-    sizes = np.interp(np.arange(len(table)), tried, shortfall[tried])
+    sizes = np.interp(np.arange(len(table)), known, shortfall[known])
     label = f"the nonlinear part of {name}"
     return {Source(label, label, table.info.ref): Effect.each_row(len(table), sizes)}

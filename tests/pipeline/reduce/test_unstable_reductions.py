@@ -47,3 +47,17 @@ def test_a_product_of_two_zeros_has_its_sampled_uncertainty_in_the_table_and_in_
     assert table["x__u"].tolist() == pytest.approx([np.hypot(0.002, 2 * 0.01)] * 2, rel=0.2)
     (budget,) = cryoval.budget("lab/data", row=1, column="x", workspace=tmp_path)
     assert budget.uncertainty == pytest.approx(table["x__u"][0])
+
+
+def test_a_row_in_which_no_sample_has_a_value_is_a_finding(tmp_path):
+    # The root exists only where a is within 1e-6 of 5, or above 20. Only the second row lies at that island.
+    formula = "sqrt(max(1e-12 - (a - 5) ** 2, a - 20))"
+    table, findings = calculated(tmp_path, formula, {"a": [120.0, 5.0]}, "uncertainty = 1", "1")
+    assert table["x"].tolist() == pytest.approx([10, 1e-6])
+    assert findings[["check", "line"]].to_numpy().tolist() == [["monte_carlo", 3]]
+    assert "could not be checked in 1 row" in findings["message"][0]
+
+
+def test_the_rows_of_a_long_table_that_are_not_sampled_draw_no_finding(tmp_path):
+    _, findings = calculated(tmp_path, "2 * a", {"a": np.arange(450.0)}, "uncertainty = 1", "1")
+    assert findings.empty
