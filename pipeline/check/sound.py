@@ -10,7 +10,7 @@ from .records import CheckResult
 
 
 def why_kept_out(checked: CheckResult, rows: Array) -> Array:
-    """For each of these rows, the check that keeps it out of fits, or ""."""
+    """For each of these rows, the failure that keeps it out of fits, in words, or ""."""
     starts, stops, reasons = (np.array(part) for part in zip((0, 0, ""), *checked.kept_out, strict=True))
     stretch = np.searchsorted(starts, rows, side="right") - 1
     return reasons.astype(object)[np.where(rows < stops[stretch], stretch, 0)]
@@ -30,7 +30,7 @@ def sound_rows(table: Table, checked: CheckResult, rows: Array | None = None) ->
 
 def sound_and_unsound(table: Table, checked: CheckResult) -> Table:
     """The sound rows, which carry the others so that a message can say why a row is missing."""
-    causes = np.where(table.is_excluded, "is excluded: ", "fails the check ").astype(object)
+    causes = np.where(table.is_excluded, "is excluded: ", "").astype(object)
     why = why_out(table, checked)
     unsound = table.take(rows := np.flatnonzero(why != ""))
     unsound.set("_excluded", (causes + why)[rows])

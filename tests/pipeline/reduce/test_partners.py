@@ -152,3 +152,13 @@ def test_two_logs_that_take_one_row_and_a_log_whose_row_is_excluded_are_named(tm
     remedy = 'exclusions = [{ run = "R3", reason = "A leak" }, { run = "R01", reason = "A false start" }]'
     write(tmp_path / "raw_data/c", {"campaign.toml": manifest + remedy})
     assert cryoval.check(workspace=tmp_path).empty
+
+
+def test_a_log_whose_row_fails_a_check_is_told_which(tmp_path):
+    files = {f"logs/{run}.csv": "time,other\n0,1\n" for run in ("R1", "R2", "R3", "R4")}
+    write(
+        tmp_path / "raw_data/c",
+        files | {"sheet.csv": "run,depth\nR1,1\nR2,2\nR3,deep\nR4,4\n", "campaign.toml": SHEET},
+    )
+    (message,) = cryoval.check(workspace=tmp_path).query("check == 'no_run'")["message"]
+    assert "sheet.csv, fails the type check on depth. The log" in message
