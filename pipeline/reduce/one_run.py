@@ -1,13 +1,14 @@
 """One summary of one run: the figure, what the ends of its window do to it, and what holes in the log could."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...models.declare import Array
 from ...models.signals import summaries
-from ...models.signals.holes import Hole, fillings, holes_in
+from ...models.signals.holes import QUIET, Hole, fillings, holes_in
 from ...models.signals.noise import Wander, noise_in
 from ...models.signals.summaries import LogSummary
 from ..base.amounts import amount_in_si
@@ -26,7 +27,8 @@ OF_READINGS = (
     "std",
 )  # the others go by the line through them
 PASS_OVER_EXCLUSIONS = ("mean", "slope", "std")  # for the others an excluded range is a hole
-AT_ONE_PLACE = ("first", "last", "min", "max", "value_at", "time_to")
+ONE_READING = ("first", "last", "min", "max")
+AT_ONE_PLACE = (*ONE_READING, "value_at", "time_to")
 SET_A_WINDOW = "Set a window that has data, with from and to"
 LARGE_SHARE = 0.1  # of a window; holes that cover more are a finding, however quiet the signal is beside them
 NOTABLE = (
@@ -35,6 +37,7 @@ NOTABLE = (
 FATAL = 0.1  # of a figure's scale; a hole that could move it by more leaves no result
 LEAST_FATAL = 0.001  # of the figure itself, which matters where the signal is all but constant
 LEAST_SCALE = 30  # standard deviations of noise
+TRIED_PLACES = 16  # in a hole, at which an event that it hides is supposed to have happened
 
 
 @dataclass(frozen=True)
@@ -207,13 +210,20 @@ def _share(
     return (missing / (end - start) if own else 0.0), own
 
 
+def _scale(request: _Request, y: Array, noise: float) -> float:
+    """The figure that the whole range of these readings would give."""
+    height, length = max(np.ptp(y), LEAST_SCALE * noise), request.end.value - request.start.value
+    scales = {"integral": height * abs(length), "slope": height / abs(length or 1), "time_to": abs(length)}
+    return scales.get(request.spec.summary or "", height)
+
+
 def _with_holes(
     found: RunSummary,
     request: _Request,
     readings: tuple[Array, Array, Array],
     holes: list[Hole],
     unit: str,
-    digit: float,
+    noise: float,
 ) -> RunSummary:
     """Work the figure out again with the holes filled low, level and high. Raises NotInRun if that moves it far."""
     (x, y, inside), spec, value = readings, request.spec, found.summary.value
@@ -223,7 +233,6 @@ def _with_holes(
         holes = []
     if not holes:
         return found
-    noise = max(np.sqrt(request.noise.white + request.noise.wandering), digit)
     places, along, filled = fillings(x, y, holes, noise)
     more_x, more_inside = (
         np.insert(x, places, along),
@@ -238,13 +247,7 @@ def _with_holes(
             )
         except NotInRun:
             moved = np.inf
-    height = max(np.ptp(y[inside] if inside.any() else y), LEAST_SCALE * noise)
-    scales = {
-        "integral": height * (end - start),
-        "slope": height / (end - start or 1),
-        "time_to": end - start,
-    }
-    scale = scales.get(spec.summary or "", height)
+    scale = _scale(request, y[inside] if inside.any() else y, noise)
     is_moved = moved > max(3 * found.summary.uncertainty, NOTABLE * scale, 1e-9 * abs(value))
     if not is_moved and share <= LARGE_SHARE:
         return found
@@ -261,8 +264,48 @@ def _with_holes(
     return replace(found, holes=moved / np.sqrt(3), doubt=doubt)
 
 
-def _with_events(found: RunSummary, request: _Request, unit: str) -> RunSummary:
-    """An event is off by the error of the sensor that marks it, and happened up to a gap before it was seen."""
+def _if_earlier(request: _Request, role: str, x: Array, y: Array) -> Iterator[float]:
+    """The figure for each of several places in its hole at which the event in this `role` may have happened."""
+    event: Moment = getattr(request, role)
+    for place in np.linspace(event.value - event.gap, event.value, TRIED_PLACES, endpoint=False):
+        trial = replace(request, **{role: Moment(place)})
+        low, high = sorted((trial.start.value, trial.end.value))
+        inside = (x >= low) & (x <= high) & ~(trial.end.is_event & (x == trial.end.value))
+        if (trial.end.value - trial.start.value) * (request.end.value - request.start.value) >= 0:
+            with suppress(NotInRun):
+                yield _figure(trial, x, y, inside)[0].value
+
+
+def _moved_by_hidden_events(
+    summary: LogSummary, request: _Request, x: Array, y: Array, holes: list[Hole], noise: float
+) -> dict[str, float]:
+    """How far the figure could move for each event that lies in a hole, where that is more than noise.
+
+    A slope cannot tell this: the highest reading of a window does not move with its start, until a higher one enters.
+    """
+    found = {}
+    for role in ("start", "end", "at"):
+        event: Moment = getattr(request, role)
+        if not event.is_in_hole:
+            continue
+        logs = [(x, y)]
+        if own := [hole for hole in holes if hole.overlap(event.value - event.gap, event.value)]:
+            places, along, filled = fillings(x, y, own, noise)
+            logs = [(np.insert(x, places, along), np.insert(y, places, values)) for values in filled]
+        figures = np.array([figure for log in logs for figure in _if_earlier(request, role, *log)])
+        moved = np.abs(figures - summary.value).max(initial=0)
+        if moved > max(
+            QUIET * summary.uncertainty, NOTABLE * _scale(request, y, noise), 1e-9 * abs(summary.value)
+        ):
+            found[role] = float(moved)
+    return found
+
+
+def _with_events(found: RunSummary, request: _Request, unit: str, moved: Mapping[str, float]) -> RunSummary:
+    """An event is off by the error of the sensor that marks it, and happened up to a gap before it was seen.
+
+    `moved` holds the reach of each event that is hidden in a hole.
+    """
     summary, kind = found.summary, request.spec.summary
     slopes: Mapping[str, tuple[Moment, float]] = {
         "start": (request.start, summary.by_ends[0]),
@@ -271,14 +314,16 @@ def _with_events(found: RunSummary, request: _Request, unit: str) -> RunSummary:
     }
     by_markers, noise, timing, doubts = [], summary.uncertainty**2, 0.0, [found.doubt]
     length = 0.0 if kind == "value_at" else found.stretch.end.value - found.stretch.start.value
-    for moment, slope in slopes.values():
+    for role, (moment, slope) in slopes.items():
         by_markers += [(column, moment.rows, slope * own) for column, own in moment.by_readings.items()]
         noise += (slope * moment.noise) ** 2
+        is_tried = moment.is_in_hole and moment.gap > 0 and kind in ONE_READING  # so it needs no slope
+        by_slope = 0.0 if is_tried else abs(slope * moment.gap)
         if kind not in OF_READINGS or moment.is_in_hole:
-            timing += (slope * moment.gap) ** 2 / 3
+            timing += max(by_slope, moved.get(role, 0.0)) ** 2 / 3
         doubts.append(moment.doubt)
         least = max(3 * summary.uncertainty, NOTABLE * abs(slope * length))
-        if moment.is_in_hole and abs(slope * moment.gap) > least:
+        if role in moved or (moment.is_in_hole and by_slope > least):
             doubts.append(f"an event lies in a hole of {moment.gap:g} {unit} in the readings that mark it")
     return replace(
         found,
@@ -333,11 +378,10 @@ def in_one_run(
     elif kind == "time_to":
         stretch = replace(stretch, end=Moment(stretch.start.value + summary.value))
     found, unit = RunSummary(summary, known[seen], stretch), pretty(moments.unit or "")
+    digit = float(np.nanmax(table.part(of, "rounding")[known], initial=0)) if holes else 0.0
+    noise = max(np.sqrt(request.noise.white + request.noise.wandering), digit)
     if holes:
-        rounding = table.part(of, "rounding")[known]
-        found = _with_holes(
-            found, request, (x, y, inside), holes, unit, float(np.nanmax(rounding, initial=0))
-        )
+        found = _with_holes(found, request, (x, y, inside), holes, unit, noise)
     if run is not None:
         found = replace(found, spikes=_spikes(found, request, moments, known))
-    return _with_events(found, request, unit)
+    return _with_events(found, request, unit, _moved_by_hidden_events(summary, request, x, y, holes, noise))

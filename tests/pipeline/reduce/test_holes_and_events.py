@@ -283,3 +283,35 @@ def test_noise_at_a_threshold_a_flickering_digit_and_a_short_pulse_are_not_stray
     }
     found, findings = reduced(tmp_path, kinds, time=TIME, **log)
     assert found["pulse"] == pytest.approx(100) and findings.empty
+
+
+ON = 10.0 * (TIME >= 200)
+
+
+@pytest.mark.parametrize(
+    ("keys", "wall", "is_blank_too", "true"),
+    [
+        ('"max", from', 20 + 100 * np.exp(-(((TIME - 230) / 15) ** 2)), False, 120),
+        ('"max", to', 20 + 30.0 * ((TIME >= 230) & (TIME < 270)), False, 20),
+        ('"min", from', 20 + 30.0 * (TIME > 220), False, 20),
+        ('"min", from', 20 + 30.0 * (TIME > 220), True, 20),
+        ('"first", from', 20 + 30.0 * (TIME > 220), True, 20),
+        ('"mean", from', 20 + 300.0 * ((TIME >= 230) & (TIME < 250)), False, 20 + 300 * 4 / 81),
+    ],
+)
+def test_a_window_that_ends_at_an_event_in_a_hole_has_no_confident_value(
+    tmp_path, keys, wall, is_blank_too, true
+):
+    """The heater comes on at 200 s, and is not logged from 180 to 300 s."""
+    wall = without(noisy(wall), 180, 300) if is_blank_too else noisy(wall)
+    summary = {"x": f'of = "wall", summary = {keys} = "power > 0"'}
+    found, findings = reduced(tmp_path, summary, time=TIME, power=without(ON, 180, 300), wall=wall)
+    assert list(findings["check"]) == ["hole"]
+    assert abs(found["x"] - 273.15 - true) < 2 * found["x__u"]
+
+
+def test_an_event_in_a_hole_draws_no_finding_where_it_cannot_matter(tmp_path):
+    kinds = {kind: f'summary = "{kind}", of = "wall", from = "power > 0"' for kind in ("min", "max", "first")}
+    wall = noisy(20 + 30 * np.exp(-(((TIME - 450) / 30) ** 2)))
+    found, findings = reduced(tmp_path, kinds, time=TIME, power=without(ON, 180, 300), wall=wall)
+    assert findings.empty and found["max__u"] < 0.5
