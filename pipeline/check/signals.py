@@ -12,6 +12,11 @@ SAMPLE = 10_000
 AROUND = 12  # readings that show what a channel is like beside a stretch
 NEARBY = 40  # readings on each side that show the noise beside a spike
 STUCK = 10  # equal readings, at the least
+BY_CHANCE = (
+    1e-7  # the chance of so many equal readings from a healthy sensor, above which they are no finding
+)
+CATCHING_UP = 5  # times the usual change, by which a sensor jumps when it works again
+LAGGING = 3  # times its second change, below which the first change of a step is that of a lag
 
 
 def time_column(table: Table) -> str | None:
@@ -63,10 +68,22 @@ def usual_steps(step: Array, continues: Array) -> Array:
     return usual
 
 
+def _chance_of_repeats(change: Array, start: int, length: int) -> float:
+    """That a healthy sensor repeats its reading `length` times, going by how often it does on either side.
+
+    With normal noise, a rounded reading takes its likeliest value up to √2 times as often as it repeats.
+    """
+    stop = start + length
+    beside = np.append(change[max(start - NEARBY, 0) : start], change[stop : stop + NEARBY])
+    repeats = ((beside == 0).sum() + 1) / (np.isfinite(beside).sum() + 2)  # Laplace's rule of succession
+    return min(np.sqrt(2) * repeats, 1.0) ** length
+
+
 def _is_frozen(change: Array, start: int, length: int, digit: float) -> bool:
     """On either side the channel is noisy, or else it moves on both and catches up at the end.
 
-    A coarse channel that creeps, and a setting that ramps to a hold, are neither.
+    A coarse channel that creeps or flickers, a lag that rests between two steps, and a setting that ramps to a hold
+    are neither.
     """
     before, after = (
         change[max(start - AROUND, 0) : start],
@@ -75,13 +92,16 @@ def _is_frozen(change: Array, start: int, length: int, digit: float) -> bool:
     sides = [side for side in (before[np.isfinite(before)], after[np.isfinite(after)]) if len(side) > 3]
     if not sides or any(np.median(np.abs(side)) == 0 for side in sides):
         return False
+    if _chance_of_repeats(change, start, length) > BY_CHANCE:
+        return False
     if all(
         np.median(np.abs(np.diff(side))) > 1.5 * digit and (side[1:] * side[:-1] < 0).any() for side in sides
     ):
         return True
-    return len(sides) == 2 and abs(change[start + length]) > 5 * max(
-        np.median(np.abs(side)) for side in sides
-    )
+    if len(sides) < 2:
+        return False
+    usual = max(np.median(np.abs(side)) for side in sides)
+    return abs(change[start + length]) > max(CATCHING_UP * usual, LAGGING * abs(sides[1][0]))
 
 
 def _stuck_lengths(values: Array, change: Array, digit: float) -> Array:

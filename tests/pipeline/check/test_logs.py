@@ -5,8 +5,10 @@ import re
 import cryoval
 import numpy as np
 import pytest
+from cryoval.pipeline.check.signals import faults
 from cryoval.pipeline.read.times import StampError, read_times
 from helpers import MANIFEST, RUNS, cli, rig, synthetic, write
+from scipy.signal import lfilter
 
 NOISE = np.random.default_rng(6).normal(0, 0.1, 500)
 
@@ -20,6 +22,30 @@ def test_a_sound_log_is_quiet_even_with_a_step_or_a_coarse_channel(tmp_path):
     time = np.arange(500.0)
     assert findings(tmp_path, time, (80 + NOISE + 50 * (time > 200)).round(3)) == []
     assert findings(tmp_path, time, (80 + time / 100).round()) == []
+
+
+def stuck_at(values):
+    """The rows from which a thermometer that is rounded to 0.1 °C is called stuck."""
+    kelvin, count = values.round(1) + 273.15, len(values)
+    return np.flatnonzero(faults(kelvin, np.full(count - 1, True), np.full(count, 0.05))[0]).tolist()
+
+
+@pytest.mark.parametrize("noise", [0.02, 0.06, 0.08])
+def test_a_steady_sensor_that_is_rounded_is_not_stuck(noise):
+    generator, keep = np.random.default_rng(0), np.exp(-1 / 2)
+    stairs = lfilter([1 - keep], [1, -keep], np.repeat(10.0 * np.arange(8), 30))
+    alarms = [
+        stuck_at(20 + generator.random() + generator.normal(signal, noise))
+        for signal in (np.zeros(3000), stairs) * 25
+    ]
+    assert sum(map(bool, alarms)) <= 1
+
+
+@pytest.mark.parametrize(("rate", "noise"), [(0, 0.3), (0.15, 0.02)])
+def test_a_rounded_sensor_that_freezes_in_noise_or_on_a_ramp_is_stuck(rate, noise):
+    values = np.random.default_rng(0).normal(20 + rate * np.arange(600), noise)
+    values[300:330] = values[300]
+    assert stuck_at(values) == [300]
 
 
 def test_a_logs_faults_are_found(tmp_path):
