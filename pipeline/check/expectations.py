@@ -1,6 +1,7 @@
 """Great Expectations itself: making an expectation from a rule, and running some on a frame."""
 
 import functools
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +20,7 @@ from great_expectations.expectations.row_conditions import (
 
 from .rules import Rule, Scope
 
+QUOTED = re.compile(r"""(['"])(?:\\.|(?!\1)[^\\])*\1""")  # text in a pandas query
 SEVERITIES = {"error": FailureSeverity.CRITICAL, "warning": FailureSeverity.WARNING}
 
 
@@ -40,6 +42,18 @@ def of_data(condition: Any) -> Any:
         return row_condition("data")
     return AndCondition(
         conditions=[*getattr(condition, "conditions", [condition]), *row_condition("data").conditions]
+    )
+
+
+def labels_in(condition: Any) -> set[str]:
+    """Give the columns that a user's condition reads, but not the text that it compares them with."""
+    if isinstance(condition, PassThroughCondition):
+        condition = condition.pass_through_filter
+    if isinstance(condition, str):
+        return set(re.findall(r"\w+", QUOTED.sub(" ", condition)))
+    columns = [getattr(condition, side, None) for side in ("column", "other_column")]
+    return {column.name for column in columns if column}.union(
+        *map(labels_in, getattr(condition, "conditions", ()))
     )
 
 

@@ -23,7 +23,7 @@ from .signals import time_column
 from .stretches import repeated_keys, stretches
 
 if TYPE_CHECKING:
-    from .user_suite import Judged
+    from .user_suite import UserResult
 
 ALWAYS_RUN = 2_000  # rows of a long table
 AT_ONCE = 100  # rules, since the time that a suite takes grows with the square of their number
@@ -113,7 +113,7 @@ def _run(rules: Rules, own: slice, sure: int) -> list[tuple[Array, Any]]:
 
 def _of_user(
     workspace: Workspace, source: TableSource, file: TableFile, outcomes: Outcomes
-) -> list["Judged"]:
+) -> list["UserResult"]:
     judged = []
     for path, optional in workspace.suites(source):
         from .user_suite import run_user_suite

@@ -15,7 +15,7 @@ from ..base.errors import InputError
 from ..base.findings import Severity
 from ..store.parquet import WORKED_OUT, TableFile
 from ..store.table import Table
-from .expectations import ExpectationConfiguration, of_data, validate, why_not_run
+from .expectations import ExpectationConfiguration, labels_in, of_data, validate, why_not_run
 from .rules import Rule
 
 OF_THE_COLUMNS = "expect_table_column"  # these count or name the user's own columns, and not their companions
@@ -24,7 +24,7 @@ NO_SETTING = (*NAMING_COLUMNS, "row_condition", "condition_parser", "batch_id", 
 
 
 @dataclass(frozen=True)
-class Judged:
+class UserResult:
     """One of the user's expectations, and its result. `rows` fail it. `fault` is said of the table as a whole.
 
     `expectation` is what goes into the saved suite, if anything does.
@@ -81,7 +81,7 @@ def _labels(expectation: Any) -> list[str]:
 
 def _judge(
     file: TableFile, expectation: Any, as_run: Any, result: Any, shown: str, line: int | None
-) -> Judged:
+) -> UserResult:
     kind, labels = expectation.expectation_type, _labels(expectation)
     settings = expectation.configuration.to_json_dict()["kwargs"]
     listed = ", ".join(f"{name} = {x}" for name, x in settings.items() if name not in NO_SETTING)[:200]
@@ -104,15 +104,12 @@ def _judge(
     words = f"it to meet {wanted}, from {shown}" + (f", line {line}" if line else "")
     rule = Rule(kind, column, severity, kind, {}, {}, "data", np.empty(0), lambda _: words)
     saved = None if kind.startswith(OF_THE_COLUMNS) else as_run
-    return Judged(saved, result, rule, np.sort(rows), fault, shown, line)
+    return UserResult(saved, result, rule, np.sort(rows), fault, shown, line)
 
 
-def _words_in(expectation: Any) -> set[str]:
-    """Give the labels that an expectation may read: those of its columns, and any in its condition."""
-    return {
-        *_labels(expectation),
-        *re.findall(r"\w+", repr(getattr(expectation, "row_condition", None) or "")),
-    }
+def _labels_read(expectation: Any) -> set[str]:
+    """Give the labels that an expectation reads: those of its columns, and any in its condition."""
+    return {*_labels(expectation), *labels_in(getattr(expectation, "row_condition", None))}
 
 
 def _with_blanks_as_nulls(table: Table, expectation: Any, stored: dict[str, Array]) -> None:
@@ -137,7 +134,7 @@ def _with_blanks_as_nulls(table: Table, expectation: Any, stored: dict[str, Arra
 
 def run_user_suite(
     file: TableFile, path: Path, shown: str, optional: Collection[str]
-) -> tuple[list[Judged], dict[str, Array]]:
+) -> tuple[list[UserResult], dict[str, Array]]:
     """Run it on the rows that are data, and also give the columns that must be stored for it.
 
     A table need not have the `optional` quantities, as with any schema.
@@ -146,11 +143,12 @@ def run_user_suite(
     wanted = [
         (expectation, line)
         for expectation, line in zip(*_load(path), strict=True)
-        if not any(label.partition("__")[0] in absent for label in _words_in(expectation))
+        if not any(label.partition("__")[0] in absent for label in _labels_read(expectation))
     ]
-    named = {"_line", "_excluded", "_total"}.union(*(_words_in(expectation) for expectation, _ in wanted))
+    named = {"_line", "_excluded", "_total"}.union(*(_labels_read(expectation) for expectation, _ in wanted))
     table = file.whole([x for x in file.labels if x in named or x.removesuffix("__flag") in named])
-    is_data, stored, judged = table.is_data, {}, []
+    is_data, whole = table.is_data, table.as_frame()
+    stored, results = {}, []
     for expectation, line in wanted:
         as_written = expectation.copy()
         if expectation.expectation_type.startswith(OF_THE_COLUMNS):
@@ -159,7 +157,7 @@ def run_user_suite(
             _with_blanks_as_nulls(table, expectation, stored)
             if hasattr(expectation, "row_condition") and not is_data.all():
                 expectation.row_condition = of_data(expectation.row_condition)
-            frame = table.as_frame().assign(**stored).loc[is_data]
+            frame = whole.assign(**stored).loc[is_data]
         (result,) = validate(frame, [expectation])
-        judged.append(_judge(file, as_written, expectation, result, shown, line))
-    return judged, stored
+        results.append(_judge(file, as_written, expectation, result, shown, line))
+    return results, stored

@@ -291,3 +291,24 @@ def test_a_limit_that_lies_wholly_outside_a_range_fails_it(tmp_path):
         ["range", 2],
         ["range", 5],
     ]
+
+
+@pytest.mark.parametrize(
+    ("condition", "lines"),
+    [
+        ({"row_condition": Column("who") == "bob"}, [3]),
+        ({"row_condition": "who == 'bob'", "condition_parser": "pandas"}, [3]),
+        ({"row_condition": (Column("who") == "bob") & (Column("bob") > 1)}, []),
+    ],
+)
+def test_a_schemas_suite_skips_only_what_reads_an_absent_quantity(tmp_path, condition, lines):
+    """The table lacks the quantity `bob`, and has that word in its column `who`."""
+    suite = own_suite(gxe.ExpectColumnValuesToBeBetween(column="power", max_value=5, **condition))
+    operators(tmp_path, "", "run,who,power\n1,ann,9\n2,bob,9\n3,ann,1\n")
+    manifest = tmp_path / "raw_data/c/campaign.toml"
+    manifest.write_text(manifest.read_text().replace('suite = "own.json"', 'schema = "s"'))
+    write(
+        tmp_path,
+        {"schemas/s.toml": 'suite = "own.json"\nquantities.bob = { unit = "K" }', "schemas/own.json": suite},
+    )
+    assert [x["line"] for x in cli("check", "--json", "-w", tmp_path).json["findings"]] == lines
