@@ -25,7 +25,7 @@ def ingest(workspace: str | Path = ".") -> Any:
 
 @flow(name="cryoval-calibrate", persist_result=False)
 def calibrate(workspace: str | Path = ".") -> Any:
-    """Fit every study, after storing any table that has changed. It fails if a study or a check does.
+    """Fit every study, after storing any table that has changed. It fails where `cryoval fit` would.
 
     Args:
         workspace: The folder of the workspace, which holds `raw_data/` and `models/`.

@@ -109,8 +109,11 @@ class Session:
         ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}}}
         query = {"flow_runs": {"id": {"any_": list({str(x) for x in self._tasks})}}, "task_runs": ended}
         with get_client(sync_client=True) as client:
-            while self._tasks and time.monotonic() < deadline:
-                if client.request("POST", "/task_runs/count", json=query).json() >= len(self._tasks):
+            while client.request("POST", "/task_runs/count", json=query).json() < len(self._tasks):
+                if time.monotonic() > deadline:
+                    get_run_logger().warning(
+                        "Some tasks have ended that the server does not yet show as ended."
+                    )
                     break
                 time.sleep(0.1)
 

@@ -1,6 +1,6 @@
 """What a flow tells Prefect of its results: the lines of its log, its artifacts, and whether it has failed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from prefect import get_run_logger
@@ -17,7 +17,13 @@ from .session import Judged, Session
 LOGGED = 100  # errors, and as many warnings. The report has them all
 
 
-def _judge(run: Run, kinds: tuple, findings: list, failures: Sequence[str] = (), summary: Any = None) -> None:
+def _judge(
+    run: Run,
+    kinds: tuple[str, ...],
+    findings: list[Finding],
+    failures: Sequence[str] = (),
+    summary: Summary | None = None,
+) -> None:
     """Log all that is wrong, and raise Judged if any of it fails. `kinds` are the subjects that this flow ran."""
     log, not_run = get_run_logger(), {x: error for x, error in run.failed.items() if x.startswith(kinds)}
     errors = [f"{subject} did not run. {run.workspace.shortened(str(x))}" for subject, x in not_run.items()]
@@ -35,19 +41,23 @@ def _judge(run: Run, kinds: tuple, findings: list, failures: Sequence[str] = (),
         raise error
 
 
-def _findings(run: Run) -> list[Finding]:
-    findings = [finding for ref in run.tables for finding in steps.check_table(run.workspace, ref).findings]
-    return findings + list(dict.fromkeys(x for error in run.failed.values() for x in error.findings))
+def _findings(run: Run, refs: Iterable[str]) -> list[Finding]:
+    return [finding for ref in refs for finding in steps.check_table(run.workspace, ref).findings]
 
 
 def of_checks(run: Run) -> list[Finding]:
-    _judge(run, ("campaign", "table"), findings := _findings(run))
+    findings = _findings(run, run.tables)
+    findings += dict.fromkeys(finding for error in run.failed.values() for finding in error.findings)
+    _judge(run, ("campaign", "table"), findings)
     return findings
 
 
 def of_fits(run: Run, is_alone: bool) -> ByStudy[Any]:
-    _judge(run, ("study",), _findings(run) if is_alone else [])
-    return ByStudy({name: steps.fit_study(run.workspace, name) for name in run.studies})
+    """Called alone, it also answers for the checks of the tables that the studies use, as `cryoval fit` does."""
+    workspace = run.workspace
+    behind = dict.fromkeys(ref for x in run.studies for ref in workspace.tables_behind(workspace.studies[x]))
+    _judge(run, ("study",), _findings(run, behind) if is_alone else [])
+    return ByStudy({name: steps.fit_study(workspace, name) for name in run.studies})
 
 
 def of_summary(session: Session, summary: Summary, gate: bool) -> Summary:

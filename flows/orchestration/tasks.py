@@ -9,7 +9,7 @@ from typing import Any
 
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
-from prefect.states import Failed
+from prefect.states import Failed, State
 
 from ...pipeline.base.errors import InputError
 from ...pipeline.base.files import InUse
@@ -30,12 +30,16 @@ def may_pass(error: BaseException | None) -> bool:
     return False
 
 
+def _should_retry(task: Any, task_run: Any, state: State) -> bool:
+    return may_pass(state.result(raise_on_failure=False))
+
+
 @task(
     name="cryoval-step",
     task_run_name="{title}",
     retries=len(RETRY_AFTER),
     retry_delay_seconds=list(map(float, RETRY_AFTER)),
-    retry_condition_fn=lambda task, task_run, state: may_pass(state.result(raise_on_failure=False)),
+    retry_condition_fn=_should_retry,
     cache_policy=NO_CACHE,
     persist_result=False,
 )

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 
 import httpx
@@ -124,7 +125,7 @@ def test_the_flows_nest_in_a_users_flow_and_each_can_be_called_alone(server, wor
     """The gate is then failed by data whose rates are three times the accepted ones."""
     tripled = RUNS + "21,18,66,-8,20.4,0.08\n22,16,100,-3,27.6,0.06\n23,9,100,-12,14.7,0.03\n"
     script = f"""
-        import pathlib, cryoval
+        import pathlib, shutil, cryoval
         from prefect import flow
 
         root = pathlib.Path({str(workspace)!r})
@@ -142,11 +143,21 @@ def test_the_flows_nest_in_a_users_flow_and_each_can_be_called_alone(server, wor
             cryoval.flows.run(root, gate=True)
         except cryoval.InputError as error:
             print(error.status, error.summary.changes[0].fails, "rate does not pass the gate" in str(error))
+        shutil.copytree(root / "raw_data/rig", root / "raw_data/in_no_study")
+        (root / "raw_data/in_no_study/runs.csv").write_text({MISPRINT!r})
+        print(cryoval.flows.calibrate(root, return_state=True).name)
         (root / "raw_data/rig/runs.csv").write_text({MISPRINT!r})
         print(cryoval.flows.calibrate(root, return_state=True).name)
     """
     printed = server.python(tmp_path, script).splitlines()
-    assert printed == ["[] ['rate']", "results/report.html rate", "Completed", "1 True True", "Failed"]
+    assert printed == [
+        "[] ['rate']",
+        "results/report.html rate",
+        "Completed",
+        "1 True True",
+        "Completed",
+        "Failed",
+    ]
     assert server.states(workspace)[:4] == [
         (x, "COMPLETED") for x in ("ingest", "calibrate", "validate", "run")
     ]
@@ -340,6 +351,7 @@ def test_a_server_that_goes_away_in_the_middle_costs_no_result(server, workspace
     def cut_when_busy():
         eventually((workspace / "busy").exists)
         monkeypatch.setattr("cryoval.flows.orchestration.processes.PATIENCE", 3)
+        time.sleep(2)  # the command takes up the shorter patience with the server's next answer
         for link in links:
             with suppress(OSError), link:
                 link.shutdown(socket.SHUT_RDWR)
