@@ -1,9 +1,14 @@
+import compileall
+import gc
+from pathlib import Path
+
 import cryoval
 import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=200)
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # the default spends a tenth of the time on looking through the libraries' objects
 
 # The files that `make quick` leaves out. They need a server, a browser, many processes or a long simulation.
 SLOW = """
@@ -12,6 +17,13 @@ SLOW = """
     nist_regression other_tools own_faults report saved_suites steady_property stored_formats structure_campaigns
     tank_validation temporary_server tutorial users_server whole_range
 """
+
+
+def pytest_configure(config):
+    """Where Python is told to write no bytecode, each process that a test starts would compile the whole package."""
+    if not hasattr(config, "workerinput"):
+        for folder in ("flows", "models", "pipeline"):
+            compileall.compile_dir(Path(cryoval.__file__).parent / folder, quiet=2)
 
 
 def pytest_collection_modifyitems(items):
