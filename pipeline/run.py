@@ -8,6 +8,7 @@ from pathlib import Path
 
 from . import gate, steps
 from .accept.history import not_compared
+from .base.account import NoSteadyPoint
 from .base.errors import InputError
 from .base.files import digest, file_digest, replacing
 from .base.records import UnitSystem
@@ -69,14 +70,21 @@ class Run:
         self._each("study", Present(self.units), self.studies, apply)
 
     def report(self) -> Summary:
-        """If nothing ran, the last report stays as it is. If part did, the last complete one is kept beside it."""
+        """If nothing ran, the last report stays as it is. If part did, the last complete one is kept beside it.
+
+        A log that gave no steady point is drawn even if nothing ran, since its labels show what to change.
+        """
         from .report.accounts import ledgers
         from .report.page import write
         from .report.views import Sources
 
         workspace, results = self.workspace, self.workspace.results
         wanted_studies = any(subject.startswith("study") for subject in self.failed)
-        if self.failed and not (self.studies if wanted_studies else self.tables):
+        has_run_nothing = self.failed and not (self.studies if wanted_studies else self.tables)
+        unsettled = {
+            x.labelled.table: x.labelled for x in self.failed.values() if isinstance(x, NoSteadyPoint)
+        }
+        if has_run_nothing and not unsettled:
             raise InputError.joining(list(self.failed.values()))
         problems = [
             NotRun(subject=subject, message=workspace.shortened(str(error)), status=error.status)
@@ -101,6 +109,7 @@ class Run:
                 problems,
                 workspace.warnings,
                 accounts,
+                list(unsettled.values()),
             )
         )
         written += [path for ref in self.tables for path in steps.table_files(workspace, ref)]
@@ -112,7 +121,7 @@ class Run:
             "Close it in the program that has it open, and run again."
             for path in sorted(workspace.in_use)
         ]
-        return Summary(
+        summary = Summary(
             key="" if problems or in_use else _key(workspace, self.units),
             report=workspace.shown(results / "report.html"),
             studies=[study.score for study in studies],
@@ -125,6 +134,9 @@ class Run:
             accounts=accounts,
             files={workspace.shown(path): file_digest(path) for path in written},
         ).save(results / "summary.json")
+        if has_run_nothing:
+            raise InputError.joining(list(self.failed.values()))
+        return summary
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,24 @@ class Stretch(Record):
     cause: str = ""
 
 
+class LabelledLog(Record):
+    """The `stretches` of a `log` in which the `table` found no steady point, and the `channels` that it judged."""
+
+    table: str
+    log: str
+    channels: list[str]
+    stretches: list[Stretch]
+
+
+class NoSteadyPoint(InputError):
+    """The refusal of a table that would have no row. It carries the log's labels, so that the report can draw them."""
+
+    labelled: LabelledLog
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return NoSteadyPoint, self.args, vars(self)  # so that it comes back whole from a worker
+
+
 class Account(Record):
     """What one stage did with its items, such as lines, readings or steps. Make it with `balanced`.
 

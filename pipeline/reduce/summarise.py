@@ -16,7 +16,7 @@ from ..workspace.workspace import Workspace
 from .constants import add_constants
 from .propagate import first_of_run, is_steady
 from .reduction import follows_runs, put_by_run, reduce
-from .steady.columns import in_windows, steady_columns
+from .steady.columns import in_windows, no_point_error, steady_columns
 from .steady.windows import plateaus_of
 from .summaries import PerRun, Runs, summarised
 
@@ -123,6 +123,8 @@ def summarise(
     if spec.steady:
         with source.at("steady"):
             plateaus = plateaus_of(whole, spec.steady, source.events, uncut)
+            if not plateaus:
+                raise no_point_error(source, whole, spec.steady)
             table = in_windows(whole, plateaus, spec.steady)
     count = max(
         (n + 1 for n, reduction in enumerate(spec.reductions) if follows_runs(reduction, workspace)),

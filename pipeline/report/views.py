@@ -11,7 +11,7 @@ import numpy as np
 from ...models.declare import Model
 from ..accept.records import Change
 from ..base import wording
-from ..base.account import stretches_of
+from ..base.account import LabelledLog, stretches_of
 from ..base.budget import Budget
 from ..base.findings import Finding
 from ..base.records import UnitSystem
@@ -29,14 +29,14 @@ from ..workspace.workspace import Workspace
 from .canvas import Picture
 from .display_units import Units
 from .records import Ledger, NotRun, StudyResults
-from .windows import windows
+from .windows import unsettled_runs, windows
 
 MAX_ROWS = 60  # a longer table shows its first ten, and those that have findings
 
 
 @dataclass(frozen=True)
 class Sources:
-    """`shown` has the units of each table and study, by its name."""
+    """`shown` has the units of each table and study, by its name. The `unsettled` logs gave no steady point."""
 
     workspace: Workspace
     units: UnitSystem
@@ -47,6 +47,7 @@ class Sources:
     problems: list[NotRun]
     warnings: list[str]
     accounts: dict[str, Ledger]
+    unsettled: list[LabelledLog]
 
 
 @dataclass(frozen=True)
@@ -219,5 +220,8 @@ def table_view(sources: Sources, file: TableFile, checked: CheckResult) -> Table
         if logs and spans
         else []
     )
+    for labelled in (x for x in sources.unsettled if x.log == info.ref):
+        names = {*labelled.channels, *(stretch.x for stretch in labelled.stretches)}
+        pictures += unsettled_runs(file.channels(names, sampled_rows(file)), labelled, units)
     budgets = [units.budget(budget) for budget in info.budgets.values()]
     return TableView(source, file, some, checked, columns, rows, budgets, pictures, units)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...models.declare import Array
-from ..base.account import Stretch
+from ..base.account import LabelledLog, Stretch
 from ..store.records import Span
 from ..store.table import Table
 from .canvas import (
@@ -145,4 +145,18 @@ def windows(log: Table, spans: list[Span], stretches: list[Stretch], units: Unit
                         f"{label}: {said}.",
                     )
                 )
+    return found
+
+
+def unsettled_runs(log: Table, labelled: LabelledLog, units: Units) -> list[Picture]:
+    """The runs of a log that gave a table no steady point. `log` has the judged channels, where they are its own."""
+    drawn = [name for name in labelled.channels if name in log.arrays]
+    runs, found = log.runs, []
+    with plot_style():
+        for run in list(dict.fromkeys(x.run for x in labelled.stretches))[:MAX_RUNS]:
+            own = [x for x in labelled.stretches if x.run == run]
+            caption = f"{run or log.info.table}: it gives {labelled.table} no steady point."
+            found.extend(
+                _pictures(log, np.flatnonzero(runs == run), own[0].x, drawn, [], own, units, caption)
+            )
     return found

@@ -9,9 +9,11 @@ from ....models.signals import noise
 from ....models.signals.faults import uneven_pulses
 from ....models.signals.levels import pulsed_uncertainty, shortfall
 from ...base import wording
+from ...base.account import LabelledLog, NoSteadyPoint, stretches_of
 from ...store.effects import Effect, Effects, Source
 from ...store.records import ColumnInfo, Span
 from ...store.table import Table
+from ...workspace.campaign import TableSource
 from ...workspace.derived import ReductionSpec, SteadySpec, SummaryKind
 from ..summaries import PerRun, Runs, summarised
 from .channels import channels_of, clock_of, count_of, is_setting
@@ -34,10 +36,21 @@ def _why_no_point(table: Table) -> str:
     return "no run has a steady point." + "".join(f" {cause}." for cause in causes)
 
 
+def no_point_error(source: TableSource, table: Table, spec: SteadySpec) -> NoSteadyPoint:
+    """For a log that has been searched, and has no plateau."""
+    placed = source.error(["steady"], f"{_why_no_point(table)} The report draws each run with its labels.")
+    error = NoSteadyPoint(placed.cause, placed.file, placed.line)
+    error.labelled = LabelledLog(
+        table=source.ref,
+        log=source.parent or "",
+        channels=spec.of or channels_of(table, Runs.of(table)),
+        stretches=stretches_of(table.info.accounts),
+    )
+    return error
+
+
 def in_windows(table: Table, plateaus: list[Plateau], spec: SteadySpec) -> Table:
     """The rows in the windows, each of which is a run from here on: "A1", and then "A1 (2)". Raises ValueError."""
-    if not plateaus:
-        raise ValueError(_why_no_point(table))
     clock, channels = clock_of(table), channels_of(table, Runs.of(table))
     columns = [*channels, *(f"{name}_drift" for name in channels), "window_start", "window_end"]
     for plateau in plateaus:

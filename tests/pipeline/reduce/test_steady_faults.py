@@ -4,12 +4,15 @@ The logs are synthetic: steps of 2, 4 and 6 W, which raise `hot` by 5 K a watt a
 The expected values are those that they were made with.
 """
 
+import pickle
+
 import cryoval
 import numpy as np
 import pandas as pd
 import pytest
 from cryoval.models.signals.faults import breaks, stopped_at
 from cryoval.pipeline.store.parquet import open_table
+from helpers import cli, write
 from scipy.signal import lfilter
 
 MANIFEST = """
@@ -165,6 +168,21 @@ def test_the_error_that_there_is_no_point_accounts_for_every_run(tmp_path):
     with pytest.raises(cryoval.InputError, match="no run has a steady point") as error:
         reduced(tmp_path, {f"r{seed}": log(seed, length=40)[30:] for seed in range(6)})
     assert all(f"r{seed}" in str(error.value) for seed in range(6))
+    assert pickle.loads(pickle.dumps(error.value)).labelled == error.value.labelled  # as from a worker
+
+
+@pytest.mark.parametrize("has_study", [False, True])
+def test_the_report_draws_the_labelled_runs_of_a_table_that_has_no_point(tmp_path, has_study):
+    files = {f"raw_data/c/r{seed}.csv": log(seed, length=40)[30:].to_csv() for seed in range(2)}
+    files["raw_data/c/campaign.toml"] = MANIFEST % ("", "", "")
+    if has_study:
+        files["models/s.toml"] = 'data = "c/points"\nformula = "a * power"\noutput = "hot"\nfit.a = {}'
+    result = cli("run", "--direct", "-w", write(tmp_path, files))
+    assert result.status == 2 and "no run has a steady point" in " ".join(result.err.split())
+    page = (tmp_path / "results/report.html").read_text(encoding="utf-8")
+    assert all(f"r{seed}: it gives c/points no steady point." in page for seed in range(2))
+    assert any("still settling" in svg.partition("</svg>")[0] for svg in page.split("<svg")[1:])
+    assert not (tmp_path / "results/tables/c/points.parquet").exists()
 
 
 def test_excluding_a_range_of_time_renames_no_point(tmp_path):
