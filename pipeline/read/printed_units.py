@@ -20,6 +20,15 @@ MENDED = (
 )
 # Units that are as often a label or a word: an inlet, a minimum, sensor A, a mean (T bar).
 ALSO_WORDS = re.compile(r"(?i:min|in|bar|lbs?|amp|cal|sec|second|day|count)|mS|[^\W\d]")
+# A digit straight after a word is a power only where engineers write one. Anywhere else it numbers a channel.
+LENGTH = r"(?i:[kdcmuµμns]?m|\w*met(?:er|re)s?|in|inch(?:es)?|ft|foot|feet|yd|mi)"
+POWERS_ALONE = re.compile(
+    rf"{LENGTH}(?:-[123]|[234])|(?:s|sec|min|h|hr|d|day|yr|K|°[CF]|deg[CF]|[kMG]?Pa|bar|psi|k?g|mol)-1"
+)
+POWERS_IN_A_COMPOUND = re.compile(rf"{LENGTH}[2-6]|(?i:s|sec|h|hr)[23]|[KRCF][24]|\w?[gVAW]2|\w+-[1-4]")
+NUMBERED = re.compile(r"°?[^\W\d]+-?[0-9](?!\w)")
+HYPHENATED_LETTERS = re.compile(r"[^\W\d](?:-(?:[^\W\d]|in|min))+")
+HYPHENATED_UNITS = re.compile(r"N-m|[WANVJ]-s|[WA]-h|[WA]-min|V-A|Ω-m|Ω-in")
 PARTNERS = {"in": "out", "min": "max", "a": "b", "c": "b", "l": "r", "r": "l", "n": "e", "f": "b"}
 # What the words of a name say that it measures, and what a doubtful unit then stands for.
 QUANTITIES = (
@@ -84,6 +93,18 @@ def _spelled(word: str) -> tuple[str, bool] | None:
     return (alike[0], len(alike) == 1 and word[0] not in "mM") if alike else None
 
 
+def _is_channel_name(text: str) -> bool:
+    """Whether it is a name such as "T2", "d1-T1" or "T-in", which the grammar would take for powers and products."""
+    if HYPHENATED_LETTERS.fullmatch(text):
+        return not HYPHENATED_UNITS.fullmatch(text)
+    # The digits of "mm H2O" and "W/m2K" are followed by a letter, and so are not looked at.
+    is_compound = re.search(r"[/*·⋅. ]", text.strip())
+    powers = POWERS_IN_A_COMPOUND if is_compound else POWERS_ALONE
+    return not all(
+        powers.fullmatch(word.lstrip("°") if is_compound else word) for word in NUMBERED.findall(text)
+    )
+
+
 @functools.lru_cache(maxsize=4096)
 def read_unit(text: str) -> tuple[str, bool] | None:
     """The text as a unit, and whether that is sure. None if it is none."""
@@ -93,6 +114,8 @@ def read_unit(text: str) -> tuple[str, bool] | None:
         return joined[0], False  # a prefix that stands apart
     for pattern, spelling in MENDED:
         text = re.sub(pattern, spelling, text)
+    if _is_channel_name(text):
+        return None
     try:
         tokens = tokens_of(text) if 0 < len(text) <= 40 else []
         spelled = {token: _spelled(token) for token in tokens if token[0] not in "()/*·^1"}
@@ -244,6 +267,14 @@ def unit_in(heading: str) -> Printed:
     return Printed(heading if is_kept else name or heading, unread=inside or _unknown_rate(heading))
 
 
+def _is_one_of_a_series(heading: str, header: Sequence[str]) -> bool:
+    """Whether it ends in a number, and another heading differs only in that number, as "Mass m1" and "Mass m2" do."""
+    stem = heading.rstrip("0123456789")
+    return stem != heading and any(
+        other != heading and re.fullmatch(rf"{re.escape(stem)}\d+", other) for other in header
+    )
+
+
 def units_in(header: Sequence[str]) -> list[Printed]:
     """With each heading seen beside the others: "(in)" is no inch where another has "(out)"."""
     found, units = (
@@ -273,6 +304,8 @@ def units_in(header: Sequence[str]) -> list[Printed]:
             found[place] = replace(
                 printed, unit="standard_gravity", typed="g", guess="that g stands for standard_gravity"
             )
+        if printed.unit[-1:].isdigit() and _is_one_of_a_series(heading, header):
+            found[place] = Printed(heading)
         before, _, after = heading.rpartition(printed.unit or "?")
         partner = PARTNERS.get(printed.unit.lower())
         if partner and f"{before}{partner}{after}".lower() in map(str.lower, header):

@@ -1,7 +1,10 @@
 """Units in headings. The factors are those of NIST Special Publication 811."""
 
+import tomllib
+
 import cryoval
 import pytest
+from cryoval.pipeline.read.printed_units import unit_in
 from helpers import case, cli, synthetic, write
 from pytest import approx
 
@@ -107,3 +110,29 @@ def test_a_row_of_rare_units_and_a_counter_read_as_format_1_had_them(tmp_path):
     assert cryoval.table("c/t", workspace=tmp_path)[["n", "x"]].values.tolist() == [
         approx([1, 402.336], rel=1e-5)
     ]
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        ["d1-T1", "d1-T2", "d2-T1"], ["Time", "T2-T3"], ["Wall T2", "Heater W2"], ["d1_T1"], ["Temp (K1)"],
+        ["T-1", "T-2"], ["T-in", "T-out"], ["Mass m1", "Mass m2"], ["Time", "K-1", "K-2"],
+    ],
+)  # fmt: skip
+def test_the_name_of_a_channel_is_no_unit(tmp_path, headings):
+    rows = [",".join(headings), *(",".join([str(n)] * len(headings)) for n in (5, 6, 8))]
+    cryoval.add(write(tmp_path, {"f.csv": "\n".join(rows)}) / "f.csv", "c", workspace=tmp_path)
+    columns = tomllib.loads((tmp_path / "raw_data/c/campaign.toml").read_text())["tables"]["f"]["columns"]
+    assert len(columns) == len(headings)
+    assert {column.get("unit", "") for column in columns.values()} <= {"", "1"}
+
+
+@pytest.mark.parametrize(
+    "unit",
+    [
+        "m2", "ft3", "s-1", "cm-1", "K-1", "m/s2", "W m-2 K-1", "W/m2/K4", "Btu/hr-ft2-F", "N-m", "kg-m2", "V2/Hz",
+        "Sm3/h", "mm H2O", "Nm3/h", "m2/s2", "J kg-1 °C-1", "ohm-cm2", "1/K2", "kg.m-3",
+    ],
+)  # fmt: skip
+def test_a_power_without_a_caret_is_still_read(unit):
+    assert unit_in(f"x ({unit})").unit == unit
