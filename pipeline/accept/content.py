@@ -12,12 +12,12 @@ from ..base.files import digest
 from ..base.records import listed
 from ..fit.setup.dataset import Dataset
 from ..fit.setup.setup import Setup
+from ..store.hashes import rounded_hashes
 from .records import HASH_BYTES, AcceptedData, AcceptedRows
 
 MOST_VALUES = 1000  # rows; a longer study is recorded by hashes, which take about two bytes a row
 SPARSENESS = 4096  # possible hashes for each row of a long study
-MANTISSA = 2**24  # values are hashed to about seven digits, so that a conversion of units does not show
-MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, as in Fibonacci hashing
+BITS = 24  # values are hashed to about seven digits, so that a conversion of units does not show
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,7 @@ class Content:
 
 def row_hashes(values: Array) -> Array:
     """A hash for each row of (rows, columns)."""
-    hashes = np.zeros(len(values), dtype=np.uint64)
-    for column in values.T:
-        mantissa, exponent = np.frexp(column)
-        rounded = np.ldexp(np.round(mantissa * MANTISSA) / MANTISSA, exponent) + 0.0  # and -0 becomes 0
-        hashes ^= np.where(np.isfinite(rounded), rounded, np.inf).view(np.uint64)
-        for _ in range(3):
-            hashes = (hashes ^ (hashes >> np.uint64(32))) * MIXER + MIXER
-    return hashes >> np.uint64(16)
+    return rounded_hashes(values.T, len(values), BITS) >> np.uint64(16)
 
 
 def shortened(hashes: Array, count: int) -> Array:

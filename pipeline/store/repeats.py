@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from pandas.core.util.hashing import hash_array
 
 from ...models.declare import Array
+from .hashes import rounded_hashes
 
 BITS = 30  # of a value that count, since a conversion of units may have changed the last ones
 FEWEST_IN_WHOLE = 3  # different values that show a whole part to be a copy, and no coincidence
@@ -23,15 +23,6 @@ class Repeat:
     rows: Array
 
 
-def _hashes(columns: Sequence[Array]) -> Array:
-    found = np.zeros(len(columns[0]), dtype=np.uint64)
-    for column in columns:
-        fraction, exponent = np.frexp(np.nan_to_num(column, nan=np.pi * 1e300))
-        rounded = np.ldexp(np.round(fraction * 2**BITS), exponent - BITS) + 0.0
-        found = found * np.uint64(1_000_003) + hash_array(rounded, categorize=False)
-    return found
-
-
 def repeats(
     parts: Array, settings: Sequence[Array], readings: Sequence[Array], files: Sequence[str] = ()
 ) -> Iterator[Repeat]:
@@ -42,7 +33,7 @@ def repeats(
     """
     if not (readings and len(parts)) or parts.min() == parts.max():
         return
-    codes = pd.factorize(_hashes([*settings, *readings]))[0]
+    codes = pd.factorize(rounded_hashes([*settings, *readings], len(parts), BITS))[0]
     first = np.zeros(codes.max() + 1, dtype=np.int64)
     first[codes[::-1]] = np.arange(len(codes))[::-1]
     origins, sizes = parts[first[codes]], np.bincount(parts)
@@ -52,7 +43,7 @@ def repeats(
         if len(rows) < (1 if files else FEWEST_IN_WHOLE):
             continue
         part, original = int(parts[rows[0]]), int(np.bincount(origins[rows]).argmax())
-        values = _hashes([column[rows] for column in readings])
+        values = rounded_hashes([column[rows] for column in readings], len(rows), BITS)
         if len(rows) == sizes[part] or (origins[rows] == original).sum() == sizes[original]:
             is_same_file = bool(files) and files[part] == files[original]
             if is_same_file or len(np.unique(values)) >= FEWEST_IN_WHOLE:
