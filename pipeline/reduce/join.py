@@ -122,9 +122,22 @@ def _neighbours(at: Array, known: Array, reach: _Reach) -> tuple[Array, Array, A
     return lower, upper, np.where(causes == "", share, np.nan), causes
 
 
-def _same_runs(table: Table, other: Table) -> dict[str, str]:
+@dataclass(frozen=True)
+class _PairedRuns:
+    """The run of each of our rows and of each of theirs, and their name for each of our runs that they have."""
+
+    ours: Array
+    theirs: Array
+    same: dict[str, str]
+
+    @staticmethod
+    def of(table: Table, other: Table) -> "_PairedRuns":
+        ours, theirs = table.runs, other.runs
+        return _PairedRuns(ours, theirs, _same_runs(list(dict.fromkeys(ours)), list(dict.fromkeys(theirs))))
+
+
+def _same_runs(ours: list[str], theirs: list[str]) -> dict[str, str]:
     """Their name for each of our runs that they have: the same one, or else the only one that is spelled alike."""
-    ours, theirs = list(dict.fromkeys(table.runs)), list(dict.fromkeys(other.runs))
     found = {run: run for run in ours if run in theirs}
     if theirs == [""]:
         return dict.fromkeys(ours, "")
@@ -155,15 +168,23 @@ def _in_order(other: Table, rows: Array, known: Array, values: Array, theirs: st
 
 
 def _partners(
-    table: Table, other: Table, at: Array, known: Array, values: Array, theirs: str, reach: _Reach
+    table: Table,
+    other: Table,
+    runs: _PairedRuns,
+    at: Array,
+    known: Array,
+    values: Array,
+    theirs: str,
+    reach: _Reach,
 ) -> _Partners:
     lower, upper = np.zeros((2, len(table)), dtype=np.int64)
     share, slope = np.full(len(table), np.nan), np.zeros(len(table))
     causes, is_expected = np.full(len(table), NO_RUN, dtype=object), np.isnan(at) | ~table.is_data
-    our_runs, their_runs = table.runs, other.runs
-    for run, their_run in _same_runs(table, other).items():
-        rows = np.flatnonzero(np.isin(their_runs, [their_run, ""]) & np.isfinite(known) & np.isfinite(values))
-        rows, here = _in_order(other, rows, known, values, theirs, reach), our_runs == run
+    for run, their_run in runs.same.items():
+        rows = np.flatnonzero(
+            np.isin(runs.theirs, [their_run, ""]) & np.isfinite(known) & np.isfinite(values)
+        )
+        rows, here = _in_order(other, rows, known, values, theirs, reach), runs.ours == run
         causes[here] = NO_VALUE
         if not len(rows):
             continue
@@ -200,12 +221,11 @@ def _note_losses(table: Table, other: Table, name: str, found: Array, partners: 
 
 
 def _note_holes(
-    table: Table, other: Table, name: str, known: Array, values: Array, partners: _Partners
+    table: Table, other: Table, runs: _PairedRuns, name: str, known: Array, values: Array, partners: _Partners
 ) -> None:
     """A remark for each run in which rows were interpolated across a hole that could matter."""
-    runs, their_runs = table.runs, other.runs
-    for run, their_run in _same_runs(table, other).items():
-        rows = np.flatnonzero((their_runs == their_run) & np.isfinite(known) & np.isfinite(values))
+    for run, their_run in runs.same.items():
+        rows = np.flatnonzero((runs.theirs == their_run) & np.isfinite(known) & np.isfinite(values))
         rows = rows[np.argsort(known[rows])]
         if len(rows) <= FEWEST_STEPS or not (holes := holes_in(x := known[rows], x[0], x[-1], np.inf)):
             continue
@@ -213,7 +233,7 @@ def _note_holes(
         scatter = max(np.sqrt(noise.white + noise.wandering), np.nanmax(np.abs(y)) * 1e-9)
         for hole in sorted(holes, key=lambda hole: -hole.length):
             is_across = (partners.lower == rows[hole.place - 1]) & (partners.upper == rows[hole.place])
-            bridged = np.flatnonzero(is_across & (runs == run) & (partners.causes == ""))
+            bridged = np.flatnonzero(is_across & (runs.ours == run) & (partners.causes == ""))
             is_large = hole.length > LARGE_SHARE * np.ptp(x)
             if len(bridged) and (is_large or bridge(x, y, hole, scatter)[2] > LARGE_SHARE * np.ptp(y)):
                 message = (
@@ -224,13 +244,13 @@ def _note_holes(
                 break
 
 
-def _note_spare_runs(table: Table, other: Table) -> None:
-    matched, runs = set(_same_runs(table, other).values()), other.runs
-    for run in (run for run in dict.fromkeys(runs) if run and run not in matched):
+def _note_spare_runs(table: Table, other: Table, runs: _PairedRuns) -> None:
+    matched = set(runs.same.values())
+    for run in (run for run in dict.fromkeys(runs.theirs) if run and run not in matched):
         message = (
             f"run {run} is joined to nothing, since {table.info.table} has no such run. Rename or exclude it"
         )
-        remark = other.remark("no_partner", int(np.argmax(runs == run)), message, label=run)
+        remark = other.remark("no_partner", int(np.argmax(runs.theirs == run)), message, label=run)
         table.info.remarks.extend([] if remark in table.info.remarks else [remark])
 
 
@@ -269,7 +289,8 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
     )
     at = table.column(spec.on) + _shift(table, spec.on, origin)
     known = other.column(theirs) + _shift(other, theirs, origin) + shift
-    _note_spare_runs(table, other)
+    runs = _PairedRuns.of(table, other)
+    _note_spare_runs(table, other, runs)
 
     def points_of(column: str) -> Effects:
         """The points of a curve are each drawn once, for all who read it. Those of another log stay its noise."""
@@ -283,7 +304,7 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
         if name in table.info.columns:
             raise ValueError(f"there is already a column '{name}'. Give the joined one another name.")
         values, (is_log_x, is_log_y) = other.column(source), reach.logs
-        partners = _partners(table, other, at, known, values, theirs, reach)
+        partners = _partners(table, other, runs, at, known, values, theirs, reach)
         lower, upper, share = partners.lower, partners.upper, partners.share
         with np.errstate(all="ignore"):
             if is_log_y:
@@ -310,7 +331,7 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
         )
         _note_losses(table, other, name, found, partners)
         if reach.is_time and spec.method != "previous" and (max_gap, tolerance) == (None, None):
-            _note_holes(table, other, name, known, values, partners)
+            _note_holes(table, other, runs, name, known, values, partners)
         info = other.info.columns[source]
         note = f"{source} of {other.info.ref}, {spec.method} in {spec.on}"
         column = ColumnInfo(
