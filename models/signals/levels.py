@@ -10,8 +10,11 @@ from .steps import HOLE, without_spikes
 CORRELATED = 2.7  # standard deviations of the correlation between neighbouring readings
 
 
-def blanks(values: Array) -> Array:
-    """Which rows lie in a stretch without readings that is far longer than is usual for the channel."""
+def long_blanks(values: Array) -> Array:
+    """Which rows lie in a stretch without readings that is far longer than is usual for the channel.
+
+    These are empty cells in rows that are there. Rows that are absent show only in the times, as `long_pauses`.
+    """
     found = np.isnan(values)
     spacings = np.diff(np.flatnonzero(~found))
     longest = HOLE * np.median(spacings) if len(spacings) else np.inf

@@ -57,10 +57,11 @@ def one_count(values: Array, digit: float) -> float:
     return float(least) if least <= 1.01 * digit or is_coarse or (is_flicker and not is_switched) else 0.0
 
 
-def holes(time: Array) -> Array:
+def long_pauses(time: Array) -> Array:
     """For each interval between readings, whether it is far longer than those on both sides of it.
 
-    A change from fast logging to slow logging is therefore no hole.
+    A change from fast logging to slow logging is therefore no pause. The search for steps minds only these long
+    pauses of the whole log. A summary minds even two missing readings of its channel, which `holes_in` finds.
     """
     intervals = np.diff(time)
     found = np.zeros(len(intervals), dtype=bool)
@@ -77,7 +78,7 @@ def holes(time: Array) -> Array:
 def without_holes(time: Array) -> Array:
     """A clock that stands still during each hole."""
     intervals = np.diff(time)
-    if not (is_hole := holes(time)).any():
+    if not (is_hole := long_pauses(time)).any():
         return time
     return time - np.append(0, np.cumsum(np.where(is_hole, intervals - np.median(intervals), 0.0)))
 

@@ -12,6 +12,7 @@ import numpy as np
 from ...models.declare import Array
 from ...models.signals.holes import NEIGHBOURS, holes_in
 from ...models.signals.noise import noise_in
+from ...models.signals.steadiness import pieces
 from ...models.signals.summaries import LONGEST_BURST, Burst, burst_at, local_slope
 from ..base.amounts import amount_in_si
 from ..base.errors import nearest
@@ -155,8 +156,9 @@ class Moments:
             burst = burst_at(condition.values[column][rows], place)
             if burst is None or holds[burst.start - 1] != holds[burst.stop]:
                 continue
-            edges = np.flatnonzero(np.diff(holds[burst.stop :], prepend=False, append=False))
-            holds_longer = (edges[1::2] - edges[::2]).max(initial=0) > 2 * LONGEST_BURST
+            holds_longer = any(
+                stop - start > 2 * LONGEST_BURST for start, stop in pieces(holds[burst.stop :])
+            )
             if not burst.is_pulse or (place == turn and holds_longer):
                 return self.described(column, self.x[rows], burst)
         return ""

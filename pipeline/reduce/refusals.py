@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...models.declare import Model, rows_of_runs
+from ...models.signals.steadiness import pieces
 from ..base.account import balanced
 from ..base.wording import count
 from ..store.binding import Binding
@@ -16,13 +17,12 @@ def _note_holes(table: Table, model: Model, binding: Binding, name: str) -> None
     """A model that follows a run sees no sign of the rows that it was not given."""
     is_missing = (binding.faults != "") & table.is_data
     for rows in rows_of_runs(binding.runs) if is_missing.any() else ():
-        edges = np.flatnonzero(np.diff(is_missing[rows], prepend=False, append=False))
-        lengths = edges[1::2] - edges[::2]
-        if not len(lengths) or not max(LARGE_SHARE * len(rows), 1) < lengths.max() < len(rows):
+        start, stop = max(pieces(is_missing[rows]), key=lambda piece: piece[1] - piece[0], default=(0, 0))
+        if not max(LARGE_SHARE * len(rows), 1) < stop - start < len(rows):
             continue
-        first = rows.item(edges[::2][lengths.argmax()])
+        first = rows.item(start)
         message = (
-            f"{model.name} works out {name} without the {lengths.max()} rows from here on, of {len(rows)} in the run, "
+            f"{model.name} works out {name} without the {stop - start} rows from here on, of {len(rows)} in the run, "
             f"where {binding.faults.item(first).replace(UNSOUND, 'a value is out of range')}. Its uncertainty does not "
             "allow for what happened in that time"
         )

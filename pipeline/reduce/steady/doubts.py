@@ -6,7 +6,7 @@ import numpy as np
 
 from ....models.declare import Array
 from ....models.signals.faults import breaks, stopped_at, uneven_pulses
-from ....models.signals.levels import blanks
+from ....models.signals.levels import long_blanks
 from .channels import count_of, is_setting
 from .remarks import Remarks
 
@@ -48,7 +48,7 @@ class Doubts:
     def _note_blanks(self, point: str, name: str, window: Array) -> None:
         values = self._values(name)
         readings = int((~np.isnan(values[window])).sum())
-        share = float(blanks(values)[window].mean())
+        share = float(long_blanks(values)[window].mean())
         if name in self.judged and share:  # the run has a remark for each of its blank stretches
             return
         if readings < min(2, len(window)) or share > MOST_BLANK:

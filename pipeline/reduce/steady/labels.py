@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....models.declare import Array
-from ....models.signals.steps import holes
+from ....models.signals.steps import long_pauses
 from ...base.account import Label, LeftOut, Stretch
 from ...store.table import Table
 
@@ -50,7 +50,7 @@ class Labels:
 
     def stretches(self) -> list[Stretch]:
         """Each ends where the next begins, so that they cover the run. A hole in time is a stretch with no readings."""
-        is_hole = np.append(holes(self.time), False)
+        is_hole = np.append(long_pauses(self.time), False)
         is_last = is_hole | (np.diff(self.codes, append=-1) != 0)
         found, start = [], 0
         for last in np.flatnonzero(is_last).tolist():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....models.declare import Array
-from ....models.signals.levels import before_any_jump, blanks, dropouts, is_dead, is_too_short_for_wander
+from ....models.signals.levels import before_any_jump, dropouts, is_dead, is_too_short_for_wander, long_blanks
 from ....models.signals.plateaus import Search
 from ....models.signals.settling import SLOWED, Step
 from ....models.signals.steadiness import (
@@ -87,7 +87,7 @@ class RunWindows:
         rows = rows[np.argsort(table.column(clock)[rows], kind="stable")]
         self.labels = Labels(table, clock, run, rows)
         self.judged = [name for name in settings.criteria if not np.isnan(table.column(name)[rows]).all()]
-        is_blank = {name: blanks(table.column(name)[rows]) for name in self.judged}
+        is_blank = {name: long_blanks(table.column(name)[rows]) for name in self.judged}
         for name in (name for name in self.judged if is_blank[name].any()):
             Remarks(table, self.label, clock, rows).blank(name, pieces(is_blank[name]))
         for name in (name for name in settings.required if name not in self.judged):
