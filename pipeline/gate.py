@@ -4,8 +4,10 @@ from dataclasses import replace
 
 from . import steps
 from .accept import arrivals, history
+from .accept.no_rows import giving_no_row, with_lost_data
 from .accept.records import Accepted, Change
 from .base.errors import InputError
+from .base.findings import Finding
 from .base.records import UnitSystem
 from .report.records import StudyResults
 from .workspace.keys import versions
@@ -15,6 +17,13 @@ from .workspace.workspace import Workspace
 def _arrivals(workspace: Workspace, name: str, accepted: Accepted) -> arrivals.Arrivals:
     study = workspace.studies[name]
     return arrivals.arrivals(workspace, study, accepted, lambda ref: steps.stored_table(workspace, ref).info)
+
+
+def _findings(workspace: Workspace, name: str) -> list[Finding]:
+    """Give those of the study's tables, and of the tables from which they are made."""
+    own = workspace.tables_behind(workspace.studies[name])
+    refs = dict.fromkeys(behind for ref in own for behind in workspace.made_from(ref))
+    return [finding for ref in refs for finding in steps.check_table(workspace, ref).findings]
 
 
 def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Accepted:
@@ -55,14 +64,13 @@ def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Acc
         software=f"cryoval {versions()['cryoval']}",
         columns=columns,
         other_tables=arrivals.other_tables(workspace, data.study),
+        lost_data=sum(x.count for x in giving_no_row(_findings(workspace, name))),
         has_arrivals=bool(passed_over),
     )
 
 
-def _with_arrivals(workspace: Workspace, change: Change | None) -> Change | None:
+def _with_arrivals(workspace: Workspace, change: Change, accepted: Accepted) -> Change:
     """A table that the study could use and does not is a reason not to pass it, if the table is known to be new."""
-    if change is None or (accepted := history.latest(workspace.accepted_path(change.name))) is None:
-        return None
     found = _arrivals(workspace, change.name, accepted)
     if not (found.tables or found.unreadable):
         return change
@@ -73,12 +81,20 @@ def _with_arrivals(workspace: Workspace, change: Change | None) -> Change | None
     return change.model_copy(update={"gate": gate, "failures": change.failures + said})
 
 
+def _with_the_rest(workspace: Workspace, change: Change | None) -> Change | None:
+    """Add to the comparison of a study's rows what has arrived and is not among them."""
+    if change is None or (accepted := history.latest(workspace.accepted_path(change.name))) is None:
+        return None
+    change = with_lost_data(change, accepted, giving_no_row(_findings(workspace, change.name)))
+    return _with_arrivals(workspace, change, accepted)
+
+
 def judge_study(workspace: Workspace, name: str) -> Change | None:
     """The gate's outcome, or None if no constants have been accepted."""
-    return _with_arrivals(workspace, steps.compare_study(workspace, name))
+    return _with_the_rest(workspace, steps.compare_study(workspace, name))
 
 
 def present_study(workspace: Workspace, name: str, units: UnitSystem) -> StudyResults:
     """All that the report shows of a study, with the gate's outcome."""
     results = steps.present_study(workspace, name, units)
-    return replace(results, change=_with_arrivals(workspace, results.change))
+    return replace(results, change=_with_the_rest(workspace, results.change))

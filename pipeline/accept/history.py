@@ -75,6 +75,7 @@ def accept(
     software: str,
     columns: list[str],
     other_tables: list[OtherTable],
+    lost_data: int,
     has_arrivals: bool,
 ) -> Accepted:
     """Add a version, unless the last one already has these constants and data, and no new note is given.
@@ -88,9 +89,9 @@ def accept(
         kept
         | {"version": len(earlier) + 1, "date": date.today().isoformat(), "note": note, "software": software}
         | {"verdict": score.verdict, "scores": scores, "data": data, "probe": reference_outputs}
-        | {"columns": columns, "other_tables": other_tables}
+        | {"columns": columns, "other_tables": other_tables, "lost_data": lost_data}
     )
-    substance = {"parameters", "scatter", "calibration", "data", "probe"}
+    substance = {"parameters", "scatter", "calibration", "data", "probe", "lost_data"}
     is_same = earlier and earlier[-1].model_dump(include=substance) == new.model_dump(include=substance)
     if is_same and not has_arrivals and note in ("", earlier[-1].note):
         return earlier[-1]

@@ -75,7 +75,10 @@ class ReferenceOutputs(Record):
 
 
 class Accepted(Calibrated):
-    """A version that was accepted in format 1 or 2 has no `columns`, and None for its `other_tables`."""
+    """A version that was accepted in format 1 or 2 has no `columns`, and None for `other_tables` and `lost_data`.
+
+    `lost_data` counts the findings of files, runs and steps that gave the study no row.
+    """
 
     version: int
     date: str
@@ -87,6 +90,7 @@ class Accepted(Calibrated):
     probe: ReferenceOutputs | None
     columns: list[str] = []
     other_tables: list[OtherTable] | None = None
+    lost_data: int | None = None
 
     @model_validator(mode="after")
     def _has_every_column(self) -> Self:

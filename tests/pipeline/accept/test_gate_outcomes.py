@@ -200,3 +200,39 @@ def test_a_closed_tank_whose_constant_stops_at_its_bound_says_so_when_accepted_a
     assert said in cli("accept", "s", "-w", tmp_path).out
     conditions = (f"{name}={x}" for name, x in tank.items())
     assert said in cli("predict", "s", "time=2000 s", *conditions, "-w", tmp_path).out
+
+
+def test_a_new_log_that_gives_no_point_is_not_judged_until_its_finding_is_acknowledged(tmp_path):
+    """The true resistance is 2 K/W. The late logs are a warm-up that never settles, and one more steady run."""
+    manifest = """
+        evidence = "synthetic"
+        [tables.logs]
+        files = "{run}.csv"
+        key = ["run", "time"]
+        columns.run = { from = "{run}", text = true }
+        columns.time = { from = "time", unit = "s" }
+        columns.x = { from = "power", unit = "W" }
+        columns.y = { from = "rise", unit = "delta_K", uncertainty = 0.05 }
+        [tables.data]
+        summarises = "logs"
+        steady = { of = ["y"], by_step = true }
+    """
+
+    def with_log(run, power, lag=100):
+        time = np.arange(0, 3000, 10)
+        rise = 2 * power * (1 - np.exp(-time / lag)) + np.random.default_rng(power).normal(0, 0.01, len(time))
+        rows = "".join(f"{t},{power},{y:.3f}\n" for t, y in zip(time, rise, strict=True))
+        return write(tmp_path, {f"raw_data/c/{run}.csv": "time,power,rise\n" + rows})
+
+    write(tmp_path, {"raw_data/c/campaign.toml": manifest, "models/s.toml": 'data = "c/data"\n' + STUDY})
+    for power in (1, 2, 3, 4):
+        with_log(f"r{power}", power)
+    cryoval.accept("s", workspace=with_log("early", 5, lag=5000))
+    (tmp_path / "raw_data/c/early.csv").rename(tmp_path / "raw_data/c/renamed.csv")
+    assert change(tmp_path).gate == "nothing new"
+    result = cli("diff", "--gate", "-w", with_log("late", 6, lag=5000))
+    assert result.status == 1 and "not judged" in result.out and "unsettled" in result.out
+    known = 'acknowledged = [{ check = "unsettled", row = "late", reason = "Stopped early" }]'
+    assert change(write(tmp_path, {"raw_data/c/campaign.toml": manifest + known})).gate == "nothing new"
+    found = change(write(with_log("later", 7), {"raw_data/c/campaign.toml": manifest}))
+    assert found.gate == "passed" and "no row" in found.warnings[-1]
