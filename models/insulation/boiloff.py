@@ -8,6 +8,7 @@ from ..declare import Array, Impossible, Quantity, Values, model
 from ..properties import fluids
 from ..signals import noise
 from ..signals.history import running_integral
+from ..signals.holes import LONG_STEP
 from .common import CRYOGEN, POSITIVE, net_heat
 from .steady import spliced, steady_rate
 
@@ -158,6 +159,12 @@ def _vented_total(fluid: str, time: Array, pressure: Array, given: Values) -> Ar
     return total
 
 
+def _beyond_log(time: Array, start: float, end: float) -> float:
+    """The time between `start` and `end` that the log does not reach. An end that is NaN is the log's own."""
+    missing = np.array([time[0] - start, end - time[-1]])
+    return float(missing[missing > LONG_STEP * np.median(np.diff(time))].sum())
+
+
 @model(
     "insulation.boiloff_log",
     inputs={
@@ -188,6 +195,9 @@ def _vented_total(fluid: str, time: Array, pressure: Array, given: Values) -> Ar
         "window__drift": Quantity("", "of the heat, if the window is not steady", signed=True, stepwise=True),
         "window__jump": Quantity("", "the same", signed=True, stepwise=True),
         "window__by_hand": Quantity("", "1 if steady_from is given", stepwise=True),
+        "window__beyond": Quantity(
+            "s", "how far steady_from and steady_until reach beyond the log", stepwise=True
+        ),
     },
     equation=EQUATION,
     source=SOURCE,
@@ -214,8 +224,9 @@ def boiloff_log(time: Array, fluid: str, pressure: Array, vapor_correction: str,
     smooth = np.polyval(np.polyfit(time - time.mean(), pressure, 2), time - time.mean())[1:]
     heat = np.concatenate([[0], np.cumsum(np.interp(smooth, grid, per_mass) * np.diff(vented))]) + stored
     found = steady_rate(
-        time, heat, *(float(given[f"steady_{name}"]) for name in ("from", "until", "tolerance"))
+        time, heat, vented, *(float(given[f"steady_{name}"]) for name in ("from", "until", "tolerance"))
     )
+    beyond = _beyond_log(time, float(given["steady_from"]), float(given["steady_until"]))
     window = ((time >= found.start) & (time <= found.end))[~found.is_cut]
     time, vented, stored = (spliced(total, found.is_cut) for total in (time, vented, stored))
     flow, flow_u, _ = noise.slope(time[window], vented[window], is_total=True)
@@ -234,8 +245,9 @@ def boiloff_log(time: Array, fluid: str, pressure: Array, vapor_correction: str,
         "tank_pressure__u": held_u,
         "window_start": found.start,
         "window_end": found.end,
-        "window__cut": found.is_cut,
+        "window__cut": found.is_disturbed,
         "window__drift": found.drift,
         "window__jump": found.jump,
         "window__by_hand": not np.isnan(given["steady_from"]),
+        "window__beyond": beyond,
     }

@@ -13,25 +13,28 @@ import numpy as np
 
 from ..declare import Array, Impossible
 from ..signals.noise import FEWEST, block_means, block_numbers, uncertainty
-from ..signals.steadiness import Tolerance, about_trend, disturbances, examine, pieces
-from ..signals.steps import one_count
+from ..signals.steadiness import Tolerance, examine
+from .refills import SLIGHT, disturbed, unexplained_holes
 
 BLOCKS = 96
 MIN_BLOCKS = 8
-SLIGHT = 0.02  # a trend in the last third that is carried as uncertainty, and not refused
-RECOVERY = 0.1  # of the log; if less follows a disturbance, that cannot show that the tank has recovered
 WALK_TO_WHITE = np.logspace(-4, 3, 15)[:, None]
 
 
 @dataclass(frozen=True)
 class Steady:
-    """`is_cut` marks the readings of each disturbance. `drift` and `jump` are shares of the rate, or zero for none."""
+    """`drift` and `jump` are shares of the rate, or zero for none.
+
+    `is_cut` marks the reading that ends each interval which is left out, and `is_disturbed` those of them that
+    belong to a disturbance. The others end a hole.
+    """
 
     rate: float
     uncertainty: float
     start: float
     end: float
     is_cut: Array = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    is_disturbed: Array = field(default_factory=lambda: np.zeros(0, dtype=bool))
     drift: float = 0.0
     jump: float = 0.0
 
@@ -178,33 +181,20 @@ def spliced(values: Array, is_cut: Array) -> Array:
     return (values - np.cumsum(np.where(is_cut, np.diff(values, prepend=values[0]), 0.0)))[~is_cut]
 
 
-def _rates(time: Array, total: Array) -> tuple[Array, Tolerance]:
-    """The rate in each interval, and how far it may move."""
-    rates = np.diff(total) / np.diff(time)
-    usual = abs(float(np.median(rates)))
-    # A coarse load cell or level gauge gives no change in most intervals, and a whole count in the others.
-    count = max(one_count(rates, 0.0), np.quantile(np.abs(np.diff(rates)), 0.9) / 2)
-    return rates, Tolerance(SLIGHT * usual, count=count, may_pulse=not usual)
+def steady_rate(
+    time: Array, total: Array, vented: Array, start: float, end: float, tolerance: float
+) -> Steady:
+    """Of the `total` of heat, beside which `vented` is the total of mass.
 
-
-def _disturbed(time: Array, total: Array, start: float, end: float) -> Array:
-    """The readings that end a disturbed interval. What goes on from the log's first reading is its cool-down."""
-    found = np.zeros(len(time), dtype=bool)
-    inside = np.flatnonzero(~(time < start) & ~(time > end))
-    if len(inside) >= 2 * MIN_BLOCKS:
-        rates, tolerance = _rates(time[inside], total[inside])
-        for first, stop in pieces(
-            disturbances(about_trend(time[inside[1:]], rates, may_decay=True), tolerance)
-        ):
-            if np.isnan(start) and len(rates) - stop < RECOVERY * len(rates):
-                stop = len(rates)
-            found[inside[first + 1 : stop + 1]] = first > 0 or not np.isnan(start)
-    return found
-
-
-def steady_rate(time: Array, total: Array, start: float, end: float, tolerance: float) -> Steady:
-    """If `start` is NaN it is found, and so is `end`. `tolerance` is a relative trend too small to matter."""
-    is_cut = _disturbed(time, total, start, end)
+    If `start` is NaN it is found, and so is `end`. `tolerance` is a relative trend too small to matter.
+    """
+    is_disturbed = np.zeros(len(time), dtype=bool)
+    is_cut = is_disturbed.copy()
+    inside = ~(time < start) & ~(time > end)
+    if inside.sum() >= 2 * MIN_BLOCKS:
+        is_disturbed[inside] = disturbed(time[inside], total[inside], vented[inside], not np.isnan(start))
+        is_cut[inside] = unexplained_holes(time[inside], total[inside], is_disturbed[inside])
+    is_cut |= is_disturbed
     clock, kept, total = spliced(time, is_cut), time[~is_cut], spliced(total, is_cut)
     ends = [x + np.interp(x, kept, clock - kept) if not np.isnan(x) else x for x in (start, end)]
     found = _steady_rate(clock, total, ends[0], ends[1], tolerance)
@@ -220,6 +210,7 @@ def steady_rate(time: Array, total: Array, start: float, end: float, tolerance: 
         start=kept[window[0]],
         end=kept[window[-1]],
         is_cut=is_cut,
+        is_disturbed=is_disturbed,
         drift=verdict.drift * np.ptp(times) / size,
         jump=verdict.jump / size if abs(verdict.jump) > SLIGHT * size else 0.0,
     )

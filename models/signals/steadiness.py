@@ -77,7 +77,7 @@ def pieces(mask: Array) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def _spread(values: Array) -> float:
+def robust_spread(values: Array) -> float:
     """A standard deviation that a minority of wild values does not move. It errs high for a few values."""
     return 1.48 * float(np.median(np.abs(values - np.median(values)))) * (1 + 12 / len(values))
 
@@ -136,11 +136,11 @@ def _with_flanks(residuals: Array, start: int, stop: int, band: float) -> slice:
     return slice(first, stop + tail + tail // 2)
 
 
-def disturbances(residuals: Array, tolerance: Tolerance) -> Array:
+def disturbances(residuals: Array, tolerance: Tolerance, may_cycle: bool = True) -> Array:
     """Which readings belong to an excursion from the trend: a spike, a refill or an open door.
 
     Means of 1, 3, 9 … readings are each compared with their own spread, so that a low, long excursion is seen too.
-    One that is too small to move the window's mean is left in.
+    One that is too small to move the window's mean is left in. So are the pulses of a cycle, if the signal `may_cycle`.
     """
     from scipy.ndimage import uniform_filter1d
 
@@ -152,9 +152,9 @@ def disturbances(residuals: Array, tolerance: Tolerance) -> Array:
     width = 1
     while (width == 1 or 24 * width <= count) and found.mean() <= LARGEST_DISTURBANCE:
         smooth = uniform_filter1d(np.where(found, 0.0, residuals), width)
-        spread = _spread(smooth[~found])
+        spread = robust_spread(smooth[~found])
         is_far = np.abs(smooth) > max(FAR * spread, tolerance.least, 1e-9 * np.abs(residuals).max())
-        if is_pulsed(is_far, tolerance.may_pulse):
+        if may_cycle and is_pulsed(is_far, tolerance.may_pulse):
             break
         for start, stop in pieces(is_far):
             if found[start:stop].all():
@@ -179,7 +179,7 @@ def _jump(values: Array, least: float) -> tuple[float, int]:
         place = int(np.argmax(np.abs(change))) + width
         lasting = float(np.median(values[place:]) - np.median(values[:place]))
         sudden = change[place - width]
-        bar = max(FAR * _spread(change) * (1 + 4 * width / len(values)), least)
+        bar = max(FAR * robust_spread(change) * (1 + 4 * width / len(values)), least)
         if abs(sudden) > bar and lasting / sudden > 0.5 and abs(lasting) > np.std(values):
             return lasting, place
         width *= 2

@@ -18,11 +18,12 @@ def note_window(table: Table, clock: str, binding: Binding, results: Mapping[str
     """`results` holds `window_start` and `window_end`, and whatever else the model says of its window.
 
     `window__cut` is 1 at each reading that it cut out. `window__drift` and `window__jump` are what the test of
-    steadiness found, as shares of the result. `window__by_hand` is 1 if the user chose the window.
+    steadiness found, as shares of the result. `window__by_hand` is 1 if the user chose the window, and
+    `window__beyond` is the time by which the user's choice reaches beyond the log.
     """
-    cut, drift, jump, by_hand = (
+    cut, drift, jump, by_hand, beyond = (
         np.nan_to_num(results.get(f"window__{name}", np.zeros(len(table))))
-        for name in ("cut", "drift", "jump", "by_hand")
+        for name in ("cut", "drift", "jump", "by_hand", "beyond")
     )
     time, runs = table.column(clock), table.runs
     is_used = (time >= results["window_start"]) & (time <= results["window_end"]) & (cut == 0)
@@ -43,6 +44,8 @@ def note_window(table: Table, clock: str, binding: Binding, results: Mapping[str
         for verb, shares in (("drifts across it", drift), ("jumps in it", jump)):
             if share := float(shares[rows[first]]):
                 say.unsteady(name, first, f"the signal {verb} by {wording.number(100 * share, 2)} %", None)
+        if missing := float(beyond[rows[first]]):
+            say.beyond_log(name, missing)
         left_out += labels.left_out()
         stretches += labels.stretches()
     if not stretches_of(

@@ -176,6 +176,14 @@ class Remarks:
         message = f"the window of {point}, {during}, is too short to know {doubt}. Hold the level for longer"
         self.add("short_window", window[0], message, column, point)
 
+    def beyond_log(self, point: str, missing: float) -> None:
+        message = (
+            f"the window that is set for {point} reaches {seconds(missing)} s beyond its log, which runs "
+            f"{self.during([(0, len(self.rows))])}. Only the part within the log is used. Correct the window, or "
+            "check that the log is whole"
+        )
+        self.add("short_window", len(self.rows) - 1, message, None, point)
+
     def replaced(self, steps: list[Step]) -> None:
         during = self.during([(step.start, step.stop) for step in steps])
         message = (
