@@ -88,7 +88,8 @@ def score_changes(
     )
     for name, output in score.outputs.items():
         if (was := accepted.scores.get(name)) is not None:
-            kind = "rmse" if was.mape is None else "mape"
+            is_alike = output.judged is None or output.judged.of_change == was.of_change
+            kind = "mape" if was.mape is not None and is_alike else "rmse"
             before, after = getattr(was, kind), getattr(output.judged, kind, None)
             allowed = _allowed(tolerance, was.n)
             worse = after is None or (after > (1 + allowed) * before + 1e-9 * abs(after) and not is_explained)

@@ -153,12 +153,22 @@ class Units:
         )
         if a.score == "rmse":
             interval = a.interval and tuple(self.size(end, o.unit, of) for end in a.interval)
-            sizes = {key: self.size(getattr(a, key), o.unit, of) for key in ("error", "uncertainty")}
+            sizes = {
+                key: self.size(getattr(a, key), o.unit, of)
+                for key in ("error", "uncertainty", "tightest_limit", "bias")
+            }
             a = _with(a, interval=interval, **sizes)
+        if not a.is_least_relative:
+            a = _with(a, least_uncertainty=self.size(a.least_uncertainty, o.unit, of))
+        members = o.members and _with(
+            o.members,
+            calibrated=self.scores(o.members.calibrated, o.unit, of),
+            uncalibrated=self.scores(o.members.uncalibrated, o.unit, of),
+        )
         kinds = {
             kind: self.scores(getattr(o, kind), o.unit, of) for kind in ("published", "fitted", "held_out")
         }
-        return _with(o, unit=self.name(o.unit, of), answer=a, **kinds)
+        return _with(o, unit=self.name(o.unit, of), answer=a, members=members, **kinds)
 
     def _limit(self, x: Limit, si: str) -> Limit:
         if x.unit == "%" or x.written_unit:

@@ -118,7 +118,7 @@ def residuals(plotted: Plotted, inputs: list[str]) -> Iterator[Picture]:
         key for key in inputs if f"input.{key}" in used and len(set(used[f"input.{key}"].dropna())) > 1
     ][:9]
     across = {f"input.{key}": axis_label(key, plotted.units[key]) for key in inputs}
-    in_percent = output.answer.score == "mape"
+    in_percent = output.answer.score == "mape" and not (output.judged and output.judged.of_change)
     caption = f"Residuals of {plotted.words}. A trend against an input is physics that the model lacks."
     for column, x_label in (across or {"measured": f"measured {plotted.label}"}).items():
         canvas = Canvas("small")

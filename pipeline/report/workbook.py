@@ -37,6 +37,7 @@ def _summary(views: list[StudyView]) -> Iterator[Row]:
                 "95 % high": high,
                 "published error": output.published and getattr(output.published, answer.score),
                 "uncertainty": answer.uncertainty,
+                "tightest limit met": answer.tightest_limit,
                 "unit": "%" if is_mape else pretty(output.unit),
                 "tests": answer.tests,
                 "values": output.n,

@@ -41,10 +41,14 @@ def _whitened(fit: Estimate, place: int) -> tuple[Array, Array]:
     return errors, offset
 
 
-def _degrees_of_freedom(fit: Estimate, place: int) -> float:
+def leverage(fit: Estimate) -> Array:
+    """Return the share of a constant that each value determines."""
     weights = fit.problem.weights
-    leverage = (fit.at.own_directions.q[: weights.size] ** 2).sum(axis=1).reshape(weights.shape)
-    return float((weights - leverage)[:, place].sum())
+    return (fit.at.own_directions.q[: weights.size] ** 2).sum(axis=1).reshape(weights.shape)
+
+
+def _degrees_of_freedom(fit: Estimate, place: int) -> float:
+    return float((fit.problem.weights - leverage(fit))[:, place].sum())
 
 
 def chance_of_bias(fit: Estimate, place: int) -> float:
@@ -64,13 +68,15 @@ def chance_of_bias(fit: Estimate, place: int) -> float:
     )
 
 
-def chance_of_errors(fit: Estimate, place: int, standardised: Array, tests: Array) -> float:
-    """How likely errors so large would be from a right model. `standardised` is E / u_val of each value.
+def chance_of_errors(fit: Estimate, place: int, errors: Array, deviation: Array, tests: Array) -> float:
+    """How likely errors so large would be from a right model. `errors` and `deviation` are E and u_val by row.
 
     For a model that is linear in its constants, the held-out errors taken together, with their full covariance,
     have the χ² of the fit's residuals. The worst test is judged as well, since no real model is quite that.
     """
     observed, chances = fit.problem.observed[:, place], {}
+    # A prediction of zero or less is infinitely far off, on the scale of a logarithm.
+    standardised = np.nan_to_num(errors / deviation, nan=1e9).clip(-1e9, 1e9)
     squares = np.bincount(tests[observed], standardised[observed] ** 2) / np.maximum(
         np.bincount(tests[observed]), 1
     )

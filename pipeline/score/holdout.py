@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.declare import Array
+from ..fit.campaigns import only
 from ..fit.inference.interval import Band, predicted_rows
 from ..fit.inference.uncertainty import as_stated, band, calibration
 from ..fit.setup.dataset import Dataset
@@ -56,8 +57,9 @@ class HeldOut:
 
 
 def _predict_fold(fit: Estimate, held: Array) -> HeldOut | None:
+    """The result is for the rows that are `held`, though a history is always calculated whole."""
     problem = fit.problem
-    training = problem.take(~held)
+    training, (rows, needed) = only(problem, ~held)[0], only(problem, held)
     unseen = ~training.used & np.array([free.prior is None for free in problem.free])
     # A prior holds still the constants that no training row touches, until they are replaced below.
     free = [
@@ -71,10 +73,12 @@ def _predict_fold(fit: Estimate, held: Array) -> HeldOut | None:
     if not trained.converged:
         return None
     known = calibration(trained).for_unseen_levels([free.name for free in problem.free], unseen)
-    noise = ResidualErrors.of(rows := problem.take(held), known.theta)
+    noise = ResidualErrors.of(rows, known.theta)
     slopes = rows.jacobian(known.theta, known.scale)
     stated = predicted_rows(as_stated(trained, known, unseen), rows, noise, slopes).deviation
-    return HeldOut(band(trained, known, rows, noise), stated)
+    found, own = band(trained, known, rows, noise), held[needed]
+    parts = (part[own] for part in (found.value, found.deviation, found.degrees_of_freedom))
+    return HeldOut(Band(*parts), stated[own])
 
 
 def hold_out(fit: Estimate, fold: Array) -> HeldOut:
@@ -82,7 +86,7 @@ def hold_out(fit: Estimate, fold: Array) -> HeldOut:
     problem = fit.problem
     value, deviation, degrees_of_freedom, stated = np.full((4, *problem.measured.shape), np.nan)
     for rows in (fold == number for number in np.unique(fold)):
-        if not rows.all() and (part := _predict_fold(fit, rows)):
+        if problem.observed[~rows].any() and (part := _predict_fold(fit, rows)):
             value[rows], deviation[rows], degrees_of_freedom[rows] = (
                 part.band.value,
                 part.band.deviation,

@@ -13,6 +13,7 @@ class Measured:
     """One output over the rows of a study, NaN where it was not measured.
 
     `u` is the validation uncertainty, of the measurement and the inputs together, or None if not stated.
+    Percentages are of the `change` of each value from the start of its test, if that is given.
     """
 
     values: Array
@@ -21,6 +22,12 @@ class Measured:
     u: Array | None
     tables: Array
     rows: Array
+    change: Array | None = None
+
+    @property
+    def basis(self) -> Array:
+        """What percentages are of."""
+        return self.values if self.change is None else self.change
 
     @property
     def has_ratios(self) -> bool:
@@ -75,13 +82,15 @@ def scores(
     def mean(of: Array) -> float:
         return float(np.average(of, weights=weights))
 
-    ratios = predicted[both] / values if measured.has_ratios else None
+    basis = measured.basis[both]
+    from_start = predicted[both] - (values - basis)
+    ratios = from_start / basis if measured.has_ratios else None
     compared = errors if ratios is None else ratios
     worst = int(np.argmax(np.abs(errors if ratios is None else ratios - 1)))
     factor = relative_scatter = coverage = None
     if ratios is not None and (ratios > 0).all():
         factor, relative_scatter = fds_statistics(
-            ratios, 0 if u is None else np.sqrt(mean((u / values) ** 2)), weights
+            ratios, 0 if u is None else np.sqrt(mean((u / basis) ** 2)), weights
         )
     if interval is not None and not np.isnan(interval[0][both]).any():
         coverage = 100 * mean((interval[0][both] <= values) & (values <= interval[1][both]))
@@ -89,7 +98,7 @@ def scores(
     if u is not None:
         within = 100 * mean(np.abs(errors) <= 2 * u)
         validation = Validation(comparison_error=mean(np.abs(errors)), uncertainty=mean(u), within=within)
-    mape, rmse = mape_and_rmse(values, predicted[both], weights)
+    mape, rmse = mape_and_rmse(basis, from_start, weights)
     return Scores(
         n=len(both),
         mape=None if ratios is None else mape,
@@ -109,4 +118,5 @@ def scores(
         relative_scatter=relative_scatter,
         validation=validation,
         coverage=coverage,
+        of_change=ratios is not None and measured.change is not None,
     )

@@ -16,6 +16,7 @@ Verdict = Literal[
     "better than published", "no demonstrable gain", "worse", "too little data", "no comparison"
 ]
 Validity = Literal["fails", "disagrees", "cannot tell", "meets", "agrees"]  # from worst to best
+SPOT_CHECK = 2  # tests, at most
 
 
 def worst(found: Iterable[Validity]) -> Validity:
@@ -38,7 +39,10 @@ class Validation(Record):
 
 
 class Scores(Record):
-    """`bias` and `scatter` are of predicted/measured where `bias_kind` is "ratio", else of the difference."""
+    """`bias` and `scatter` are of predicted/measured where `bias_kind` is "ratio", else of the difference.
+
+    With `of_change`, ratios and percentages are of the change from the start of each test.
+    """
 
     n: int
     mape: Number
@@ -51,6 +55,7 @@ class Scores(Record):
     relative_scatter: Number = None
     validation: Validation | None = None
     coverage: Number = None
+    of_change: bool = False
 
 
 class Trend(Record):
@@ -65,6 +70,8 @@ class Answer(Record):
 
     `uncertainty` is the validation uncertainty in the same terms, and `chance` how likely it makes errors so large.
     `ranges` are those of the inputs that varied. `needs` says in a few words what `to_settle` says in full.
+    `tightest_limit` is the least limit on that error which the model is shown to meet. It and `bias` are in the same
+    terms as `error`. `least_uncertainty` is the least at which it would agree: in % if `is_least_relative`.
     """
 
     validity: Validity
@@ -80,6 +87,25 @@ class Answer(Record):
     needs: str
     to_settle: str
     sentence: str = ""
+    tightest_limit: Number = None
+    least_uncertainty: Number = None
+    is_least_relative: bool = False
+    bias: Number = None
+    is_biased: bool = False
+    campaigns_differ: bool = False
+
+    @property
+    def is_spot_check(self) -> bool:
+        return self.error is not None and self.tests <= SPOT_CHECK
+
+
+class Members(Record):
+    """The held-out errors of a study with constants `per` member, and which of the two the study is judged by."""
+
+    per: str
+    calibrated: Scores | None
+    uncalibrated: Scores | None
+    judged: Literal["calibrated", "uncalibrated"]
 
 
 class OutputScores(Record):
@@ -93,6 +119,7 @@ class OutputScores(Record):
     fitted: Scores | None
     held_out: Scores | None
     answer: Answer
+    members: Members | None = None
 
     @property
     def judged(self) -> Scores | None:

@@ -16,8 +16,9 @@ MOST_VALUES = 2_000  # of a longer study, an even sample shows what the shared e
 
 @dataclass(frozen=True)
 class OutputValues:
-    """The values of one output. `inside` says whether each lies in its interval, and `tests` numbers those held out.
+    """The values of one output. `inside` says whether each lies in its interval, and `tests` numbers the tests.
 
+    `basis` is what percentages are of: the measured values, or their changes from the start.
     `shared` holds how far each shared error moves predicted less measured, by its source's name and its key.
     """
 
@@ -26,6 +27,7 @@ class OutputValues:
     inside: Array
     weights: Array
     tests: Array
+    basis: Array
     shared: dict[tuple[str, str], Array] = field(default_factory=dict)
 
     def and_also(self, others: Omitted) -> "OutputValues":
@@ -34,7 +36,11 @@ class OutputValues:
         own = (self.measured, self.predicted, self.inside, self.weights, self.tests)
         added = (others.measured, others.predicted, 0 * ones, np.max(self.weights, initial=0) * ones, -ones)
         measured, predicted, inside, weights, tests = map(np.append, own, added)
-        return OutputValues(measured, predicted, inside, weights, tests)
+        basis = others.measured
+        if (starts := self.measured - self.basis).any():  # the others are taken to have a typical start
+            basis = basis - np.median(starts)
+            basis = np.copysign(np.maximum(np.abs(basis), np.abs(self.basis).min()), basis)
+        return OutputValues(measured, predicted, inside, weights, tests, np.append(self.basis, basis))
 
     def without(self, source: str) -> "OutputValues":
         return replace(self, shared={key: effect for key, effect in self.shared.items() if key[0] != source})
@@ -56,7 +62,7 @@ class Scored:
         """What the score is the mean of."""
         if self.score == "rmse":
             return errors**2
-        errors = 100 * errors / self.compared.measured[rows] if self.is_ratio else errors
+        errors = 100 * errors / self.compared.basis[rows] if self.is_ratio else errors
         return np.abs(errors) if self.score == "mape" else errors
 
     def _finished(self, mean: Array) -> Array:
@@ -82,6 +88,11 @@ class Scored:
     def value(self) -> float:
         mean = self._mean[0]
         return 100 * mean if self.score == "coverage" else float(self._finished(np.array(mean)))
+
+    @property
+    def signed(self) -> float:
+        """The bias, which is above zero where the model is high."""
+        return self._mean[0]
 
     @functools.cached_property
     def _moved(self) -> Array | None:

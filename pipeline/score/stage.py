@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...models.declare import Array, Impossible, Model
 from ..base.files import file_digest
+from ..base.wording import count
 from ..fit.inference.interval import Band
 from ..fit.inference.uncertainty import band, calibration
 from ..fit.records import Fit
@@ -17,22 +18,27 @@ from ..fit.setup.dataset import Dataset
 from ..fit.setup.setup import Setup
 from ..fit.solver.estimate import Estimate
 from ..fit.solver.noise import ResidualErrors
-from ..fit.solver.problem import Problem
 from ..fit.solver.scatter import rounding_variance
 from ..fit.solver.starts import estimate
 from . import verdict
-from .holdout import folds, hold_out, tests_of
+from .histories import changes
+from .holdout import hold_out
 from .left_out import Omitted, omitted, study_account
 from .limits import limits
 from .metrics import Measured, scores
+from .plan import Plan, planned
 from .points import input_units, write_points
-from .records import Answer, Limit, OutputScores, Score, deciders, worst
+from .records import Answer, Limit, Members, OutputScores, Score, Scores, deciders, worst
 from .rivals import Entrant, aicc, as_published, entrant, rank, standing
 from .validity import Compared, answer
 from .wording import with_sentences
 
 
-def _measured(data: Dataset, setup: Setup, problem: Problem, noise: ResidualErrors) -> dict[str, Measured]:
+def _measured(
+    data: Dataset, setup: Setup, fit: Estimate, noise: ResidualErrors, tests: Array
+) -> dict[str, Measured]:
+    problem = fit.problem
+    from_start = changes(data, setup, problem, fit.theta, tests)
     u = np.sqrt(noise.variance) * np.where(problem.log, problem.measured, 1)
     u = np.hypot(
         u, problem.measured * [problem.model.outputs[target.name].numerical for target in problem.targets]
@@ -46,6 +52,7 @@ def _measured(data: Dataset, setup: Setup, problem: Problem, noise: ResidualErro
             u[:, i] if target.stated else None,
             tables,
             rows,
+            from_start[i],
         )
         for i, target in enumerate(problem.targets)
     }
@@ -110,7 +117,7 @@ def _answers(
 ) -> tuple[dict[str, Answer], list[Limit]]:
     answers, found = {}, []
     for place, ((name, output), judged) in enumerate(
-        zip(measured.items(), compared.by_output(), strict=True)
+        zip(measured.items(), compared.by_output(measured.values()), strict=True)
     ):
         with data.study.document.at("outputs", name, "limits"):
             spec = data.study.spec.outputs.get(name)
@@ -118,6 +125,14 @@ def _answers(
         answers[name] = answer(compared, place, judged, output, own, others[name])
         found += own
     return answers, found
+
+
+def _members(plan: Plan, judged: Scores | None, other: Scores | None) -> Members | None:
+    if not plan.per:
+        return None
+    if plan.is_uncalibrated:
+        return Members(per=plan.per, calibrated=other, uncalibrated=judged, judged="uncalibrated")
+    return Members(per=plan.per, calibrated=judged, uncalibrated=other, judged="calibrated")
 
 
 def score(
@@ -130,9 +145,9 @@ def score(
 ) -> Score:
     spec, problem = data.study.spec, fit.problem
     noise = ResidualErrors.of(problem, fit.theta)
-    measured = _measured(data, setup, problem, noise)
-    tests, others = tests_of(data, setup, problem), omitted(data, setup, fit.theta)
-    fold, method = folds(tests, spec)
+    plan, others = planned(data, setup, problem), omitted(data, setup, fit.theta)
+    groups, fold, method = plan.groups, plan.fold, plan.method
+    measured = _measured(data, setup, fit, noise, plan.tests)
     known, nothing = calibration(fit), np.full(problem.measured.shape, np.nan)
     inside = band(fit, known, problem, noise)
     folded = hold_out(fit, fold) if problem.free and fold is not None else None
@@ -156,17 +171,17 @@ def score(
     stated = np.where(problem.stated, np.sqrt(noise.variance), np.nan)
     printed = Band(before.predicted if before else nothing, stated, np.array(np.inf), problem.log)
     if problem.free:
-        compared = Compared(
-            fit, held or Band(nothing, nothing, nothing), folded.stated if folded else nothing, tests
-        )
+        judged, deviation = held or Band(nothing, nothing, nothing), folded.stated if folded else nothing
     else:  # the study's own model, even where a rival is its baseline
-        compared = Compared(fit, replace(printed, value=inside.value), np.sqrt(noise.variance), tests)
+        judged, deviation = replace(printed, value=inside.value), np.sqrt(noise.variance)
+    compared = Compared(fit, judged, deviation, groups, plan.tests, bool(fitted.campaigns))
+    other = None if plan.other_fold is None else hold_out(fit, plan.other_fold).band
     answers, found = _answers(data, compared, measured, others)
     outputs = {}
     for i, (name, output) in enumerate(measured.items()):
-        published, fitted_scores, held_out = (
+        published, fitted_scores, held_out, other_scores = (
             each and scores(output, each.value[:, i], (each.low[:, i], each.high[:, i]))
-            for each in (printed, inside if problem.free else None, held)
+            for each in (printed, inside if problem.free else None, held, other)
         )
         outputs[name] = OutputScores(
             n=int(problem.observed[:, i].sum()),
@@ -177,11 +192,15 @@ def score(
             fitted=fitted_scores,
             held_out=held_out,
             answer=answers[name],
+            members=_members(plan, held_out, other_scores),
         )
     outputs = with_sentences(outputs, found, data.evidence)
     outcome, reason, gain = verdict.of_study(
-        fit, known, before and before.predicted, held, fold, method, spread, tests, not spec.baseline
+        fit, known, before and before.predicted, held, fold, method, spread, groups, not spec.baseline
     )
+    if gain and plan.is_within_histories:
+        reason = f"the readings are of {count(plan.tests.max() + 1, 'test')}, too few to compare"
+        outcome, gain = "too little data", None
 
     series = {
         "published": before.predicted if before else nothing,
@@ -209,7 +228,7 @@ def score(
         hold_out=method if problem.free else "nothing is fitted, so nothing is held out",
         baseline=spec.baseline,
         outputs=outputs,
-        ranking=rank(entrants, problem, measured, spread, tests),
+        ranking=rank(entrants, problem, measured, spread, groups),
         limits=found,
         parameters=fitted.parameters,
         warnings=fitted.warnings,

@@ -1,5 +1,6 @@
 """May the model be used? For each output: its error, where that was shown, and what would settle any doubt."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +13,10 @@ from ..fit.solver.effects import residual_effects
 from ..fit.solver.estimate import Estimate
 from .agreement import LEVEL, chance_of_bias, chance_of_errors, numerical
 from .holdout import MIN_GROUPS
+from .least_uncertainty import least_uncertainty
 from .left_out import Omitted
 from .metrics import Measured
-from .records import Answer, Limit, Validity, worst
+from .records import SPOT_CHECK, Answer, Limit, Validity, worst
 from .score_interval import OutputValues, Scored
 from .trends import trends
 
@@ -25,21 +27,24 @@ Remedy = tuple[str, str]  # in a few words, and in full
 class Compared:
     """The predictions that a study is judged by: held out, or as they are where nothing is fitted.
 
-    `stated` is their validation uncertainty, on the scale of the residuals. `tests` numbers what is held out together.
+    `stated` is their validation uncertainty, on the scale of the residuals. `groups` numbers what is held out
+    together, and `tests` the separate tests. They differ where readings are held out of a history.
     """
 
     fit: Estimate
     band: Band
     stated: Array
+    groups: Array
     tests: Array
+    campaigns_differ: bool
 
-    def by_output(self) -> list[OutputValues]:
+    def by_output(self, outputs: Iterable[Measured]) -> list[OutputValues]:
         """For each output."""
         problem = self.fit.problem
         errors = [error for error in problem.error_sources if error.is_shared and not error.is_noise]
         effects = residual_effects(problem, self.fit.theta, problem.arguments, errors)[0] if errors else []
         found = []
-        for place, observed in enumerate(problem.observed.T):
+        for place, (observed, output) in enumerate(zip(problem.observed.T, outputs, strict=True)):
             measured, band = problem.measured[observed, place], self.band
             predicted, low, high = (part[observed, place] for part in (band.value, band.low, band.high))
             inside = np.where(np.isnan(low), np.nan, (low <= measured) & (measured <= high))
@@ -54,6 +59,7 @@ class Compared:
                     inside,
                     problem.weights[observed, place],
                     self.tests[observed],
+                    output.basis[observed],
                     shared,
                 )
             )
@@ -75,7 +81,7 @@ def _lacks_predictions(compared: Compared, values: OutputValues) -> Remedy | Non
             "a result for every test",
             "The model gives no result for some tests. Mend their inputs, or exclude them.",
         )
-    if (tests := len(np.unique(compared.tests))) < MIN_GROUPS and np.isnan(values.predicted).all():
+    if (tests := len(np.unique(compared.groups))) < MIN_GROUPS and np.isnan(values.predicted).all():
         return _more(MIN_GROUPS - tests, "let each be predicted from the others")
     remedy = "Some tests cannot be predicted from the others. Repeat them, or fit fewer constants."
     return "repeated tests, or fewer constants", remedy
@@ -103,7 +109,7 @@ def _agreement(compared: Compared, place: int, others: Omitted) -> tuple[Validit
     fit, name = compared.fit, compared.fit.problem.targets[place].name
     problem, observed = fit.problem, fit.problem.observed[:, place]
     state = (
-        f"State the uncertainty of {name} in its manifest, or set a limit on its error in the study, "
+        f"To judge it, state the uncertainty of {name} in its manifest, or set a limit on its error in the study, "
         f"as in outputs.{name}.limits = {{ rmse = … }}."
     )
     on_output = (
@@ -113,22 +119,27 @@ def _agreement(compared: Compared, place: int, others: Omitted) -> tuple[Validit
     if not (problem.stated[place] or on_output):
         return "cannot tell", np.nan, ("an uncertainty, or a limit", state)
     errors = problem.scaled(compared.band.value) - problem.scaled(problem.measured)
-    # A prediction of zero or less is infinitely far off, on the scale of a logarithm.
-    standardised = np.nan_to_num(errors / np.hypot(compared.stated, numerical(fit)), nan=1e9)[:, place].clip(
-        -1e9, 1e9
-    )
-    chance = chance_of_errors(fit, place, standardised * observed, compared.tests)
+    deviation = np.hypot(compared.stated, numerical(fit))
+    chance = chance_of_errors(fit, place, errors[:, place], deviation[:, place], compared.groups)
     if chance < LEVEL and not problem.stated[place] and not (chance := chance_of_bias(fit, place)) < LEVEL:
         remedy = (
             f"The shared errors of {name} do not explain its scatter. State its noise too, as uncertainty."
         )
         return "cannot tell", np.nan, ("its noise stated", remedy)
-    if chance < LEVEL:
+    if chance < LEVEL or compared.campaigns_differ:
         return "disagrees", chance, ("", "")
     if (refused := int(others.is_refused.sum())) > observed.sum() / 4:
         remedy = f"The model or a check turned away {count(refused, 'value')}. Mend or exclude them."
         return "cannot tell", chance, ("the values left out", remedy)
     return "agrees", chance, ("", "")
+
+
+def _tightest_limit(scored: Scored, others: Omitted) -> float:
+    """Return the least limit that would have the validity "meets", or NaN if there are too few tests to name one."""
+    if scored.compared.count <= SPOT_CHECK:
+        return np.nan
+    with_others = Scored(scored.score, scored.compared.and_also(others), scored.is_ratio).value
+    return float(np.maximum(scored.interval()[1], with_others))
 
 
 def answer(
@@ -143,18 +154,24 @@ def answer(
     problem, is_ratio = compared.fit.problem, output.has_ratios
     observed, scored = problem.observed[:, place], Scored("mape" if is_ratio else "rmse", values, is_ratio)
     validity, chance, remedy, found = "cannot tell", np.nan, _lacks_predictions(compared, values), []
-    inputs, uncertainty = varied(problem.arguments, observed), np.nan
+    inputs, bias = varied(problem.arguments, observed), Scored("bias", values, is_ratio)
+    uncertainty = least = np.nan
+    # A change from the start is measured to so many units, and not to a share of itself.
+    in_percent = bool(problem.log[place] or (is_ratio and output.change is None and (values.basis > 0).all()))
     with np.errstate(all="ignore"):
         low, high = scored.interval()
+        tightest, is_biased = _tightest_limit(scored, others), bool(bias.interval()[0] > 0)
         if remedy is None:
             validity, chance, remedy = _agreement(compared, place, others)
-            scale = np.abs(values.measured) / 100 if is_ratio else 1.0
+            scale = np.abs(values.basis) / 100 if is_ratio else 1.0
             errors = values.predicted - values.measured
             if np.abs(errors).max() > 1e-9 * np.abs(values.measured).max():
                 is_relative = is_ratio and problem.log[place]
-                found = list(
-                    trends(inputs, errors / scale if is_relative else errors, values.weights, values.tests)
-                )
+                scaled = errors / scale if is_relative else errors
+                found = list(trends(inputs, scaled, values.weights, compared.groups[observed]))
+                if validity == "cannot tell" and not (problem.stated[place] or limits):
+                    least = least_uncertainty(compared.fit, place, compared.groups, in_percent)
+                    least *= 100 if in_percent else 1
             if output.u is not None or values.shared:
                 u = np.hypot(compared.stated, numerical(compared.fit))[observed, place]
                 u = np.maximum(u, np.sqrt(compared.fit.objective.noise.variance[observed, place]))
@@ -178,4 +195,10 @@ def answer(
         trends=found,
         needs=remedy[0],
         to_settle=remedy[1],
+        tightest_limit=tightest,
+        least_uncertainty=least,
+        is_least_relative=in_percent,
+        bias=bias.signed,
+        is_biased=is_biased,
+        campaigns_differ=compared.campaigns_differ,
     )

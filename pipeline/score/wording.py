@@ -1,5 +1,7 @@
 """Constants and scores for people to read, in the report and on the terminal alike."""
 
+import math
+
 from ..base.records import Evidence
 from ..base.units import unit_for
 from ..base.wording import NOTHING, count, interval, listing, number, percent, span, to_match, with_unit
@@ -30,7 +32,7 @@ def headline(scores: Scores | None, unit: str) -> str:
     if scores is None:
         return NOTHING
     return (
-        f"{percent(scores.mape)} MAPE"
+        f"{percent(scores.mape)} MAPE{' of the change' if scores.of_change else ''}"
         if scores.mape is not None
         else f"{with_unit(number(scores.rmse), unit)} RMSE"
     )
@@ -76,10 +78,15 @@ def _bound(found: Limit) -> str:
 
 
 def limit(found: Limit) -> str:
+    """A limit that is met or missed, but not beyond doubt, says so."""
     found = as_written(found)
     value, bound = with_unit(number(found.value), found.unit), _bound(found)
     with_interval = f" (95 % interval {interval(found.interval)})" if found.interval else ""
-    return f"{found.score} of {found.output} is {value}{with_interval}, against {bound}. {found.note}".strip()
+    doubt = found.note
+    if found.validity == "cannot tell" and found.value is not None and not doubt:
+        cause = "the interval contains the limit" if found.interval else "one test gives no interval"
+        doubt = f"That holds for these data, but {cause}, so we cannot tell whether it holds for the model."
+    return f"{found.score} of {found.output} is {value}{with_interval}, against {bound}. {doubt}".strip()
 
 
 def _in_words(name: str) -> str:
@@ -97,15 +104,79 @@ def error(output: OutputScores) -> str:
     return f"{figure} % MAPE" if found.score == "mape" else f"{with_unit(figure, output.unit)} RMSE"
 
 
+def _rounded_up(value: float) -> str:
+    """With two digits, and never below the value, so that the figure can be used as it is printed."""
+    if value <= 0:
+        return "0"
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return number(math.ceil(value / step) * step, 2)
+
+
+def _error_unit(output: OutputScores) -> str:
+    return "%" if output.answer.score == "mape" else output.unit
+
+
+def _subject(name: str, output: OutputScores) -> str:
+    is_change = output.judged is not None and output.judged.of_change
+    return f"{'the change in ' if is_change else ''}{_in_words(name)}"
+
+
+def _member(output: OutputScores, kind: str = "") -> str:
+    """Return words such as "a calibrated sensor". By default they are for the kind that the study is judged by."""
+    assert output.members
+    kind = kind or output.members.judged
+    return f"{'a' if kind == 'calibrated' else 'an'} {kind} {_in_words(output.members.per)}"
+
+
+def _other_member(output: OutputScores) -> str:
+    if not (members := output.members):
+        return ""
+    if members.judged == "calibrated":
+        other, who = members.uncalibrated, f"{_member(output, 'uncalibrated')}, predicted from the others,"
+    else:
+        other, who = members.calibrated, f"{_member(output, 'calibrated')}, held out within its own data,"
+    return f"The error of {who} is {headline(other, output.unit)}." if other else ""
+
+
+def _tightest(output: OutputScores) -> str:
+    """Return words such as "16 % MAPE", or "" where the model is shown to meet no limit."""
+    if (value := output.answer.tightest_limit) is None:
+        return ""
+    return f"{with_unit(_rounded_up(value), _error_unit(output))} {output.answer.score.upper()}"
+
+
+def _mean_error(output: OutputScores) -> str:
+    found = output.answer
+    if not found.bias or abs(found.bias) < 1e-6 * (found.error or 0):
+        return ""
+    size = (
+        f"{with_unit(number(abs(found.bias), 2), _error_unit(output))} {'high' if found.bias > 0 else 'low'}"
+    )
+    if found.is_spot_check:
+        return f"The model is {size}{'' if output.n == 1 else ' on average'}."
+    return f"On average the model is {size}{'' if found.is_biased else ', which may be chance'}."
+
+
+def _would_agree(output: OutputScores, evidence: Evidence) -> str:
+    if (least := output.answer.least_uncertainty) is None:
+        return ""
+    size = with_unit(_rounded_up(least), "%" if output.answer.is_least_relative else output.unit)
+    return f"It would agree with {COMPARED_WITH[evidence]} if their standard uncertainty were about {size} or more."
+
+
 def _conclusion(output: OutputScores, limits: list[Limit], evidence: Evidence) -> str:
-    found, unit = output.answer, "%" if output.answer.score == "mape" else output.unit
+    """Return the end of the sentence on the error, or "" where there is nothing to judge that by."""
+    found, unit = output.answer, _error_unit(output)
     if limits:
         own = next((limit for limit in limits if limit.validity == found.validity), limits[0])
         score = own.score if own.score in ("bias", "coverage") else own.score.upper()
         verb = "may or may not meet" if found.validity == "cannot tell" else found.validity
         return f"it {verb} its limit of {_bound(own)} on the {score}"
     if found.validity == "cannot tell":
-        return f"whether it agrees with {COMPARED_WITH[evidence]} cannot be told"
+        return ""
+    if found.campaigns_differ:
+        cause = "the campaigns need different constants"
+        return f"it disagrees with {COMPARED_WITH[evidence]} taken together, since {cause}"
     uncertainty = with_unit(number(found.uncertainty, 2), unit)
     if found.validity == "disagrees" and (found.error or 0) < (found.uncertainty or 0):
         cause = f"an uncertainty of {uncertainty} does not explain the pattern of its errors"
@@ -114,7 +185,7 @@ def _conclusion(output: OutputScores, limits: list[Limit], evidence: Evidence) -
 
 
 def sentence(name: str, output: OutputScores, limits: list[Limit], evidence: Evidence) -> str:
-    """The model's error with its interval, and where that was shown. Then any trend, and what would settle a doubt."""
+    """Say what is known of the model's error and where that was shown, and then what would settle a doubt."""
     found = output.answer
     if found.error is None:
         return f"The error in {_in_words(name)} is not known. {found.to_settle}"
@@ -131,13 +202,31 @@ def sentence(name: str, output: OutputScores, limits: list[Limit], evidence: Evi
     if found.interval and (found.interval[1] or 0) > 1000 * (found.interval[0] or 0) > 0:
         with_interval = " (too few tests for a useful interval)"
     left = f", leaving out {count(output.left_out, 'value')}" if output.left_out else ""
+    subject, conclusion = _subject(name, output), _conclusion(output, limits, evidence)
+    opening = f"For {_member(output)}, the" if output.members else "The"
+    readings = f" ({output.n} values)" if found.is_spot_check and output.n > found.tests else ""
+    lead = "This is only a spot check." if found.is_spot_check else ""
+    if not conclusion and _tightest(output):
+        lead = f"The model is shown to meet a limit of {_tightest(output)} in {subject}."
     said = (
-        f"The error in {_in_words(name)} is {error(output)}{' held out' if output.fitted else ''}{with_interval}, "
-        f"over {count(found.tests, 'test')}{where}{left}; {_conclusion(output, limits, evidence)}."
+        f"{opening} error in {subject} is {error(output)}{' held out' if output.fitted else ''}{with_interval}, "
+        f"over {count(found.tests, 'test')}{readings}{where}{left}{conclusion and '; '}{conclusion}."
     )
     trends = [f"{trend.shape} with {_in_words(trend.input)}" for trend in found.trends]
-    parts = [said, f"Predicted less measured {listing(trends)}." if trends else "", found.to_settle]
-    return " ".join(filter(None, [*parts, "" if evidence == "measured" else "This is no validation."]))
+    parts = [
+        lead,
+        said,
+        "The campaigns need different constants, which this figure of them all hides."
+        if found.campaigns_differ and (limits or not conclusion)
+        else "",
+        _other_member(output),
+        _mean_error(output) if found.validity == "cannot tell" else "",
+        f"Predicted less measured {listing(trends)}." if trends else "",
+        _would_agree(output, evidence),
+        found.to_settle,
+        "" if evidence == "measured" else "This is no validation.",
+    ]
+    return " ".join(filter(None, parts))
 
 
 def with_sentences(
@@ -156,11 +245,28 @@ def deciding(score: Score) -> str:
     return next(name for name in names if score.outputs[name].answer.validity == score.validity)
 
 
+def known(score: Score) -> str:
+    """Say in a few words what the validity alone would leave out."""
+    output = score.outputs[deciding(score)]
+    if output.answer.campaigns_differ:
+        return "campaigns differ"
+    if output.answer.is_spot_check:
+        return "spot check"
+    if score.validity != "cannot tell":
+        return ""
+    if score.limits:
+        return "" if score.fails else "within its limit so far"
+    return _tightest(output) and f"shown to meet {_tightest(output)}"
+
+
 def validity(score: Score) -> str:
     """Only measurements validate."""
+    said = score.validity
+    if known(score):
+        said = f"{known(score)}; cannot tell more" if said == "cannot tell" else f"{said}; {known(score)}"
     if score.evidence == "measured":
-        return score.validity
-    return f"{score.validity} ({'design figures' if score.evidence == 'design' else 'synthetic data'})"
+        return said
+    return f"{said} ({'design figures' if score.evidence == 'design' else 'synthetic data'})"
 
 
 def judged_error(score: Score) -> str:
@@ -170,12 +276,16 @@ def judged_error(score: Score) -> str:
         if len(score.outputs) < 3
         else [deciding(score)]
     )
-    parts = [
-        error(score.outputs[name])
-        + (f" in {_in_words(name)}" if len(score.outputs) > 1 else "")
-        + (f" ({score.outputs[name].left_out} left out)" if score.outputs[name].left_out else "")
-        for name in names
-    ]
+    parts = []
+    for name in names:
+        output = score.outputs[name]
+        is_named = len(score.outputs) > 1 or (output.judged is not None and output.judged.of_change)
+        parts.append(
+            error(output)
+            + (f" in {_subject(name, output)}" if is_named else "")
+            + (f" for {_member(output)}" if output.members else "")
+            + (f" ({output.left_out} left out)" if output.left_out else "")
+        )
     return "; ".join(parts) + (f", of {len(score.outputs)} outputs" if len(score.outputs) > 2 else "")
 
 
