@@ -11,25 +11,43 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..pipeline.base.errors import InputError
+from ..pipeline.workspace.contents import Contents
 from ..pipeline.workspace.side_files import SideFiles
 from . import interrupt
 from .orchestration import processes
 from .orchestration.deployment import Deployment
 
 WATCHED = ("raw_data", "models", "schemas", "accepted")
+IGNORED = (".", "~", "__pycache__")  # how the names of editors' and Python's own files begin
 LONGEST_DELAY = 3600  # seconds before a failed run is tried again
 Listing = frozenset[tuple[Path, int, int]]
 
 
+def _files_below(folder: Path) -> Iterator[Path]:
+    """Linked folders are entered, as a run enters them, but each only once."""
+    entered = set()
+    for parent, folders, files in os.walk(folder, followlinks=True):
+        is_new = (place := Path(parent).resolve()) not in entered
+        entered.add(place)
+        folders[:] = sorted(name for name in folders if is_new and not name.startswith(IGNORED))
+        yield from (Path(parent, name) for name in files if not name.startswith(IGNORED))
+
+
+def _named_files(root: Path) -> Iterator[Path]:
+    """A manifest may name files that lie outside the workspace."""
+    contents = Contents(root)
+    for table in contents.tables.values():
+        with suppress(InputError, OSError):  # the run will say what is wrong
+            yield from table.files
+            yield from (path for path, _ in contents.suites(table))
+
+
 def listing(root: Path) -> Listing:
-    paths = [
-        path
-        for folder in WATCHED
-        for path in (root / folder).rglob("*")
-        if not any(part.startswith((".", "~", "__pycache__")) for part in path.relative_to(root).parts)
-    ]
+    paths = {path for folder in WATCHED for path in _files_below(root / folder)}
+    paths.update(_named_files(root), SideFiles(root).paths)
     found = set()
-    for path in paths + SideFiles(root).paths:
+    for path in paths:
         with suppress(OSError):  # it may have gone since it was listed
             if path.is_file():
                 found.add((path, path.stat().st_size, path.stat().st_mtime_ns))

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import pytest
 from cryoval.flows.orchestration.home import Home
-from cryoval.flows.watch import settled_changes
-from helpers import RUNS, STUDY, cli, rig, snapshot, write
+from cryoval.flows.watch import listing, settled_changes
+from helpers import MANIFEST, RUNS, STUDY, cli, rig, snapshot, write
 from servers import BIN, eventually, free_port, marked, running, with_waiting_model
 
 pytestmark = pytest.mark.xdist_group("temporary server")
@@ -108,6 +108,17 @@ def test_a_file_that_is_being_written_is_left_until_it_settles(tmp_path):
 
     changes = filter(None, settled_changes(tmp_path, 4, wait))
     assert [next(changes) and len(ticks) for _ in range(2)] == [14, 34]
+
+
+def test_watch_sees_into_linked_folders_and_the_files_that_a_manifest_names_elsewhere(tmp_path):
+    manifest = MANIFEST.replace('"runs.csv"', '"../../../elsewhere/runs.csv"')
+    root = rig(write(tmp_path, {"share/a.csv": "1", "elsewhere/runs.csv": RUNS}) / "w", manifest=manifest)
+    (root / "raw_data/linked").symlink_to(tmp_path / "share")
+    (tmp_path / "share/circle").symlink_to(tmp_path / "share")
+    for name, is_seen in (("share/b.csv", True), ("elsewhere/runs.csv", True), ("elsewhere/b.csv", False)):
+        before = listing(root)
+        write(tmp_path, {name: "2"})
+        assert (listing(root) != before) == is_seen
 
 
 def test_first_runs_stay_on_loopback_whatever_the_proxy_and_the_folders_settings(first_runs):
