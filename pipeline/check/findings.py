@@ -79,6 +79,10 @@ class Findings:
         if column.origin == "reduction" and not column.text:
             value = "" if np.isnan(number := one.column(rule.column)[0]) else f"{number:.6g} {column.unit}"
         file, line = one.place(0, rule.column)
+        if (
+            line is None and rule.check == rule.kind
+        ):  # the user's expectation may fail only some of a file's rows
+            line = one.place(0)[1]
         if column.origin == "constant":
             keys = ["tables", self.source.name, "constants", rule.column]
             file, line = self.manifest, self.source.document.line_of(keys)

@@ -18,7 +18,6 @@ from ..store.table import Table
 from .expectations import ExpectationConfiguration, labels_in, of_data, validate, why_not_run
 from .rules import Rule
 
-OF_THE_COLUMNS = "expect_table_column"  # these count or name the user's own columns, and not their companions
 NAMING_COLUMNS = ("column", "column_A", "column_B", "column_list")
 NO_SETTING = (*NAMING_COLUMNS, "row_condition", "condition_parser", "batch_id", "result_format")
 
@@ -79,6 +78,12 @@ def _labels(expectation: Any) -> list[str]:
     return [label for x in named if x for label in ([x] if isinstance(x, str) else x)]
 
 
+def _is_of_the_columns(expectation: Any) -> bool:
+    """These count, name or number the user's own columns, and not their companions."""
+    is_numbered = getattr(expectation, "column_index", None) is not None
+    return is_numbered or expectation.expectation_type.startswith("expect_table_column")
+
+
 def _judge(
     file: TableFile, expectation: Any, as_run: Any, result: Any, shown: str, line: int | None
 ) -> UserResult:
@@ -86,7 +91,7 @@ def _judge(
     settings = expectation.configuration.to_json_dict()["kwargs"]
     listed = ", ".join(f"{name} = {x}" for name, x in settings.items() if name not in NO_SETTING)[:200]
     names = [name for label in labels if (name := label.partition("__")[0]) in file.info.columns]
-    column = names[0] if names else ""
+    column = min(names, key=lambda name: bool(file.info.columns[name].field), default="")  # a cell, if any
     unit = file.info.columns[column].unit if names else ""
     wanted = kind + (f" ({listed}{f'; the stored values are in {unit}' if unit else ''})" if listed else "")
     severity: Severity = "error" if expectation.severity == "critical" else "warning"
@@ -103,7 +108,7 @@ def _judge(
         column = next(iter(file.info.columns))
     words = f"it to meet {wanted}, from {shown}" + (f", line {line}" if line else "")
     rule = Rule(kind, column, severity, kind, {}, {}, "data", np.empty(0), lambda _: words)
-    saved = None if kind.startswith(OF_THE_COLUMNS) else as_run
+    saved = None if _is_of_the_columns(expectation) else as_run
     return UserResult(saved, result, rule, np.sort(rows), fault, shown, line)
 
 
@@ -151,7 +156,7 @@ def run_user_suite(
     stored, results = {}, []
     for expectation, line in wanted:
         as_written = expectation.copy()
-        if expectation.expectation_type.startswith(OF_THE_COLUMNS):
+        if _is_of_the_columns(expectation):
             frame = pd.DataFrame(columns=list(file.info.columns))
         else:
             _with_blanks_as_nulls(table, expectation, stored)

@@ -144,6 +144,16 @@ def _files_account(workspace: Workspace, source: TableSource, used: int, remarks
     return balanced("finding the files", "file", len(names) + len(source.listing.strays), used, left_out)
 
 
+def _taken_by_others(workspace: Workspace, source: TableSource) -> list[Remark]:
+    message = "this file was left out, since another table reads it. Exclude it here, or remove that table"
+    return [
+        Remark(
+            check="different_file", file=workspace.shown(source.raw(name).path), line=None, message=message
+        )
+        for name in source.taken_by_others
+    ]
+
+
 def read_folder(workspace: Workspace, source: TableSource) -> Table:
     """The files' own columns, end to end. One that cannot be read like the others is named, and left out."""
     _require_files(source)
@@ -177,6 +187,7 @@ def read_folder(workspace: Workspace, source: TableSource) -> Table:
     )
     table = Table.of(_described(parts, key, pattern, remarks), end_to_end(parts))
     table.info.accounts.insert(0, _files_account(workspace, source, len(parts), remarks))
+    table.info.remarks.extend(_taken_by_others(workspace, source))
     table.set("_file", pa.concat_arrays([pa.repeat(part.info.file, len(part)) for part in parts]))
     for name in (name for name, column in table.info.columns.items() if not column.text):
         restore_errors(source, workspace.sources_of(source), table, name)

@@ -344,6 +344,18 @@ class TableSource:
         suites = {self.raw(table.suite).name for table in self.campaign_spec.tables.values()}
         return {self.raw(table.file).name for table in others} | suites | {self.document.path.name}
 
+    @property
+    def taken_by_others(self) -> list[str]:
+        """The files that match its pattern, but that another table names and reads for the same columns."""
+        own = {x.source for x in self.spec.columns.values() if "{" not in str(x.source)}
+        return [
+            name
+            for other in self.campaign_spec.tables.values()
+            if self.spec.files and other.file and own <= {x.source for x in other.columns.values()}
+            if self.spec.pattern.match(name := self.raw(other.file).name) is not None
+            and not any(x.is_whole_file and x.is_for(name) for x in self.spec.exclusions)
+        ]
+
     @functools.cached_property
     def listing(self) -> Listing:
         """Of a table of several files. One that is excluded, or that another table reads, is no stray."""

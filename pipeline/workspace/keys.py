@@ -82,6 +82,7 @@ class Keys:
                 *(file_digest(path) for path, _ in self._contents.suites(table)),
                 *(file.name for file in listing.files),
                 *listing.strays,
+                *table.taken_by_others,
                 *map(self.table, table.joined.values()),
             )
         return self._tables[ref]

@@ -312,3 +312,29 @@ def test_a_schemas_suite_skips_only_what_reads_an_absent_quantity(tmp_path, cond
         {"schemas/s.toml": 'suite = "own.json"\nquantities.bob = { unit = "K" }', "schemas/own.json": suite},
     )
     assert [x["line"] for x in cli("check", "--json", "-w", tmp_path).json["findings"]] == lines
+
+
+def test_a_suite_numbers_the_users_own_columns_and_names_the_line_of_a_field(tmp_path):
+    """The pattern also matches c.csv, which another table reads in the same way."""
+    manifest = """
+        [tables.one]
+        file = "c.csv"
+        columns.x = { from = "x" }
+        [tables.t]
+        files = "{run}.csv"
+        key = ["run", "n"]
+        suite = "own.json"
+        columns = { run = { from = "{run}", text = true }, x = { from = "x" }, n = { from = "{line}" } }
+    """
+    suite = own_suite(
+        gxe.ExpectColumnToExist(column="x", column_index=1),
+        gxe.ExpectColumnValuesToBeInSet(column="run", value_set=["a"], row_condition=Column("x") > 1),
+    )
+    files = {"campaign.toml": manifest, "own.json": suite} | {
+        f"{run}.csv": "x,y\n1,5\n2,6\n" for run in "abc"
+    }
+    found = cli("check", "--json", "-w", write(tmp_path / "raw_data/c", files).parents[1]).json["findings"]
+    assert {(x["check"], x["file"], x["line"]) for x in found if x["check"] != "duplicate"} == {
+        ("expect_column_values_to_be_in_set", "raw_data/c/b.csv", 3),
+        ("different_file", "raw_data/c/c.csv", None),
+    }
