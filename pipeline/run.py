@@ -61,6 +61,11 @@ class Run:
 
     def ingest(self, apply: Apply) -> None:
         self.failed |= self.workspace.unreadable
+        if self.workspace.model_files and self.workspace.studies:
+            with suppress(InputError):  # two models of one name stop every study, and each then says so
+                self.failed |= {
+                    f"model file {path.name}": x for path, x in self.workspace.models.broken.items()
+                }
         self._each("table", steps.check_table, self.tables, apply)
 
     def calibrate(self, apply: Apply) -> None:

@@ -133,7 +133,7 @@ def models(
     from . import display
 
     with working(as_json):
-        known = Workspace(workspace).models
+        catalogue.require_whole(known := Workspace(workspace).models)
         try:
             chosen = [catalogue.find(known, name)] if name else list(known.values())
         except ValueError as error:

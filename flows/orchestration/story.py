@@ -56,7 +56,7 @@ def of_fits(run: Run, is_alone: bool) -> ByStudy[Any]:
     """Called alone, it also answers for the checks of the tables that the studies use, as `cryoval fit` does."""
     workspace = run.workspace
     behind = dict.fromkeys(ref for x in run.studies for ref in workspace.tables_behind(workspace.studies[x]))
-    _judge(run, ("study",), _findings(run, behind) if is_alone else [])
+    _judge(run, ("study", "model file"), _findings(run, behind) if is_alone else [])
     return ByStudy({name: steps.fit_study(workspace, name) for name in run.studies})
 
 

@@ -8,7 +8,7 @@ import sys
 import traceback
 import types
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -124,31 +124,59 @@ def add_own(catalogue: dict[str, Model], model: Model, path: Path, around: Aroun
     catalogue[model.name] = replace(model, function=_guarded(model, path, around))
 
 
-def load(paths: list[Path], around: Around = nullcontext) -> dict[str, Model]:
-    catalogue = dict(bundled())
+class Catalogue(dict[str, Model]):
+    """Models by name. `broken` holds the error of each of the user's files that could not be loaded."""
+
+    def __init__(self, known: Mapping[str, Model]) -> None:
+        super().__init__(known)
+        self.broken: dict[Path, InputError] = {}
+
+
+def _run_file(path: Path, around: Around) -> types.ModuleType:
+    module = types.ModuleType(f"cryoval_user_{digest(str(path))[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    sys.path.append(beside := str(path.parent.absolute()))  # last, so that a file there hides no library
+    try:
+        # Compiled from the text each time, since a cached .pyc can outlive an edit made within a second.
+        code = compile(path.read_bytes(), str(path), "exec")
+        with around():
+            exec(code, vars(module))
+    except (Exception, SystemExit) as error:
+        raise _failure(error, path) from None
+    finally:
+        with suppress(ValueError):  # the file has changed the list
+            sys.path.remove(beside)
+    return module
+
+
+def load(paths: list[Path], around: Around = nullcontext) -> Catalogue:
+    """A file that cannot be run is set aside, so that the studies that do not need it can go on."""
+    catalogue = Catalogue(bundled())
     if paths:
         forget_helpers(paths, SideFiles(paths[0].parent.parent).paths)
     for path in paths:
-        module = types.ModuleType(f"cryoval_user_{digest(str(path))[:12]}")
-        module.__file__ = str(path)
-        sys.modules[module.__name__] = module
         try:
-            # Compiled from the text each time, since a cached .pyc can outlive an edit made within a second.
-            code = compile(path.read_bytes(), str(path), "exec")
-            with around():
-                exec(code, vars(module))
-        except (Exception, SystemExit) as error:
-            raise _failure(error, path) from None
+            module = _run_file(path, around)
+        except InputError as error:
+            catalogue.broken[path] = error
+            continue
         for model in _declared_in(module):
-            if model is bundled().get(model.name):
-                continue
-            add_own(catalogue, model, path, around)
+            if model is not bundled().get(model.name):
+                add_own(catalogue, model, path, around)
     return catalogue
 
 
+def require_whole(catalogue: Mapping[str, Model]) -> None:
+    """Raise the errors of the files that could not be loaded, if there are any."""
+    if isinstance(catalogue, Catalogue) and catalogue.broken:
+        raise InputError.joining(list(catalogue.broken.values()))
+
+
 def find(catalogue: Mapping[str, Model], name: str) -> Model:
-    """Raises ValueError."""
+    """Raises ValueError, or the InputError of a broken file, which may be the one that declares the model."""
     if name not in catalogue:
+        require_whole(catalogue)
         raise ValueError(f"there is no model '{name}'. {nearest(name, catalogue)}")
     return catalogue[name]
 

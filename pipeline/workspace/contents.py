@@ -18,7 +18,7 @@ from .sources import NamedSources, named_sources
 from .study import Study, StudySpec
 
 if TYPE_CHECKING:
-    from ...models.declare import Model
+    from .catalogue import Catalogue
 PACKAGE = Path(__file__).resolve().parents[2]
 
 
@@ -120,6 +120,11 @@ class Contents:
                 f"{self.shown(path)} belongs to no study that can be read, so nothing is held against it."
                 for path in orphans
             ]
+            + [
+                f"{self.shown(link)} is a link to a folder, whose studies were not read. Link each file instead."
+                for link in visible_below(self.root / "models", "*")
+                if link.is_symlink() and any(x.name != "pyproject.toml" for x in link.glob("*.toml"))
+            ]
             + self._unfit_for_windows()
         )
 
@@ -213,7 +218,7 @@ class Contents:
         return [] if is_checkout else visible((self.root / "models").glob("*.py"))
 
     @functools.cached_property
-    def models(self) -> dict[str, "Model"]:
+    def models(self) -> "Catalogue":
         from . import catalogue
 
         return catalogue.load(self.model_files, self.side_files.noting)

@@ -131,6 +131,29 @@ def test_one_bad_campaign_or_study_does_not_stop_the_others(workspace, change, s
     assert cli("report", "-w", rig(workspace)).status == 0 and results(workspace) == before
 
 
+def test_a_model_file_that_cannot_be_run_stops_only_the_studies_that_need_it(workspace):
+    model = """
+        import cryoval
+        from _lab_constants import DENSITY
+
+        @cryoval.model("lab.flat", inputs={}, outputs={"frost_density": cryoval.Quantity("kg/m^3")})
+        def flat():
+            return {"frost_density": DENSITY}
+    """
+    write(workspace, {"models/m.py": model, "models/flat.toml": 'model = "lab.flat"\ndata = "rig/runs"'})
+    result = cli("report", "-w", workspace, "--json")
+    assert result.status == 2 and [study["name"] for study in result.json["studies"]] == ["line", "rate"]
+    problems = {x["subject"]: "m.py, line 3" in x["message"] for x in result.json["problems"]}
+    assert problems == {"model file m.py": True, "study flat": True}
+    assert cli("models", "-w", workspace).status == 2
+    assert cli("report", "-w", write(workspace, {"models/_lab_constants.py": "DENSITY = 50.0"})).status == 0
+
+
+def test_studies_in_a_linked_folder_are_not_passed_over_in_silence(workspace, tmp_path_factory):
+    (workspace / "models/more").symlink_to(write(tmp_path_factory.mktemp("more"), {"s.toml": STUDY}))
+    assert "models/more is a link" in cli("report", "-w", workspace, "--json").json["warnings"][0]
+
+
 def test_a_study_of_every_campaign_does_not_quietly_go_without_a_broken_one(workspace):
     write(
         rig(workspace, manifest="[tables"),
