@@ -52,6 +52,11 @@ def _usual_steps(steps: Array) -> Array:
     return np.concatenate([medians[:1], usual, medians[-1:]])
 
 
+def is_evenly_spaced(steps: Array) -> bool:
+    """Whether readings with these steps between them come at a fixed rate. There must be two steps or more."""
+    return bool(np.mean(np.abs(np.diff(steps)) <= EVEN_WITHIN * steps[:-1]) >= MOSTLY)
+
+
 def holes_in(x: Array, first: float, last: float, row_step: float) -> list[Hole]:
     """Among readings at `x`, in a run that lasts from `first` to `last`.
 
@@ -68,8 +73,7 @@ def holes_in(x: Array, first: float, last: float, row_step: float) -> list[Hole]
     elif gaps.max() <= LONG_STEP * steps.min():
         return []
     else:
-        is_even = np.mean(np.abs(np.diff(steps)) <= EVEN_WITHIN * steps[:-1]) >= MOSTLY
-        usual, longest = _usual_steps(steps), LONG_STEP if is_even else LONG_UNEVEN_STEP
+        usual, longest = _usual_steps(steps), LONG_STEP if is_evenly_spaced(steps) else LONG_UNEVEN_STEP
     places = np.append(places, len(x))
     return [
         Hole(int(places[n]), float(edges[n]), float(edges[n + 1]), float(usual[n]))

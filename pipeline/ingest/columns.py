@@ -119,9 +119,19 @@ def clock_for(spec: ColumnSpec) -> Clock:
 
 
 def add_time(
-    table: Table, name: str, spec: ColumnSpec, layout: Layout, target: str | None, clock: Clock
+    table: Table,
+    name: str,
+    spec: ColumnSpec,
+    layout: Layout,
+    target: str | None,
+    clock: Clock,
+    order: Array | None,
 ) -> Array:
-    """Stamps become seconds since the first of them, or since `origin`. Gives their uncertainty. Raises ValueError."""
+    """Stamps become seconds since the first of them, or since `origin`. Gives their uncertainty. Raises ValueError.
+
+    They are read in this `order` of the rows, if one is given, since midnight and a change of the clocks show only
+    in the order of time.
+    """
     cells = layout.readings[name]
     unit_for("s", target or "s")
     for key in ("date_column", "millisecond_column"):
@@ -132,12 +142,15 @@ def add_time(
     if spec.date_column is not None:
         dates = mapped(layout.readings[spec.date_column], lambda date: date.removesuffix("T00:00:00"))
         cells = pc.if_else(pc.equal(cells, ""), "", pc.binary_join_element_wise(dates, cells, " "))
+    in_order, lines = (cells, layout.lines) if order is None else (cells.take(order), layout.lines[order])
     try:
-        seconds, start = parse_times(cells, clock), clock.start
+        seconds, start = parse_times(in_order, clock), clock.start
     except StampError as error:
         raise InputError(
-            f"{error} It goes on column {name}.", layout.source.path, int(layout.lines[error.row])
+            f"{error} It goes on column {name}.", layout.source.path, int(lines[error.row])
         ) from None
+    if order is not None:
+        seconds = seconds[np.argsort(order)]
     if spec.millisecond_column is not None:
         seconds = seconds + 1e-3 * parse_column(layout.readings[spec.millisecond_column], ".").value
     if spec.origin is not None and (start or not np.isnan(seconds).all()):

@@ -2,11 +2,13 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from ...models.declare import Array
 from ..base.account import Account, LeftOut, combined
 from ..base.amounts import COVERAGE, SET_DECIMAL, decimal_mark, parse_cell
 from ..base.errors import InputError, nearest
@@ -21,8 +23,10 @@ from ..workspace.schema import QuantitySpec
 from ..workspace.sources import NamedSources
 from ..workspace.workspace import Workspace
 from .columns import add_number, add_text, add_time, bare_cells, clock_for, take_uncertainty
+from .days import DailyLabels
 from .errors import add_errors
 from .lines import ANOTHER_TABLE, NO_CELLS, STAGE, empty_rows, lines_account
+from .order import READ_WHOLE, order_of_log
 from .rows import Layout, read_layouts, read_second
 
 
@@ -156,17 +160,17 @@ def _add_columns(
     layout: Layout,
     numeric: dict[str, str | None],
     clocks: dict[str, Clock],
+    order: Array | None = None,
 ) -> None:
-    """`numeric` gives the schema's unit, if any, for each column that is not text."""
+    """`numeric` gives the schema's unit, if any, for each column that is not text. Stamps are read in this `order`."""
     spec, noise = source.spec, {}
     for name, column in spec.columns.items():
         with source.at("columns", name):
             if name not in numeric:
                 add_text(table, name, column, layout)
             elif column.timestamp:
-                noise[name] = add_time(
-                    table, name, column, layout, numeric[name], clocks.setdefault(name, clock_for(column))
-                )
+                clock = clocks.setdefault(name, clock_for(column))
+                noise[name] = add_time(table, name, column, layout, numeric[name], clock, order)
             else:
                 noise[name] = add_number(table, name, spec, layout, numeric[name])
         if name in layout.fields or layout.grid.cell_lines:
@@ -203,6 +207,7 @@ def read_file(workspace: Workspace, source: TableSource, file: RawFile, why_whol
     is_one_of_several = bool(spec.file) and files.count((spec.file, spec.sheet)) > 1
     decimal, clocks, exclusions = _DecimalMark(source, list(numeric)), {}, set()
     accounts: list[Account] = []
+    named, daily = workspace.sources_of(source), DailyLabels()
     for layout in itertools.chain([head], layouts):
         info.notes.extend(" ".join(filter(None, note.cells)) for note in layout.grid.notes)
         info.corrections.extend(fix for fix in layout.corrections if fix not in info.corrections)
@@ -213,7 +218,18 @@ def read_file(workspace: Workspace, source: TableSource, file: RawFile, why_whol
         # The copy shares its lists, so every block's description grows with the later ones.
         own = info.model_copy(update={"columns": {}, "decimal": decimal.of(layout)})
         table = Table(own, _mark_rows(source, file, layout, exclusions))
-        _add_columns(source, workspace.sources_of(source), table, layout, numeric, clocks)
+        remarks = list(info.remarks)
+        _add_columns(source, named, table, layout, numeric, clocks)
+        order = order_of_log(workspace, spec, table) if layout is head else None
+        if order is not None and head.source.rest:
+            yield from read_file(workspace, source, file, READ_WHOLE)
+            return
+        if order is not None:
+            info.remarks[:] = remarks
+            table = Table(own, _mark_rows(source, file, layout, exclusions))
+            _add_columns(source, named, table, layout, numeric, {}, order)
+        if (labels := daily.of(table, layout.labels)) is not layout.labels:
+            table.arrays.update(_mark_rows(source, file, replace(layout, labels=labels), exclusions))
         if head.source.rest:
             # A long log will have a dropped reading somewhere, and a companion that turns up late costs a rewrite.
             for label in (label for name in numeric if (label := f"{name}__flag") not in table.arrays):
@@ -223,6 +239,8 @@ def read_file(workspace: Workspace, source: TableSource, file: RawFile, why_whol
                 table.set(f"{name}__second", cells)
             table.set("_second_line", second[1])
         is_empty, empty = empty_rows(spec, layout) & table.is_data, []
+        if order is not None:
+            table, is_empty = table.take(order), is_empty[order]
         # A table that has nothing else is left to the checks, which say what is wrong with it.
         if is_empty.any() and (layout is not head or not is_empty.all()):
             empty = table.left_out(np.flatnonzero(is_empty), NO_CELLS)

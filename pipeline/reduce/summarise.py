@@ -10,6 +10,7 @@ from ..base.account import balanced
 from ..base.formula import Formula
 from ..store.budget import note_budgets
 from ..store.effects import taken
+from ..store.order import in_order_of_time
 from ..store.table import Table
 from ..workspace.derived import ReductionSpec
 from ..workspace.workspace import Workspace
@@ -117,7 +118,7 @@ def summarise(
 
     `uncut` also holds the rows in excluded ranges of time, so that steady points can keep their names.
     """
-    source, table = workspace.tables[ref], derived_from(workspace, ref, log)
+    source, table = workspace.tables[ref], derived_from(workspace, ref, in_order_of_time(log))
     spec, waiting = source.spec, dict[int, PerRun]()
     whole, plateaus = table, []
     if spec.steady:

@@ -1,0 +1,124 @@
+"""Logs with their newest row first, and logs whose clock has no date. All are synthetic."""
+
+import cryoval
+import numpy as np
+import pandas as pd
+import pytest
+from cryoval.pipeline.read import long
+from helpers import write
+
+TIME = 60.0 * np.arange(240)
+NOISE = np.random.default_rng(3).normal(0, 1, len(TIME))
+WALL = (300 - 20 * np.exp(-TIME / 600) + 0.02 * NOISE).round(3)
+MASS = (20 - 1.5e-4 * TIME + 1e-4 * NOISE).round(5)
+# The night in which Berlin's clocks went back.
+MOMENTS = pd.Timestamp("2023-10-28 23:30", tz="Europe/Berlin") + pd.to_timedelta(TIME, unit="s")
+CLOCKS = {
+    "elapsed": (TIME, 'unit = "s"'),
+    "dated": (MOMENTS.strftime("%Y-%m-%d %H:%M:%S"), 'timestamp = true, timezone = "Europe/Berlin"'),
+    "past midnight": (MOMENTS.tz_convert("UTC").strftime("%H:%M:%S"), "timestamp = true"),
+}
+MANIFEST = """\
+[tables.log]
+file = "log.csv"
+{key}
+columns.time = {{ from = "time", {clock} }}
+columns.wall = {{ from = "wall", unit = "K", uncertainty = 0.02 }}
+columns.mass = {{ from = "mass", unit = "kg" }}
+[tables.run]
+summarises = "log"
+reductions = [
+    {{ summary = "first", of = "wall", column = "first" }},
+    {{ summary = "integral", of = "wall", column = "area" }},
+    {{ summary = "time_to", of = "wall", value = "290 K", column = "half" }},
+    {{ summary = "mean", of = "wall", from = "wall > 295 K", to = "end - 1 h", column = "late" }},
+]
+[tables.point]
+summarises = "log"
+steady = {{ of = ["wall"] }}
+[tables.boil]
+summarises = "log"
+constants = {{ fluid = "nitrogen", pressure = "1 atm", vapor_correction = "applied" }}
+reductions = [{{ model = "insulation.boiloff_log" }}]
+"""
+
+
+def csv(step, **columns):
+    return pd.DataFrame(columns)[::step].to_csv(index=False, lineterminator="\n")
+
+
+def numbers(root, ref):
+    return cryoval.table(ref, workspace=root).select_dtypes(float)
+
+
+@pytest.mark.parametrize(
+    ("clock", "key"), [("elapsed", ""), ("dated", ""), ("past midnight", 'key = "time"')]
+)
+def test_a_log_with_its_newest_row_first_reads_as_the_same_log_in_order(tmp_path, clock, key):
+    stamps, settings = CLOCKS[clock]
+    manifest = MANIFEST.format(key=key, clock=settings)
+    for name, step in (("rising", 1), ("falling", -1)):
+        log = csv(step, time=stamps, wall=WALL, mass=MASS)
+        write(tmp_path / "raw_data" / name, {"log.csv": log, "campaign.toml": manifest})
+    assert cryoval.check(workspace=tmp_path).empty
+    for table in ("log", "run", "point", "boil"):
+        pd.testing.assert_frame_equal(*(numbers(tmp_path, f"{x}/{table}") for x in ("rising", "falling")))
+    run = numbers(tmp_path, "falling/run").iloc[0]
+    assert run["area"] == pytest.approx(np.trapezoid(WALL, TIME))
+    assert run["half"] == pytest.approx(600 * np.log(2), abs=3)
+    assert cryoval.table("falling/log", workspace=tmp_path)["_line"][0] == len(TIME) + 1
+
+
+def test_one_reversed_file_of_a_folder_is_turned_round_and_its_faults_keep_their_lines(tmp_path):
+    manifest = """\
+        [tables.log]
+        files = "{run}.csv"
+        key = ["run", "time"]
+        columns = { run.from = "{run}", time = { from = "time", unit = "s" }, wall = { from = "wall", unit = "K" } }
+        [tables.run]
+        summarises = "log"
+        reductions = [{ summary = "last", of = "wall", column = "last" }]
+        """
+    files = {"A.csv": csv(1, time=TIME, wall=WALL), "campaign.toml": manifest}
+    files["B.csv"] = csv(-1, time=np.where(TIME[200] == TIME, 30, TIME), wall=(WALL + 1).round(3))
+    write(tmp_path / "raw_data/c", files)
+    assert cryoval.check(workspace=tmp_path)[["check", "line"]].to_numpy().tolist() == [
+        ["gap", 40],
+        ["time_backwards", 41],
+    ]
+    assert list(numbers(tmp_path, "c/run")["last"]) == pytest.approx([WALL[-1], WALL[-1] + 1])
+
+
+def test_a_list_of_tests_keeps_its_order_and_is_still_summarised_along_its_time(tmp_path):
+    manifest = """\
+        [tables.tests]
+        file = "tests.csv"
+        columns = { time = { from = "time", unit = "s" }, power = { from = "power", unit = "W" } }
+        [tables.all]
+        summarises = "tests"
+        reductions = [{ summary = "integral", of = "power", column = "energy" }]
+        """
+    files = {"tests.csv": "time,power\n30,1\n20,2\n10,4\n", "campaign.toml": manifest}
+    write(tmp_path / "raw_data/c", files)
+    assert list(numbers(tmp_path, "c/tests")["time"]) == [30, 20, 10]
+    assert numbers(tmp_path, "c/all")["energy"][0] == pytest.approx(10 * 3 + 10 * 1.5)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_long_log_of_several_days_may_have_its_clock_time_as_the_key(tmp_path, monkeypatch, step):
+    for name, size in {"LONG": 1000, "BLOCK": 1000, "HEAD": 60, "MAX_CUT": 40}.items():
+        monkeypatch.setattr(long, name, size)
+    time = 12 * 3600 + 1200.0 * np.arange(len(WALL))
+    manifest = """\
+        [tables.log]
+        file = "log.csv"
+        key = "time"
+        columns = { time = { from = "time", timestamp = true }, wall = { from = "wall", unit = "K" } }
+        exclusions = [{ row = "13:00:00", reason = "One" }, { row = "14:00:00 (day 3)", reason = "Another" }]
+        """
+    log = csv(step, time=pd.to_datetime(time, unit="s").strftime("%H:%M:%S"), wall=WALL)
+    write(tmp_path / "raw_data/c", {"log.csv": log, "campaign.toml": manifest})
+    assert cryoval.check(workspace=tmp_path).empty
+    table = cryoval.table("c/log", workspace=tmp_path)
+    assert list(table["time"]) == list(time)
+    assert list(table["time"][table["_excluded"] != ""] / 3600) == [13, 48 + 14]
