@@ -1,11 +1,14 @@
 """A run of a table whose readings are those of another run, as when a log was saved under a second name."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
 from ...models.declare import Array
 from ..store.records import Remark
 from ..store.repeats import repeats
+from ..store.starts import counted_from
 from ..store.table import Table
 from ..workspace.campaign import TableSpec
 
@@ -29,11 +32,15 @@ def repeated_runs(spec: TableSpec, table: Table) -> list[Remark]:
     places = [
         name for name in names if name in (spec.key[-1], table.clock) or table.info.columns[name].is_stamped
     ]
-    rows = np.flatnonzero(table.is_data)
+    rows, columns = np.flatnonzero(table.is_data), table.info.columns
     parts, runs = pd.factorize(table.runs[rows])
     settings = [table.column(name)[rows] for name in places]
     readings = [table.column(name)[rows] for name in names if name not in places]
     found = {repeat.part: repeat for repeat in repeats(parts, settings, readings)}
+    if table.info.files and any(columns[name].start for name in places):
+        with suppress(ValueError):  # only some files have dates or time zones, so no clock is common to them
+            dates = [np.round(counted_from(table, name, columns[name].start)[rows], 6) for name in places]
+            found |= {repeat.part: repeat for repeat in repeats(parts, dates, readings)}
     if table.clock in places:
         others = [table.column(name)[rows] for name in places if table.info.columns[name].unit != "s"]
         shifted = repeats(parts, [_places_in_runs(table)[rows], *others], readings)
