@@ -80,9 +80,10 @@ def _joined(workspace: Workspace, ref: str) -> dict[str, "Table"]:
 
     source = workspace.tables[ref]
     sheet = source.spec.run_sheet.table if source.spec.run_sheet else None
+    held = [join.table for join in source.spec.joins if join.method == "previous"]
     return {
         name: sound_and_unsound(*checked_table(workspace, other))
-        if name == sheet
+        if name == sheet or name in held
         else _sound(workspace, other)
         for name, other in source.joined.items()
     }

@@ -18,6 +18,11 @@ EVEN_WITHIN = 0.25  # of the step before, for a step to count as the same
 MOSTLY = 0.6  # the share of such steps in an evenly spaced log
 FEWEST_STEPS = 3  # that show a channel's own rate
 QUIET = 4.5  # standard deviations of noise, within which readings lie on a straight line
+FEWEST_SCANS = 20  # readings that show a channel to be logged whether or not it changes
+TURNING = 0.25  # the share of readings, at the least, at which a noisy channel changes direction
+CATCHING_UP = (
+    5  # times the changes beside a hole, by which a channel that went on moving has changed across it
+)
 MOST_FILLED = 10  # times the number of readings, for one hole
 
 
@@ -78,6 +83,25 @@ def holes_in(x: Array, first: float, last: float, row_step: float) -> list[Hole]
     return [
         Hole(int(places[n]), float(edges[n]), float(edges[n + 1]), float(usual[n]))
         for n in np.flatnonzero((gaps > longest * usual) & (usual > 0))
+    ]
+
+
+def is_not_a_hold(x: Array, y: Array, holes: list[Hole]) -> list[bool]:
+    """For each hole between readings, whether readings are missing, and the channel is not just logged on change.
+
+    They are if it has a fixed rate, and it repeats its values, is noisy, or has gone on moving through the hole.
+    """
+    if not is_evenly_spaced(np.diff(x)):
+        return [False] * len(holes)
+    changes = np.diff(y)
+    is_noisy = len(y) >= FEWEST_SCANS and np.mean(changes[1:] * changes[:-1] < 0) > TURNING
+    if is_noisy or np.mean(changes == 0) > TURNING:
+        return [True] * len(holes)
+    padded = np.pad(changes, 1, mode="reflect")
+    around = [padded[hole.place - 1 : hole.place + 2] for hole in holes]
+    return [
+        bool(abs(across) > CATCHING_UP * max(abs(before), abs(after)) and across * (before + after) >= 0)
+        for before, across, after in around
     ]
 
 

@@ -1,12 +1,20 @@
 """Columns carried from one abscissa to another: channels at other rates, digitized curves, calibration tables."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime
 
 import numpy as np
 
 from ...models.declare import Array, Quantity
-from ...models.signals.holes import FEWEST_STEPS, bridge, holes_in
+from ...models.signals.holes import (
+    FEWEST_SCANS,
+    FEWEST_STEPS,
+    LONG_STEP,
+    bridge,
+    holes_in,
+    is_evenly_spaced,
+    is_not_a_hold,
+)
 from ...models.signals.noise import noise_in
 from ..base.account import balanced
 from ..base.amounts import amount_in_si, split_amount
@@ -16,6 +24,7 @@ from ..base.wording import count
 from ..store.binding import quantities_of, require_same_kind
 from ..store.effects import Effect, Effects, Source, scaled, summed, taken
 from ..store.records import ColumnInfo
+from ..store.starts import counted_from
 from ..store.table import Table
 from ..workspace.derived import JoinSpec
 from .labels import matching_labels
@@ -28,30 +37,15 @@ NO_PLACE = "there is no value to join by"
 BEYOND = "beyond the ends of {other}"
 IN_A_GAP = "in a gap of {other} that is longer than max_gap"
 TOO_FAR = "no row of {other} is within the tolerance"
+EXCLUDED = "the reading in force may lie in a range that is excluded from {other}"
 REMEDIES = {
+    EXCLUDED: "Exclude these rows too, or acknowledge this",
     NO_RUN: "Give the run the same name in both tables, or exclude it",
     NO_VALUE: "Add the values, or exclude these rows",
     BEYOND: "A join never extrapolates. Check the units and the clocks, or exclude these rows",
     IN_A_GAP: "Exclude these rows, or acknowledge this",
     TOO_FAR: "If one clock is ahead of the other, give the join a shift",
 }
-
-
-def _shift(table: Table, name: str, origin: str) -> Array | float:
-    """From `origin` to the moment from which a stamped column counts, which is each file's own start."""
-
-    def since(start: str) -> float:
-        if not start and not origin:
-            return 0.0
-        try:
-            return (datetime.fromisoformat(start) - datetime.fromisoformat(origin)).total_seconds()
-        except (ValueError, TypeError):
-            raise ValueError("both times must be stamped, with a time zone in both or in neither.") from None
-
-    if not table.info.files:
-        return since(table.info.columns[name].start)
-    files, rows = np.unique(table.files, return_inverse=True)
-    return np.array([since(table.info.files[file].starts.get(name, "")) for file in files])[rows]
 
 
 def _loop(x: Array, y: Array) -> int | None:
@@ -220,25 +214,110 @@ def _note_losses(table: Table, other: Table, name: str, found: Array, partners: 
     table.info.accounts.append(balanced(stage, "row", len(table), used, left_out, column=name))
 
 
-def _note_holes(
-    table: Table, other: Table, runs: _PairedRuns, name: str, known: Array, values: Array, partners: _Partners
+def _readings_of(runs: _PairedRuns, their_run: str, known: Array, values: Array) -> Array:
+    """The rows of one of their runs that have a value, in order."""
+    rows = np.flatnonzero((runs.theirs == their_run) & np.isfinite(known) & np.isfinite(values))
+    return rows[np.argsort(known[rows])]
+
+
+def _fixed_step(x: Array) -> float:
+    """The time between readings that come at a fixed rate, and otherwise zero."""
+    steps = np.diff(x)
+    return float(np.median(steps)) if len(x) >= FEWEST_SCANS and is_evenly_spaced(steps) else 0.0
+
+
+def _end_holds_at_exclusions(
+    other: Table, runs: _PairedRuns, at: Array, known: Array, values: Array, partners: _Partners
 ) -> None:
-    """A remark for each run in which rows were interpolated across a hole that could matter."""
+    """Take their partners from the rows that lie between the start of an excluded range and the next reading.
+
+    A change may have been logged in that range. `known` is the other table's time as `at` counts it.
+    """
     for run, their_run in runs.same.items():
-        rows = np.flatnonzero((runs.theirs == their_run) & np.isfinite(known) & np.isfinite(values))
-        rows = rows[np.argsort(known[rows])]
+        if not len(rows := _readings_of(runs, their_run, known, values)):
+            continue
+        own_time, is_joined = other.column(other.clock or ""), (runs.ours == run) & (partners.causes == "")
+        shift, step = known[rows[0]] - own_time[rows[0]], _fixed_step(known[rows])
+        for excluded in (x for x in other.info.excluded if x.run == their_run):
+            start, end = excluded.start + shift, excluded.end + shift
+            is_lost = is_joined & (at >= start) & (own_time[partners.lower] <= excluded.end)
+            partners.share[is_lost], partners.causes[is_lost] = np.nan, EXCLUDED
+            partners.is_expected[is_lost & (at >= end) & (at < end + step)] = True
+
+
+def _lost_readings(other: Table, source: str, theirs: str, origin: str) -> Iterator[tuple[float, str, str]]:
+    """The time, the run and the place of each reading that was logged, and is excluded, rejected or unreadable."""
+    for part in (other,) if other.unsound is None else (other, other.unsound):
+        is_blank = np.isnan(part.column(source))
+        is_lost = is_blank & (part.part(source, "flag") != "") & ~part.is_flagged(source, "missing")
+        if len(rows := np.flatnonzero(is_lost if part is other else is_lost | ~is_blank)):
+            times, runs = counted_from(part, theirs, origin), part.runs
+            yield from (
+                (times[row], runs[row], "{}, line {}".format(*part.place(row))) for row in rows.tolist()
+            )
+
+
+def _note_lost_changes(
+    table: Table,
+    runs: _PairedRuns,
+    name: str,
+    at: Array,
+    known: Array,
+    partners: _Partners,
+    lost: list[tuple[float, str, str]],
+) -> None:
+    """A remark for each run in which a value is held past a `lost` reading, unless another is due at once."""
+    for run, their_run in runs.same.items():
+        own = sorted(reading for reading in lost if reading[1] == their_run and np.isfinite(reading[0]))
+        rows = np.flatnonzero((runs.ours == run) & (partners.causes == "") & table.is_data)
+        if not (own and len(rows)):
+            continue
+        times, since = np.array([reading[0] for reading in own]), known[partners.lower[rows]]
+        last = np.searchsorted(times, at[rows], side="right") - 1
+        step = _fixed_step(np.unique(known[(runs.theirs == their_run) & np.isfinite(known)]))
+        is_past = (last >= 0) & (times[last] > since) & (at[rows] - times[last] >= LONG_STEP * step)
+        if is_past.any():
+            message = (
+                f"{name} is carried forward in {count(is_past.sum(), 'row')} past a reading that cannot be used, at "
+                f"{own[last[is_past][0]][2]}, where it may have changed. Correct that reading, or exclude these rows"
+            )
+            table.info.remarks.append(table.remark("hole", rows[is_past][0], message, name, run or None))
+
+
+def _note_holes(
+    table: Table,
+    other: Table,
+    runs: _PairedRuns,
+    name: str,
+    known: Array,
+    values: Array,
+    partners: _Partners,
+    is_held: bool,
+) -> None:
+    """A remark for each run in which rows were interpolated, or a value `is_held`, across a hole that could matter."""
+    for run, their_run in runs.same.items():
+        rows = _readings_of(runs, their_run, known, values)
         if len(rows) <= FEWEST_STEPS or not (holes := holes_in(x := known[rows], x[0], x[-1], np.inf)):
             continue
         y, noise = values[rows], noise_in(values[rows], x)
         scatter = max(np.sqrt(noise.white + noise.wandering), np.nanmax(np.abs(y)) * 1e-9)
+        holes = [
+            hole
+            for hole, is_real in zip(holes, is_not_a_hold(x, y, holes), strict=True)
+            if is_real or not is_held
+        ]
         for hole in sorted(holes, key=lambda hole: -hole.length):
             is_across = (partners.lower == rows[hole.place - 1]) & (partners.upper == rows[hole.place])
             bridged = np.flatnonzero(is_across & (runs.ours == run) & (partners.causes == ""))
-            is_large = hole.length > LARGE_SHARE * np.ptp(x)
-            if len(bridged) and (is_large or bridge(x, y, hole, scatter)[2] > LARGE_SHARE * np.ptp(y)):
+            if not len(bridged):
+                continue
+            _, slope, swing = bridge(x, y, hole, scatter)
+            reach = swing + (abs(slope) * hole.length if is_held else 0.0)
+            if hole.length > LARGE_SHARE * np.ptp(x) or reach > LARGE_SHARE * np.ptp(y):
                 message = (
-                    f"{name} is interpolated in {count(len(bridged), 'row')} across a hole of {hole.length:g} s in "
-                    f'{other.info.table}. To leave them empty, give the join max_gap = "{3 * hole.step:g} s"'
+                    f"{name} is {'carried forward' if is_held else 'interpolated'} in {count(len(bridged), 'row')} "
+                    f"across a hole of {hole.length:g} s in {other.info.table}. "
+                    f'To leave them empty, give the join max_gap = "{3 * hole.step:g} s"'
                 )
                 table.info.remarks.append(table.remark("hole", bridged[0], message, name, run or None))
                 break
@@ -287,9 +366,9 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
         table.info.columns[spec.on].start,
         _clock_shift(table, spec, spread_unit(unit)),
     )
-    at = table.column(spec.on) + _shift(table, spec.on, origin)
-    known = other.column(theirs) + _shift(other, theirs, origin) + shift
-    runs = _PairedRuns.of(table, other)
+    at = counted_from(table, spec.on, origin)
+    known = counted_from(other, theirs, origin) + shift
+    runs, is_held = _PairedRuns.of(table, other), spec.method == "previous"
     _note_spare_runs(table, other, runs)
 
     def points_of(column: str) -> Effects:
@@ -305,6 +384,8 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
             raise ValueError(f"there is already a column '{name}'. Give the joined one another name.")
         values, (is_log_x, is_log_y) = other.column(source), reach.logs
         partners = _partners(table, other, runs, at, known, values, theirs, reach)
+        if is_held and theirs == other.clock:
+            _end_holds_at_exclusions(other, runs, at, known, values, partners)
         lower, upper, share = partners.lower, partners.upper, partners.share
         with np.errstate(all="ignore"):
             if is_log_y:
@@ -330,8 +411,14 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
             ["" if lost else f"{a}" if a == b else f"{a} {b}" for a, b, lost in pairs], dtype=object
         )
         _note_losses(table, other, name, found, partners)
-        if reach.is_time and spec.method != "previous" and (max_gap, tolerance) == (None, None):
-            _note_holes(table, other, runs, name, known, values, partners)
+        if reach.is_time and (max_gap, tolerance) == (None, None):
+            _note_holes(table, other, runs, name, known, values, partners, is_held)
+        if is_held and reach.is_time:
+            lost = [
+                (time + shift, run, place)
+                for time, run, place in _lost_readings(other, source, theirs, origin)
+            ]
+            _note_lost_changes(table, runs, name, at, known, partners, lost)
         info = other.info.columns[source]
         note = f"{source} of {other.info.ref}, {spec.method} in {spec.on}"
         column = ColumnInfo(

@@ -162,3 +162,54 @@ def test_a_log_whose_row_fails_a_check_is_told_which(tmp_path):
     )
     (message,) = cryoval.check(workspace=tmp_path).query("check == 'no_run'")["message"]
     assert "sheet.csv, fails the type check on depth. The log" in message
+
+
+def held(root, times, values, exclusion=""):
+    """A log with a row every 10 s, which takes the value of p that is in force."""
+    files = {
+        "campaign.toml": TWO_LOGS % ("", ', method = "previous"', "") + f"exclusions = [{exclusion}]",
+        "fast.csv": "run,time\n" + "".join(f"A,{time}\n" for time in range(0, 1000, 10)),
+        "slow.csv": "run,time,p\n" + "".join(f"A,{t},{p}\n" for t, p in zip(times, values, strict=True)),
+    }
+    write(root / "raw_data/c", files)
+    findings = cryoval.check(workspace=root).query("table == 'fast'")
+    return cryoval.table("c/fast", workspace=root).set_index("time")["p"], list(findings["check"])
+
+
+SCANS = np.arange(0, 1001, 10)
+NOISY = np.random.default_rng(0).normal(500, 1, len(SCANS)).round(2)
+ON_CHANGE = ([0, 30, 400, 420, 700, 1000], [1, 2, 3, 4, 5, 6])
+
+
+@pytest.mark.parametrize(
+    ("log", "empty"), [((SCANS, NOISY), range(300, 510, 10)), (ON_CHANGE, range(400, 700, 10))]
+)
+def test_no_value_is_held_from_an_excluded_range_until_the_next_reading(tmp_path, log, empty):
+    p, checks = held(tmp_path, *log, '{ from = "300 s", to = "500 s", reason = "Unplugged" }')
+    assert list(p.index[p.isna()]) == list(empty)
+    assert checks == ["no_partner"]
+
+
+@pytest.mark.parametrize(
+    ("times", "values", "exclusion", "expected"),
+    [
+        (SCANS, np.where(abs(SCANS - 500) < 200, "", NOISY.astype(str)), "", ["hole"]),
+        (np.delete(SCANS, range(30, 70)), np.delete(SCANS, range(30, 70)), "", ["hole"]),
+        (*ON_CHANGE, '{ line = 5, reason = "Mistyped" }', ["hole"]),
+        (ON_CHANGE[0], [1, 2, 3, "ERR", 5, 6], "", ["hole"]),
+        (*ON_CHANGE, "", []),
+        (np.delete(SCANS, range(30, 70)), range(61), "", []),
+        (SCANS, NOISY, '{ line = 50, reason = "A spike" }', []),
+    ],
+    ids=[
+        "blank",
+        "no rows",
+        "excluded change",
+        "unreadable change",
+        "on change",
+        "ramps and a hold",
+        "one scan",
+    ],
+)
+def test_a_value_that_is_held_across_lost_readings_is_a_finding(tmp_path, times, values, exclusion, expected):
+    assert held(tmp_path, times, values, exclusion)[1] == expected
