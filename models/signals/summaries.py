@@ -15,6 +15,8 @@ from .noise import Wander
 LONGEST_BURST = 5  # readings
 BURST_HEIGHT = 10  # times the usual change from one reading to the next
 BESIDE_BURST = 10  # readings on either side that show the usual change
+NEAR_BURST = 40  # readings on either side that show it, where a scanner repeats each of its readings
+RENEWED = 0.15  # the share of those, at the least, that such a scanner has renewed
 LEAST_DIGIT = 0.001  # of its value, for a channel that never shows a smaller change
 SWITCHED_OFF = 0.02  # of a pulse's height; a channel that is nearer to zero is off
 
@@ -100,9 +102,18 @@ def burst_at(y: Array, place: int) -> Burst | None:
             if sum(map(len, changes)) < LONGEST_BURST:
                 continue
             usual = max(max(np.median(side), side[0]) for side in changes)
-            if height > BURST_HEIGHT * usual and height > BURST_HEIGHT * _digit(y, start, stop):
+            if height <= BURST_HEIGHT * usual:
+                continue
+            if height > BURST_HEIGHT * max(_digit(y, start, stop), _between_scans(y, start, stop)):
                 return Burst(start, stop, bool(np.abs(beside).max() < SWITCHED_OFF * height))
     return None
+
+
+def _between_scans(y: Array, start: int, stop: int) -> float:
+    """The usual change beside these readings when repeats are passed over, or zero if the channel seldom changes."""
+    sides = y[max(start - NEAR_BURST, 0) : start], y[stop : stop + NEAR_BURST]
+    changes = np.abs(np.concatenate([np.diff(side) * (side[1:] != 0) * (side[:-1] != 0) for side in sides]))
+    return float(np.median(changes[changes > 0])) if np.mean(changes > 0) >= RENEWED else 0.0
 
 
 def _digit(y: Array, start: int, stop: int) -> float:

@@ -53,7 +53,10 @@ def log(rules: Rules, clock: str, goes_on: bool) -> None:
 
 
 def _channel(rules: Rules, column: str, continues: Array, goes_on: bool) -> None:
-    lengths, sizes = signals.faults(rules.table.column(column), continues, rules.rounding(column))
+    is_temperature = rules.table.info.columns[column].unit == "K"
+    lengths, sizes = signals.faults(
+        rules.table.column(column), continues, rules.rounding(column), is_temperature
+    )
     rules.between(
         "stuck_sensor",
         column,

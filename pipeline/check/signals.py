@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...models.declare import Array
+from ...models.signals.summaries import RENEWED
 from ..store.table import Table
 
 MIN_ROWS = 20
@@ -16,6 +17,12 @@ BY_CHANCE = (
     1e-7  # the chance of so many equal readings from a healthy sensor, above which they are no finding
 )
 CATCHING_UP = 5  # times the usual change, by which a sensor jumps when it works again
+DYING = 20  # times the largest change beside it, by which a sensor jumps when it dies
+BY_CHANCE_AFTER_A_JUMP = 1e-3  # as BY_CHANCE; few stretches begin or end with such a jump
+SIGNS_OF_LIFE = 3  # changes of direction, or sizes of change, above which a channel is no set point
+DEAD_THERMOMETER = np.array(
+    [0, 146.15, 273.15, 358.15]
+)  # K; 0 K, and the −127, 0 and 85 °C of digital sensors
 LAGGING = 3  # times its second change, below which the first change of a step is that of a lag
 
 
@@ -104,25 +111,51 @@ def _is_frozen(change: Array, start: int, length: int, digit: float) -> bool:
     return abs(change[start + length]) > max(CATCHING_UP * usual, LAGGING * abs(sides[1][0]))
 
 
-def _stuck_lengths(values: Array, change: Array, digit: float) -> Array:
+def _jumps_from_life(jump: float, side: Array, digit: float) -> bool:
+    """Whether a jump is far beyond the changes beside it, which are a sensor's. `side` leads away from the jump."""
+    side = side[: np.flatnonzero(np.isnan(side)).min(initial=len(side))]  # another run says nothing
+    moves = side[side != 0]
+    if len(moves) <= SIGNS_OF_LIFE or not abs(jump) > DYING * max(np.abs(side[:AROUND]).max(), digit):
+        return False
+    turns, sizes = (moves[1:] * moves[:-1] < 0).sum(), len(np.unique(np.abs(moves).round(9)))
+    return max(turns, sizes) > SIGNS_OF_LIFE
+
+
+def _is_dead(change: Array, start: int, length: int, digit: float, is_code: bool) -> bool:
+    """A live sensor jumps to one value, or from it. This needs only one side, so it serves at the ends of a run."""
+    stop = start + length
+    before, after = change[max(start - 1 - NEARBY, 0) : start][::-1], change[stop : stop + 1 + NEARBY]
+    if not any(len(side) and _jumps_from_life(side[0], side[1:], digit) for side in (before, after)):
+        return False
+    return is_code or _chance_of_repeats(change, start, length) <= BY_CHANCE_AFTER_A_JUMP
+
+
+def _stuck_lengths(values: Array, change: Array, digit: float, is_temperature: bool) -> Array:
     """At the first row of a stretch of equal readings that the sensor cannot have meant, its length. Elsewhere zero."""
     edges = np.flatnonzero(np.diff(change == 0, prepend=False, append=False))
     starts, lengths, found = edges[::2], edges[1::2] - edges[::2], np.zeros(len(change))
+    is_code = np.isin(values[starts].round(6), DEAD_THERMOMETER) & is_temperature
     is_long = (lengths + 1 >= STUCK) & (values[starts] != 0)  # at zero something is switched off
-    for start, length in zip(starts[is_long], lengths[is_long], strict=True):
-        found[start - 1] = length + 1 if _is_frozen(change, start, length, digit) else 0
+    ends_run = np.isnan(np.append(change, np.nan)[starts + lengths])
+    for number in np.flatnonzero(is_long | (is_code & (ends_run | (lengths + 1 >= STUCK)))):
+        start, length = starts[number], lengths[number]
+        is_frozen = is_long[number] and _is_frozen(change, start, length, digit)
+        if is_frozen or _is_dead(change, start, length, digit, is_code[number]):
+            found[start - 1] = length + 1
     return found
 
 
 def _usual_changes(size: Array, rows: Array, runs: Array) -> Array:
-    """The median change on the noisier side of each of these rows, within its run."""
+    """The median change on the noisier side of each of these rows, within its run, without a scanner's repeats."""
     found = np.zeros(len(rows))
     for side in (np.arange(-NEARBY, 0), np.arange(2, NEARBY + 2)):
         near = rows[:, None] + side
         is_inside = (near >= 0) & (near < len(size))
         near = near * is_inside
         sizes = np.sort(np.where(is_inside & (runs[near] == runs[rows, None]), size[near], np.nan), axis=1)
-        found = np.fmax(found, sizes[np.arange(len(rows)), np.isfinite(sizes).sum(axis=1) // 2])
+        known, repeats = np.isfinite(sizes).sum(axis=1), (sizes == 0).sum(axis=1)
+        repeats *= known - repeats >= RENEWED * NEARBY
+        found = np.fmax(found, sizes[np.arange(len(rows)), (known + repeats) // 2])
     return found
 
 
@@ -144,7 +177,9 @@ def _spike_sizes(change: Array, rounding: Array, runs: Array) -> Array:
     return found
 
 
-def faults(values: Array, continues: Array, rounding: Array) -> tuple[Array, Array]:
+def faults(
+    values: Array, continues: Array, rounding: Array, is_temperature: bool = False
+) -> tuple[Array, Array]:
     """By row, the length of a stuck stretch that starts there, and the size of a spike. Blanks are passed over."""
     lengths, sizes = np.zeros((2, len(values)))
     known = ~is_blank if (is_blank := np.isnan(values)).any() else slice(None)
@@ -152,7 +187,7 @@ def faults(values: Array, continues: Array, rounding: Array) -> tuple[Array, Arr
         # A converter's step may be far coarser than the last printed digit.
         digit = float(np.abs(change[np.abs(change) > 0]).min(initial=np.inf))
         digit = digit if (np.abs(change) < 1.01 * digit).sum() > 2 else 0.0
-        lengths[known] = stuck = _stuck_lengths(values[known], change, digit)
+        lengths[known] = stuck = _stuck_lengths(values[known], change, digit, is_temperature)
         for start in np.flatnonzero(stuck):  # or the sensor's ordinary noise would pass for spikes
             change[start + 1 : start + int(stuck[start])] = np.nan
         runs = np.cumsum(np.append(0, ~continues))[known]

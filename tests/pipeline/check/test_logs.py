@@ -5,6 +5,7 @@ import re
 import cryoval
 import numpy as np
 import pytest
+from cryoval.models.signals.summaries import Burst, burst_at
 from cryoval.pipeline.check.signals import faults
 from cryoval.pipeline.read.times import StampError, read_times
 from helpers import MANIFEST, RUNS, cli, rig, synthetic, write
@@ -93,3 +94,57 @@ def test_a_table_of_separate_runs_with_a_time_for_each_is_no_log(tmp_path):
         {"time": 'unit = "min"'},
     )
     assert cryoval.check(workspace=tmp_path).empty
+
+
+def found_in(kelvin, is_temperature=True):
+    """The rows at which a stuck stretch starts, and those of spikes."""
+    count = len(kelvin)
+    lengths, sizes = faults(kelvin, np.full(count - 1, True), np.full(count, 0.005), is_temperature)
+    return np.flatnonzero(lengths).tolist(), np.flatnonzero(sizes > 10).tolist()
+
+
+COARSE = 334.15 + 0.55 * (NOISE[:300] / 0.1).round()
+SCANNED = np.repeat(295 + NOISE[:100].round(2), 3)
+
+
+@pytest.mark.parametrize(
+    ("live", "rows", "dead"),
+    [
+        (COARSE, slice(290, 300), 273.15),
+        (COARSE, slice(286, 300), 146.15),
+        (COARSE, slice(297, 300), 146.15),
+        (COARSE, slice(288, 300), 1643.15),
+        (COARSE, slice(0, 12), 358.15),
+        (COARSE, slice(100, 112), 200),
+        (SCANNED, slice(285, 300), 0),
+    ],
+)
+def test_a_sensor_that_jumps_to_one_value_for_a_few_readings_is_stuck(live, rows, dead):
+    values = live.copy()
+    values[rows] = dead
+    assert found_in(live) == ([], [])
+    assert found_in(values)[0] == [rows.start]
+
+
+def test_a_thermometer_that_dies_at_the_end_is_named_and_a_heater_or_a_set_point_is_not(tmp_path):
+    is_last = np.arange(300) >= 288
+    columns = {
+        "time": np.arange(300),
+        "wall": np.where(is_last, 0, COARSE - 273.15).round(2),
+        "power": np.where(is_last, 0, 50 + NOISE[:300]).round(2),
+        "set_point": np.where(is_last, 0, 20 + np.arange(300) / 7).round(2),
+    }
+    units = {"time": "s", "wall": "degC", "power": "W", "set_point": "degC"}
+    synthetic(tmp_path, columns, "", {name: f'unit = "{unit}"' for name, unit in units.items()})
+    found = cryoval.check(workspace=tmp_path)[["check", "column", "line"]]
+    assert found.to_numpy().tolist() == [["stuck_sensor", "wall", 290]]
+
+
+def test_the_noise_of_a_scanner_that_repeats_its_readings_has_no_spike_or_burst():
+    generator = np.random.default_rng(1)
+    values = np.repeat(generator.normal(3, 0.02, 400).round(5), generator.choice([1, 3, 3, 4], 400))
+    assert found_in(values) == ([], [])
+    assert not any(burst_at(values, place) for place in range(0, len(values), 3))
+    values[500] += 1
+    assert found_in(values) == ([], [500])
+    assert burst_at(values, 500) == Burst(500, 501, is_pulse=False)
