@@ -125,9 +125,12 @@ def _is_dead(change: Array, start: int, length: int, digit: float, is_code: bool
     """A live sensor jumps to one value, or from it. This needs only one side, so it serves at the ends of a run."""
     stop = start + length
     before, after = change[max(start - 1 - NEARBY, 0) : start][::-1], change[stop : stop + 1 + NEARBY]
-    if not any(len(side) and _jumps_from_life(side[0], side[1:], digit) for side in (before, after)):
-        return False
-    return is_code or _chance_of_repeats(change, start, length) <= BY_CHANCE_AFTER_A_JUMP
+    live = [side[1:] for side in (before, after) if len(side) and _jumps_from_life(side[0], side[1:], digit)]
+    if is_code or not live:
+        return bool(live)
+    # A sensor that only flickers between two digits may well rest on one at another level.
+    is_noisy = any(np.ptp(np.nancumsum(np.append(0, side[:AROUND]))) > 1.5 * digit for side in live)
+    return is_noisy and _chance_of_repeats(change, start, length) <= BY_CHANCE_AFTER_A_JUMP
 
 
 def _stuck_lengths(values: Array, change: Array, digit: float, is_temperature: bool) -> Array:

@@ -148,3 +148,9 @@ def test_the_noise_of_a_scanner_that_repeats_its_readings_has_no_spike_or_burst(
     values[500] += 1
     assert found_in(values) == ([], [500])
     assert burst_at(values, 500) == Burst(500, 501, is_pulse=False)
+
+
+def test_a_quiet_rounded_sensor_that_steps_at_once_to_a_level_is_not_dead():
+    generator = np.random.default_rng(0)
+    logs = [generator.normal(np.repeat(generator.uniform(20, 80, 8), 40), 0.01) for _ in range(60)]
+    assert not any(map(stuck_at, logs))
