@@ -77,26 +77,29 @@ def _cells(file: DataFile, column: Column) -> list[str]:
 
 
 def _clock(model: DataFile, columns: list[Column]) -> Column | None:
-    """The first column of times that rises."""
-    for column in (c for c in columns if is_time(c.found) and not c.settings.get("text")):
-        values = [number_in(cell) for cell in _cells(model, column)]
-        if (
-            column.found.kind == "time"
-            or sum(b >= a for a, b in zip(values, values[1:], strict=False)) >= 0.9 * len(values) - 1
-        ):
-            return column
+    """The first column of times that rises, or else one that falls, in a log with its newest row first."""
+    times = [c for c in columns if is_time(c.found) and not c.settings.get("text")]
+    for sign in (1, -1) if model.entry.table.rows >= SHORTEST_LOG else (1,):
+        for column in times:
+            values = [sign * number_in(cell) for cell in _cells(model, column)]
+            if (
+                column.found.kind == "time"
+                or sum(b >= a for a, b in zip(values, values[1:], strict=False)) >= 0.9 * len(values) - 1
+            ):
+                return column
     return None
 
 
 def _is_clock(values: Values) -> bool:
-    """Whether it is a column of times, by its unit or its name, that never goes back and nearly always moves on."""
+    """Whether it is a column of times, by its unit or its name, that nearly always moves on in one direction."""
     found = values.column.found
     if found.kind == "time":
         return len(set(values.cells)) >= 0.9 * len(values.cells)
     if not (is_time(found) or CLOCK_WORDS & set(words_of(values.column.name))):
         return False
     times = [number_in(cell) for cell in values.cells]
-    return sum(b > a for a, b in zip(times, times[1:], strict=False)) >= 0.9 * len(times) - 1
+    steps = [b - a for a, b in zip(times, times[1:], strict=False)]
+    return max(sum(step > 0 for step in steps), sum(step < 0 for step in steps)) >= 0.9 * len(times) - 1
 
 
 def _is_log(entry: Found, theirs: list[Values], matched: Match, model: DataFile) -> bool:

@@ -122,3 +122,9 @@ def test_a_long_log_of_several_days_may_have_its_clock_time_as_the_key(tmp_path,
     table = cryoval.table("c/log", workspace=tmp_path)
     assert list(table["time"]) == list(time)
     assert list(table["time"][table["_excluded"] != ""] / 3600) == [13, 48 + 14]
+
+
+def test_add_drafts_the_steady_points_of_logs_with_their_newest_rows_first(tmp_path):
+    logs = {f"run{n}.csv": csv(-1, **{"Time (s)": TIME, "Wall (K)": (WALL + n).round(3)}) for n in (1, 2)}
+    cryoval.add(write(tmp_path / "logs", logs), "c", workspace=tmp_path)
+    assert list(numbers(tmp_path, "c/steady")["wall"]) == pytest.approx([301, 302], abs=0.01)
