@@ -18,6 +18,7 @@ from ..fit.setup.setup import Setup
 from ..fit.solver.estimate import Estimate
 from ..fit.solver.noise import ResidualErrors
 from ..fit.solver.problem import Problem
+from ..fit.solver.step_sizes import with_steps
 from ..score.metrics import Measured, scores
 from ..score.records import Scores
 from .chances import NewData, chance_of_wider, chances, is_more_precise
@@ -70,19 +71,20 @@ def _constants(accepted: Accepted, problem: Problem, labels: list[str]) -> Fitte
         places.index(label) if label in places else unseen[free.name]
         for free, label in zip(problem.free, labels, strict=True)
     ]
-    square = np.ix_(order, order)
-    covariance = known.covariance[square]
+    root = known.root[order]
     for name in accepted.calibration.grouped:
         # New members have the uncertainty of that mean in common, and each differs from it on its own.
         is_new = np.array(order) == unseen[name]
-        pairs = np.outer(is_new, is_new) & ~np.eye(len(order), dtype=bool)
-        covariance[pairs] = known.covariance[unseen[name], np.flatnonzero(names == name)].mean()
+        is_own = ~known.root[np.flatnonzero(names == name)].any(axis=0)
+        spread = np.linalg.norm(known.root[unseen[name], is_own])
+        root[np.ix_(is_new, np.flatnonzero(is_own))] = 0
+        root = np.hstack([root, np.diag(np.where(is_new, spread, 0.0))[:, is_new]])
     return FittedConstants(
         known.theta[order],
         known.scale[order],
-        covariance,
+        root,
         known.scatter,
-        tuple(replace(c, covariance=c.covariance[square]) for c in known.components),
+        tuple(replace(c, root=c.root[order]) for c in known.components),
         {key: move[order] for key, move in known.sensitivities.items()},
     )
 
@@ -113,8 +115,7 @@ def _new_data(
 ) -> NewData:
     spreads = np.array([(s.between_rows, s.between_groups) for s in accepted.scatter.values()], dtype=float)
     variances = spreads.T**2 + np.outer([1, 0], (ROUNDING * _sizes(problem)) ** 2)
-    moves = known.sensitivities.values()
-    random = replace(known, covariance=known.covariance - sum(np.outer(move, move) for move in moves))
+    random = known.without(known.sensitivities.values())
     row_freedom = random.variance(slopes, noise.unshared_variance)[1][problem.observed].min()
     # An output has one estimated variance, between its rows, unless its rows are in groups.
     estimated = [component.freedom for component in accepted.calibration.components]
@@ -182,6 +183,8 @@ def _contradiction(tests: dict[str, float]) -> str:
 def examine(data: Dataset, setup: Setup, accepted: Accepted, found: Recognised, current: Array) -> Examined:
     """`current` holds the constants of all of today's data, from which the new data are fitted."""
     whole = _as_accepted(setup.problem, found)
+    if accepted.calibration.roots:
+        whole = with_steps(whole, current)
     is_new = ~found.was_fitted[setup.rows]
     if not whole.observed[is_new].any():
         return Examined()
@@ -194,11 +197,11 @@ def examine(data: Dataset, setup: Setup, accepted: Accepted, found: Recognised, 
         for free, label, is_used in zip(problem.free, labels, problem.used, strict=True)
         if is_used and label not in accepted.parameters
     ]
-    has_spread = bool(np.isfinite(known.covariance).all())
+    has_spread = bool(np.isfinite(known.root).all())
     known = replace(
         known,
-        covariance=np.nan_to_num(known.covariance),
-        components=tuple(replace(c, covariance=np.nan_to_num(c.covariance)) for c in known.components),
+        root=np.nan_to_num(known.root),
+        components=tuple(replace(c, root=np.nan_to_num(c.root)) for c in known.components),
     )
     noise, slopes = ResidualErrors.of(problem, known.theta), problem.jacobian(known.theta, known.scale)
     band = predicted_rows(known, problem, noise, slopes)

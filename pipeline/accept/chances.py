@@ -113,11 +113,9 @@ class NewData:
         whiten = Whitener(problem, noise, self.variances, problem.weights)
         x = whiten(np.dstack([self.residuals, columns])).reshape(self.residuals.size, -1)
         if errors != "new" and count:
-            covariance = (known.covariance - taken_up @ taken_up.T) / np.outer(known.scale, known.scale)
-            sizes, vectors = np.linalg.eigh(covariance)
-            a = whiten((self.slopes * known.scale) @ (vectors * np.sqrt(sizes.clip(0))))
+            a = whiten(self.slopes @ known.without(taken_up.T).root)
             # What is left of the covariance is I + a aᵀ, which adds the constants' own uncertainty.
-            u, lengths, _ = np.linalg.svd(a.reshape(len(x), count), full_matrices=False)
+            u, lengths, _ = np.linalg.svd(a.reshape(len(x), a.shape[-1]), full_matrices=False)
             x = x - (u * (1 - 1 / np.sqrt(1 + lengths**2))) @ (u.T @ x)
         return x[:, 0], x[:, 1:]
 

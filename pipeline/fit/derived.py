@@ -86,7 +86,7 @@ def with_tied(
 
 def correlations(constants: list[Derived], known: FittedConstants) -> Array:
     slopes = np.reshape([each.slopes for each in constants], (len(constants), len(known.theta)))
-    covariance = slopes @ known.covariance @ slopes.T
+    covariance = (slopes @ known.root) @ (slopes @ known.root).T
     for key, sensitivities in known.sensitivities.items():
         direct = np.array([sum(size for _, own, size in each.effects if own == key) for each in constants])
         through = slopes @ sensitivities

@@ -61,6 +61,17 @@ class StoredComponent(Record):
     freedom: float
 
 
+class StoredRoots(Record):
+    """The covariance of an ill-conditioned fit, from which a prediction would lose every digit, as its square root.
+
+    `components` holds the roots of the components. `parts` are in the coordinates that the columns of `root` give.
+    """
+
+    root: list[list[float]]
+    components: list[list[list[float]]]
+    parts: dict[str, list[list[float]]]
+
+
 class ConstantError(Record):
     """The uncertainty of a constant that the study set, and how far that moves each fitted one."""
 
@@ -134,6 +145,7 @@ class StoredCalibration(Record):
     ties: dict[str, Tie] = {}
     sources: list[StoredSource] = []
     parts: dict[str, list[list[float]]] = {}
+    roots: StoredRoots | None = None
     likeness: MeasurementErrors | None = None
     tested: dict[str, list[float]] = {}  # combinations of the inputs that varied
 

@@ -24,6 +24,7 @@ from .records import (
     Scatter,
     StoredCalibration,
     StoredComponent,
+    StoredRoots,
 )
 from .setup.dataset import Dataset
 from .setup.measurements import left_out
@@ -140,6 +141,11 @@ def _stored(data: Dataset, setup: Setup, fit: Estimate, known: FittedConstants) 
     }
     random = fit.objective.noise.unshared_variance
     sources, parts = constants_by_source(fit, known)
+    roots = StoredRoots(
+        root=known.root.tolist(),
+        components=[component.root.tolist() for component in known.components],
+        parts={name: part.tolist() for name, part in parts.items()},
+    )
     return StoredCalibration(
         names=[free.name for free in problem.free],
         levels=[free.level for free in problem.free],
@@ -172,7 +178,8 @@ def _stored(data: Dataset, setup: Setup, fit: Estimate, known: FittedConstants) 
         tested=tested(problem.arguments, np.flatnonzero(problem.observed.any(axis=1))),
         ties=setup.ties,
         sources=sources,
-        parts={name: part.tolist() for name, part in parts.items()},
+        parts={name: (known.root @ part @ known.root.T).tolist() for name, part in parts.items()},
+        roots=None if problem.axes is None else roots,
         likeness=measurement_errors(problem, fit.theta),
     )
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from ...models.declare import Array, Impossible
 from ..base.budget import Budget
-from ..base.slopes import slope
+from ..base.slopes import STEP, along, slope
 from ..fit.inference.calibration import FittedConstants
 from ..fit.inference.interval import Band, predicted
+from ..fit.solver.problem import inverse
 from .new_test import NewTest
 
 NOISE = 1e-9  # relative
+LONG_STEP = 0.1  # standard errors, for slopes in which rounding error must not show
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,21 @@ def _by_evidence(test: NewTest, output: str, bend: Array) -> Spread:
     )
 
 
+def _slopes(test: NewTest, known: FittedConstants, places: dict[str, int]) -> Array:
+    """Of each output in each constant. Constants that nearly cancel are moved together, as their errors move them."""
+    slopes = np.zeros((*test.centre.shape, len(known.theta)))
+    if test.fit and test.fit.calibration.roots:
+        steps = known.root[list(places.values())] * LONG_STEP / STEP
+        changes = [
+            along(test.evaluate, test.values, dict(zip(places, step, strict=True))) for step in steps.T
+        ]
+        slopes[..., list(places.values())] = np.stack(changes, axis=-1) @ inverse(steps)
+        return slopes
+    for name, place in places.items():
+        slopes[..., place] = slope(test.evaluate, test.values, name, 1e-2 * known.scale[place])
+    return slopes
+
+
 def spreads(test: NewTest) -> dict[str, Spread]:
     """By output."""
     fit, centre = test.fit, test.centre
@@ -109,9 +126,7 @@ def spreads(test: NewTest) -> dict[str, Spread]:
     else:
         (known, places), scatters = FittedConstants.restored(fit), fit.scatter
     is_log = [name in scatters and scatters[name].residual == "log" for name in test.model.outputs]
-    slopes, bend, found = np.zeros((*centre.shape, len(known.theta))), _bend(test, is_log), {}
-    for name, place in places.items():
-        slopes[..., place] = slope(test.evaluate, test.values, name, 1e-2 * known.scale[place])
+    slopes, bend, found = _slopes(test, known, places), _bend(test, is_log), {}
     for index, name in enumerate(test.model.outputs):
         if name in test.model_errors:
             found[name] = _by_evidence(test, name, bend[index])

@@ -116,7 +116,9 @@ def suggest(
     # A combination that the data leave open is given an uncertainty of ten times its constants' size.
     open_ = directions.lost.T / directions.lengths[:, None]
     open_ = 10 * open_ / np.linalg.norm(open_ / known.scale[:, None], axis=0)
-    covariance = known.covariance + open_ @ open_.T
+    root = np.hstack([known.root, open_])
+    # From here on, the coordinates are those in which today's covariance is the identity.
+    slopes, covariance = slopes @ root, np.eye(root.shape[1])
     now = [
         np.nan if why else value
         for why, value in zip(missing_error_bars(fit), known.of_constants()[0], strict=True)
@@ -131,7 +133,7 @@ def suggest(
         best = int(np.argmax(np.linalg.slogdet(predicted)[1] - np.linalg.slogdet(errors)[1]))
         pull = covariance @ slopes[best].T
         covariance = covariance - pull @ np.linalg.solve(predicted[best], pull.T)
-        stderr = np.sqrt(np.maximum(np.diag(covariance), 0))
+        stderr = np.sqrt(np.maximum(((root @ covariance) * root).sum(axis=1), 0))
         still_open = np.isnan(now) & (stderr > known.scale)
         conditions = {name: candidates.arguments[name][best] for name in ranges}
         tests.append(NextTest(conditions=conditions, stderr=described(np.where(still_open, np.nan, stderr))))

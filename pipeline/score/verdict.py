@@ -62,7 +62,7 @@ def _chance_of_published(fit: Estimate, known: FittedConstants, published: Array
         return np.nan
     moved = directions.q.T @ objective.whitened(gap[..., None], np.zeros((len(objective.priors[1]), 1)))[:, 0]
     back = np.linalg.pinv(directions.basis * directions.lengths[:, None]) * directions.lengths
-    pull = np.linalg.lstsq(back @ known.covariance @ back.T, moved)[0]
+    pull = np.linalg.lstsq((back @ known.root) @ (back @ known.root).T, moved)[0]
     degrees_of_freedom = float(known.variance(pull @ back, scatter=False)[1])
     return float(fdtrc(len(moved), min(max(degrees_of_freedom, 1), 1e6), max(pull @ moved, 0) / len(moved)))
 

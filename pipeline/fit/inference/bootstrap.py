@@ -165,6 +165,8 @@ def refit_together(fit: Estimate, draws: Draws) -> tuple[Array, Array]:
 def bootstrap(fit: Estimate, count: int, seed: int) -> Array:
     """(count, constants), NaN for a constant of a group that was not drawn."""
     draws, samples = Draws.of(fit, count, seed), np.empty((count, len(fit.theta)))
+    if fit.problem.axes is not None:  # the normal equations of such a fit would lose every digit
+        return np.array([refit_alone(fit, draws.take(index)) for index in range(count)])
     size = fit.problem.observed.size * (len(fit.theta) + 1 + draws.shared.shape[1])
     for part in np.array_split(np.arange(count), min(count * size // AT_ONCE + 1, count)):
         with np.errstate(all="ignore"):

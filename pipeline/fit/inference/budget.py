@@ -9,8 +9,11 @@ from ..records import StoredCalibration, StoredSource
 from ..solver.effects import residual_effects
 from ..solver.estimate import Estimate
 from ..solver.noise import sum_by_group
+from ..solver.problem import inverse
 from .calibration import FittedConstants
 
+NEGLIGIBLE = 1e-9  # a share of the variance that may be rounding error
+NEGLIGIBLE_ON_AXES = 1e-4  # the same in an ill-conditioned fit
 Parts = dict[str, tuple[float, float]]  # each source's own variance, and its covariance with the whole error
 
 
@@ -19,16 +22,22 @@ def scatter_name(output: str, between: str) -> str:
 
 
 def constants_by_source(fit: Estimate, known: FittedConstants) -> tuple[list[StoredSource], dict[str, Array]]:
-    """How far each shared error moves the constants, and the covariance that each other source gives them."""
+    """How far each shared error moves the constants, and the covariance that each other source gives them.
+
+    Those covariances are in the coordinates that the columns of the constants' root give.
+    """
     problem, objective, basis = fit.problem, fit.objective, fit.at.own_directions.basis
-    plain = basis @ basis.T
-    pull = objective.whiten.inverse_covariance(fit.at.slopes) @ plain  # of each residual on each constant
+    back = inverse(known.root)
+    turn = (back @ basis).T
+    pull = (
+        objective.whiten.inverse_covariance(fit.at.slopes @ basis) @ turn
+    )  # of each residual on each coordinate
     per_root_weight = np.where(objective.weights > 0, objective.weights, 1.0) ** -0.5
     effects = residual_effects(problem, fit.theta, objective.arguments, list(problem.error_sources))[0]
     shared, of_rows, totals = [], [], {}
     for error, effect in zip(problem.error_sources, effects, strict=True):
         if error.is_shared:
-            sensitivities = np.einsum("ro,rop->p", effect, pull)
+            sensitivities = known.root @ np.einsum("ro,rop->p", effect, pull)
             shared.append(StoredSource(name=error.name, key=error.key, moves=sensitivities.tolist()))
         else:
             of_rows.append((error, sensitivities := np.einsum("ro,rop->rp", effect * per_root_weight, pull)))
@@ -53,15 +62,15 @@ def constants_by_source(fit: Estimate, known: FittedConstants) -> tuple[list[Sto
         ):
             add(scatter_name(target.name, between), size * sensitivities, sensitivities)
     for free, sensitivities in zip(
-        (free for free in problem.free if free.prior), objective.priors[0] @ plain, strict=True
+        (free for free in problem.free if free.prior), objective.priors[0] @ basis @ turn, strict=True
     ):
         add(f"prior on {free.name}", sensitivities[None], sensitivities[None])
-    explained = sum(parts.values()) + sum(np.outer(own, own) for own in known.sensitivities.values())
-    parts["disagreement between groups"] = known.covariance - explained
-    total = np.diag(known.covariance)
-    return shared, {
-        name: part for name, part in parts.items() if (np.abs(np.diag(part)) > 1e-9 * total).any()
-    }
+    explained = sum(parts.values()) + sum(
+        np.outer(back @ own, back @ own) for own in known.sensitivities.values()
+    )
+    parts["disagreement between groups"] = np.eye(len(back)) - explained
+    least = NEGLIGIBLE if problem.axes is None else NEGLIGIBLE_ON_AXES
+    return shared, {name: part for name, part in parts.items() if (np.abs(part) > least).any()}
 
 
 def by_source(effects: Iterable[tuple[str, str, float]]) -> Parts:
@@ -89,5 +98,8 @@ def added(*budgets: Parts) -> Parts:
 def through_constants(stored: StoredCalibration, slopes: Array) -> tuple[list[tuple[str, str, float]], Parts]:
     """For something with these slopes in the constants: the effects of the shared errors, and the other parts."""
     shared = [(source.name, source.key, -float(slopes @ source.moves)) for source in stored.sources]
-    sizes = {name: float(slopes @ np.array(part) @ slopes) for name, part in stored.parts.items()}
+    parts, along = (
+        (stored.roots.parts, slopes @ stored.roots.root) if stored.roots else (stored.parts, slopes)
+    )
+    sizes = {name: float(along @ np.array(part) @ along) for name, part in parts.items()}
     return shared, {name: (abs(size), size) for name, size in sizes.items()}

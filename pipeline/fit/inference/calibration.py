@@ -1,6 +1,6 @@
 """Fitted constants with their covariance and the model's scatter: all that a prediction needs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,20 +8,36 @@ from scipy.special import stdtrit
 
 from ....models.declare import Array
 from ..records import Calibrated
+from ..solver.problem import inverse
+
+
+def root_of(covariance: Array) -> Array:
+    """R with R Rᵀ = `covariance`, whatever the units of its rows. What is negative by rounding is dropped."""
+    sizes = np.sqrt(np.abs(np.diag(covariance)))
+    sizes = np.where(sizes > 0, sizes, 1.0)
+    values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
+    return sizes[:, None] * vectors * np.sqrt(values.clip(0))
 
 
 @dataclass(frozen=True)
 class Component:
     """What one estimated variance adds to the constants' covariance and to each output's scatter."""
 
-    covariance: Array
+    root: Array
     scatter: Array
     degrees_of_freedom: float
+
+    @property
+    def covariance(self) -> Array:
+        return self.root @ self.root.T
 
 
 @dataclass(frozen=True)
 class FittedConstants:
     """`scatter` is a variance for each output, on the scale of its residuals.
+
+    The covariance is held as `root`, with a row for each constant and a column for each independent error. Where
+    the constants nearly cancel, as in a polynomial, a variance found from the covariance itself would be rounding error.
 
     `sensitivities` holds the effect of each shared error on the constants, with the sign turned. That is how
     much of the error the fit has taken up.
@@ -29,10 +45,22 @@ class FittedConstants:
 
     theta: Array
     scale: Array
-    covariance: Array
+    root: Array
     scatter: Array
     components: tuple[Component, ...]
     sensitivities: Mapping[str, Array]
+
+    @property
+    def covariance(self) -> Array:
+        return self.root @ self.root.T
+
+    def without(self, moves: Iterable[Array]) -> "FittedConstants":
+        """Without the part of the covariance that comes from errors which move the constants by so much."""
+        if not (len(self.theta) and len(moves := list(moves))):
+            return self
+        taken = inverse(self.root) @ np.transpose(moves)
+        values, vectors = np.linalg.eigh(np.eye(len(taken)) - taken @ taken.T)
+        return replace(self, root=self.root @ vectors * np.sqrt(values.clip(0)))
 
     @staticmethod
     def of_nothing() -> "FittedConstants":
@@ -45,8 +73,12 @@ class FittedConstants:
         stored, grouped = fit.calibration, fit.calibration.grouped
         names, count = stored.names + grouped, len(stored.names)
 
-        def padded(matrix: list[list[float]]) -> Array:
-            return np.pad(np.reshape(matrix, (count, count)), (0, len(grouped)))
+        if stored.roots:
+            roots = [np.array(root) for root in (stored.roots.root, *stored.roots.components)]
+        else:
+            matrices = (stored.covariance, *(component.covariance for component in stored.components))
+            roots = [root_of(np.reshape(matrix, (count, count))) for matrix in matrices]
+        root, *of_components = (np.pad(root, (0, len(grouped))) for root in roots)
 
         sensitivities = {
             f"constant {name}": np.array(error.moves) for name, error in stored.constant_errors.items()
@@ -58,21 +90,22 @@ class FittedConstants:
                 [parameter.value for parameter in fit.parameters.values()][:count] + [0.0] * len(grouped)
             ),
             np.array(stored.scale + [stored.scale[stored.names.index(name)] for name in grouped]),
-            padded(stored.covariance),
+            root,
             np.array([(s.between_rows, s.between_groups) for s in fit.scatter.values()], dtype=float) ** 2
             @ [1, 1],
-            tuple(Component(padded(c.covariance), np.array(c.scatter), c.freedom) for c in stored.components),
+            tuple(
+                Component(own, np.array(c.scatter), c.freedom)
+                for own, c in zip(of_components, stored.components, strict=True)
+            ),
             {key: np.pad(sensitivity, (0, len(grouped))) for key, sensitivity in sensitivities.items()},
         )
         places = {name: place for place, name in enumerate(names)}
         unseen = np.arange(len(names)) >= count
         for place in np.flatnonzero(unseen):
             if prior := stored.priors[stored.names.index(names[place])]:
-                known.theta[place], known.covariance[place, place], unseen[place] = (
-                    prior[0],
-                    prior[1] ** 2,
-                    False,
-                )
+                known.theta[place] = prior[0]
+                known.root[place, place - len(names)] = prior[1]
+                unseen[place] = False
         return known.for_unseen_levels(names, unseen), places
 
     def variance(
@@ -85,14 +118,14 @@ class FittedConstants:
         variance from the observed one, so it is less well known than their formula supposes.
         """
 
-        def part(covariance: Array, own: Array) -> Array:
-            return np.maximum(((slopes @ covariance) * slopes).sum(axis=-1), 0) + (own if scatter else 0)
+        def part(root: Array, own: Array) -> Array:
+            return ((slopes @ root) ** 2).sum(axis=-1) + (own if scatter else 0)
 
-        total = np.maximum(part(self.covariance, self.scatter) + stated, 0)
+        total = np.maximum(part(self.root, self.scatter) + stated, 0)
         welch_sum, estimated = np.zeros_like(total), np.zeros_like(total)
         with np.errstate(all="ignore"):
             for component in self.components:
-                share = np.minimum(part(component.covariance, component.scatter) / total, 1)
+                share = np.minimum(part(component.root, component.scatter) / total, 1)
                 welch_sum, estimated = welch_sum + share**2 / component.degrees_of_freedom, estimated + share
             return total, 1 / np.maximum(np.nan_to_num(welch_sum / np.minimum(estimated, 1)), 1e-9)
 
@@ -114,15 +147,15 @@ class FittedConstants:
             others = (np.array(names) == names[index]) & ~unseen
             matrix[index] = others / max(count := others.sum(), 1)
             added[index] = self.theta[others].var(ddof=1) * (1 + 1 / count) if count > 1 else np.nan
-            own = np.diag(added * (np.arange(len(names)) == index))
+            own = np.where(np.arange(len(names)) == index, np.sqrt(added[index]), 0.0)[:, None]
             components.append(Component(own, 0 * self.scatter, max(count - 1, 1)))
-        components += [replace(c, covariance=matrix @ c.covariance @ matrix.T) for c in self.components]
-        covariance = matrix @ self.covariance @ matrix.T + np.diag(added)
+        components += [replace(c, root=matrix @ c.root) for c in self.components]
+        root = np.hstack([matrix @ self.root, np.diag(np.sqrt(added))[:, unseen]])
         sensitivities = {key: matrix @ sensitivity for key, sensitivity in self.sensitivities.items()}
         return replace(
             self,
             theta=matrix @ self.theta,
-            covariance=covariance,
+            root=root,
             components=tuple(components),
             sensitivities=sensitivities,
         )

@@ -8,11 +8,12 @@ from ....models.declare import Array
 from ..solver.estimate import Estimate
 from ..solver.noise import ResidualErrors, sum_by_group
 from ..solver.problem import Problem
-from ..solver.scatter import rounding_variance
+from ..solver.scatter import Linearised, rounding_variance
 from .calibration import Component, FittedConstants
 from .interval import Band, predicted_rows
 
 MOST_PRODUCTS = 20_000_000
+NUDGE = 1e-3  # the share by which a variance is raised, to find what it adds to the covariance
 
 
 @dataclass(frozen=True)
@@ -75,36 +76,51 @@ def no_error_bars(fit: Estimate) -> str:
     return ""
 
 
+def _covariance_on_basis(at: Linearised, variances: Array) -> Array:
+    """Of the constants with these variances, in coordinates in which it is the identity with the fit's own."""
+    objective, basis = replace(at.objective, variances=variances), at.own_directions.basis
+    design = objective.whitened(at.slopes @ basis, objective.priors[0] @ basis)
+    return np.linalg.inv(design.T @ design)
+
+
+def _root(covariance: Array) -> Array:
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(values.clip(0))
+
+
+def _widened(
+    root: Array, components: list[Component], shifts: Array, outputs: int
+) -> tuple[Array, list[Component]]:
+    """The delete-one-group jackknife takes the place of the covariance in every direction in which it is larger.
+
+    The rows of a group may err together in any shape, and only the disagreement between groups shows that.
+    """
+    groups, back = len(shifts), np.linalg.inv(root)
+    sizes, vectors = np.linalg.eigh((groups - 1) / groups * back @ shifts.T @ shifts @ back.T)
+    wide = vectors[:, sizes > 1]
+    rest = root @ (np.eye(len(root)) - wide @ wide.T) @ back
+    jackknife = Component(root @ wide * np.sqrt(sizes[sizes > 1]), np.zeros(outputs), groups - 1)
+    narrowed = [replace(component, root=rest @ component.root) for component in components]
+    return root @ vectors * np.sqrt(sizes.clip(1)), [*narrowed, jackknife]
+
+
 def calibration(fit: Estimate) -> FittedConstants:
     at, variances, problem = fit.at, fit.objective.variances, fit.problem
-    basis = at.own_directions.basis
-    covariance, components = basis @ basis.T, []
+    basis, components = at.own_directions.basis, []
+    covariance = _covariance_on_basis(at, variances)
     for level, output in np.argwhere(at.degrees_of_freedom > 0):
         raised = variances.copy()
-        raised[level, output] *= 1.001
-        wider = at.directions(raised).basis
+        raised[level, output] *= 1 + NUDGE
+        added = (_covariance_on_basis(at, raised) - covariance) / NUDGE
         own = np.eye(len(problem.targets))[output] * variances[level, output]
-        components.append(
-            Component(
-                (wider @ wider.T - covariance) / 0.001, own, float(at.degrees_of_freedom[level, output])
-            )
-        )
-    groups = len(problem.counts)
+        components.append(Component(_root(added), own, float(at.degrees_of_freedom[level, output])))
+    root, groups = np.eye(len(covariance)), len(problem.counts)
     if groups >= 2 and (problem.counts > 1).any() and problem.scatter and basis.size:
-        # The rows of a group may err together in any shape. Where groups disagree by more than the
-        # covariance allows, their disagreement (the delete-one-group jackknife) takes its place.
-        shifts = influence(fit).shifts
-        sizes, vectors = np.linalg.eigh((groups - 1) / groups * shifts.T @ shifts)
-        chosen, sizes = vectors[:, sizes > 1], sizes[sizes > 1]
-        wide = basis @ chosen
-        lengths = at.own_directions.lengths
-        rest = np.eye(len(basis)) - wide @ chosen.T @ np.linalg.pinv(basis * lengths[:, None]) * lengths
-        components = [replace(c, covariance=rest @ c.covariance @ rest.T) for c in components]
-        covariance = covariance + (wide * (sizes - 1)) @ wide.T
-        components.append(Component((wide * sizes) @ wide.T, np.zeros(len(problem.targets)), groups - 1))
+        root, components = _widened(root, components, influence(fit).shifts, len(problem.targets))
+    components = [replace(component, root=basis @ component.root) for component in components]
     sensitivities = dict(zip(problem.shared_keys, _absorption(fit).T, strict=True))
     return FittedConstants(
-        fit.theta, fit.objective.scale, covariance, variances.sum(axis=0), tuple(components), sensitivities
+        fit.theta, fit.objective.scale, basis @ root, variances.sum(axis=0), tuple(components), sensitivities
     )
 
 
@@ -122,11 +138,9 @@ def as_stated(fit: Estimate, known: FittedConstants, unseen: Array) -> FittedCon
     """
     variances = np.array([rounding_variance(fit.objective), np.zeros(len(fit.problem.targets))])
     basis = fit.at.directions(variances).basis * ~unseen[:, None]
-    moved = sum((np.outer(move, move) for move in known.sensitivities.values()), np.zeros((len(basis),) * 2))
+    moved = np.reshape(list(known.sensitivities.values()), (len(known.sensitivities), len(basis))).T
     is_noisy = fit.problem.stated.all()
-    return replace(
-        known, covariance=basis @ basis.T if is_noisy else moved, scatter=0 * known.scatter, components=()
-    )
+    return replace(known, root=basis if is_noisy else moved, scatter=0 * known.scatter, components=())
 
 
 def band(fit: Estimate, known: FittedConstants, rows: Problem, noise: ResidualErrors | None = None) -> Band:

@@ -152,7 +152,9 @@ def _reweigh(at: Linearised) -> Objective:
 def _remaining_step(at: Linearised) -> tuple[Array, float]:
     """The Gauss-Newton step to the minimum, and its length in standard errors."""
     objective, inside = at.objective, ~at_bound(at.objective, at.theta)
-    directions = Directions.of(objective.whitened(at.slopes, objective.priors[0]) * inside)
+    directions = Directions.of(
+        objective.whitened(at.slopes, objective.priors[0]) * inside, objective.problem.rank_limit
+    )
     along = directions.q.T @ objective.whitened_residuals(at.theta)
     return -directions.basis @ along, float(np.linalg.norm(along))
 

@@ -29,6 +29,8 @@ def save_estimate(fit: Estimate, key: str, path: Path) -> None:
     }
     arrays |= {f"curve.{name}": values for name, values in fit.problem.curve_effects.items()}
     arrays["steps"] = np.array([(free.step or 0.0, free.size or 0.0) for free in fit.problem.free])
+    if fit.problem.axes is not None:
+        arrays["axes"] = fit.problem.axes
     with replacing(path) as temporary, temporary.open("wb") as stream:
         np.savez(stream, key=key, converged=fit.converged, other_minima=np.array(fit.other_minima), **arrays)
 
@@ -51,7 +53,7 @@ def load_estimate(problem: Problem, key: str, path: Path) -> Estimate | None:
         for entry, (step, size) in zip(problem.free, arrays["steps"], strict=True)
     )
     objective = Objective(
-        problem=replace(problem, free=free, curve_effects=under("curve.")),
+        problem=replace(problem, free=free, curve_effects=under("curve."), axes=arrays.get("axes")),
         arguments={**problem.arguments, **under("adjusted.")},
         noise=ResidualErrors(**under("noise.")),
         **{name: arrays[name] for name in OF_OBJECTIVE},

@@ -12,8 +12,9 @@ import numpy as np
 
 from ....models.declare import Array
 from .noise import ResidualErrors, Whitener
-from .problem import Problem
+from .problem import Problem, inverse
 
+GAUSS_NEWTON_STEPS = 5
 UNREACHABLE = 1e40  # stands for a residual that the model cannot give, so that the optimiser turns back
 
 
@@ -116,4 +117,19 @@ class Objective:
             warnings.simplefilter("ignore")  # about lmfit's own error bars, which are not used
             minimizer = lmfit.Minimizer(residuals, parameters, nan_policy="propagate")
             minimizer.least_squares(max_nfev=effort, jac=jacobian, ftol=tolerance, xtol=tolerance, gtol=None)
-        return best[1]
+        return best[1] if self.problem.axes is None else self._by_gauss_newton(best[1], moving)
+
+    def _by_gauss_newton(self, theta: Array, moving: Array) -> Array:
+        """Finish an ill-conditioned fit. A trust region stops short, since its first steps gain next to nothing."""
+        for _ in range(GAUSS_NEWTON_STEPS):
+            slopes = self.problem.jacobian(theta, self.scale, self.arguments, moving)
+            whitened = self.whitened(slopes * self.problem.observed[..., None], self.priors[0][:, moving])
+            if not np.isfinite(whitened).all():
+                break
+            trial = theta.copy()
+            trial[moving] -= self.whitened_residuals(theta) @ inverse(whitened.T)
+            trial = np.clip(trial, *self.problem.bounds)
+            if not self.chi_square(trial) < self.chi_square(theta):
+                break
+            theta = trial
+        return theta

@@ -14,7 +14,16 @@ from ...base.slopes import STEP, exact_step, slope
 
 DENSE = 10  # a group with more rows than this is a trace
 RELATIVE_STEP = 3e-6  # of a constant, for a slope by central differences
+RANK_LIMIT = 1e-7  # differences in one constant at a time cannot tell a smaller singular value from zero
+RANK_LIMIT_ON_AXES = 1e-13  # the same, for differences along a problem's own axes
 BATCH = 20_000  # rows in one call of the model
+
+
+def inverse(steps: Array) -> Array:
+    """The pseudo-inverse of a matrix with a row for each constant, whatever the units of the constants."""
+    lengths = np.linalg.norm(steps, axis=1)
+    lengths = np.where(lengths > 0, lengths, 1.0)
+    return np.linalg.pinv(steps / lengths[:, None], rcond=1e-15) / lengths
 
 
 @dataclass(frozen=True)
@@ -112,6 +121,11 @@ class Problem:
     runs: Array | None = None  # numbered, for a model with histories
     # The curves' effects cost an evaluation each, and hardly change from one round or fold to the next.
     curve_effects: dict[str, Array] = field(default_factory=dict)
+    axes: Array | None = None  # of an ill-conditioned problem: a column for each step that gives its slopes
+
+    @property
+    def rank_limit(self) -> float:
+        return RANK_LIMIT if self.axes is None else RANK_LIMIT_ON_AXES
 
     def take(self, rows: Array, group: Array | None = None) -> "Problem":
         runs = None if self.runs is None else self.runs[rows]
@@ -304,6 +318,13 @@ class Problem:
         """The constants' lower bounds, then their upper ones."""
         return np.array([(free.low, free.high) for free in self.free]).reshape(-1, 2).T
 
+    def changes_along(self, theta: Array, axes: Array, arguments: Mapping[str, Array]) -> Array:
+        """How far the response moves with a step along each axis, (rows, outputs, axes)."""
+        thetas = np.vstack([theta + axes.T, theta - axes.T])
+        up, down = np.split(self._remembered(thetas, arguments, lambda: self.responses(thetas, arguments)), 2)
+        with np.errstate(all="ignore"):
+            return np.moveaxis((up - down) / 2, 0, -1)
+
     def jacobian(
         self,
         theta: Array,
@@ -314,6 +335,11 @@ class Problem:
         """The response's slope in each constant, (rows, outputs, constants). No step crosses a bound."""
         if not len(theta):
             return np.zeros((*self.measured.shape, 0))
+        if self.axes is not None:
+            changes = self.changes_along(theta, self.axes, arguments or self.arguments)
+            if np.isfinite(changes[self.observed]).all():
+                slopes = np.where(np.isfinite(changes), changes, 0.0) @ inverse(self.axes)
+                return slopes if only is None else slopes[..., only]
         sizes = 2 ** np.round(
             np.log2(RELATIVE_STEP * self.sizes(theta, scale))
         )  # rounded, so that steps recur

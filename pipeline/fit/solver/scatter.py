@@ -10,8 +10,6 @@ from ....models.declare import Array
 from .noise import sum_by_group
 from .objective import Objective
 
-RANK_LIMIT = 1e-7  # finite differences cannot tell a smaller singular value from zero
-
 
 @dataclass(frozen=True)
 class Directions:
@@ -29,12 +27,12 @@ class Directions:
     lengths: Array
 
     @staticmethod
-    def of(jacobian: Array) -> "Directions":
+    def of(jacobian: Array, rank_limit: float) -> "Directions":
         lengths = np.linalg.norm(jacobian, axis=0)
         lengths = np.where(lengths > 0, lengths, 1.0)
         padding = np.zeros((max(len(lengths) - len(jacobian), 0), len(lengths)))
         u, s, vt = np.linalg.svd(np.vstack([jacobian / lengths, padding]), full_matrices=False)
-        rank = int((s > RANK_LIMIT).sum())
+        rank = int((s > rank_limit).sum())
         basis = vt[:rank].T / s[:rank] / lengths[:, None]
         weakest, collinearity = (vt[rank - 1], 1 / s[rank - 1]) if rank else (np.zeros(len(s)), 1.0)
         return Directions(u[: len(jacobian), :rank], basis, vt[rank:], weakest, collinearity, lengths)
@@ -60,7 +58,9 @@ class Linearised:
 
     def directions(self, variances: Array | None = None) -> Directions:
         objective = self.objective if variances is None else replace(self.objective, variances=variances)
-        return Directions.of(objective.whitened(self.slopes, objective.priors[0]))
+        return Directions.of(
+            objective.whitened(self.slopes, objective.priors[0]), objective.problem.rank_limit
+        )
 
     @functools.cached_property
     def own_directions(self) -> Directions:

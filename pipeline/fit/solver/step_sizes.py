@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....models.declare import Array
+from .axes import with_axes
 from .problem import RELATIVE_STEP, Free, Problem
 
 ROUNDING = np.finfo(float).eps
@@ -68,8 +69,9 @@ def _suited(problem: Problem, theta: Array, index: int) -> Free:
 
 
 def with_steps(problem: Problem, theta: Array) -> Problem:
-    """The same problem, unless a constant needs a step of its own at `theta`."""
+    """The same problem, unless a constant needs a step of its own at `theta`, or all of them need axes."""
     if not np.isfinite(problem.response(theta)[problem.observed]).all():
         return problem
     free = tuple(_suited(problem, theta, index) for index in range(len(theta)))
-    return problem if free == problem.free else replace(problem, free=free)
+    problem = problem if free == problem.free else replace(problem, free=free)
+    return with_axes(problem, theta, np.where(theta == 0, 1.0, np.abs(theta)))
