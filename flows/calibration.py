@@ -29,6 +29,7 @@ from ..pipeline.fit.records import Fit, Parameter
 from ..pipeline.frame import functions
 from ..pipeline.frame.arguments import Drafted, ModelRequest, Predictor
 from ..pipeline.frame.frame import TABLE, Frame
+from ..pipeline.frame.kinds import by_name
 from ..pipeline.predict import stage
 from ..pipeline.predict.records import Prediction
 from ..pipeline.run import Run
@@ -47,17 +48,27 @@ class Calibration:
     def __init__(self, drafted: Drafted, uncertainties: Mapping[str, Any], evidence: Evidence) -> None:
         self._drafted, notes = drafted, list(drafted.notes())
         self._files = drafted.files(NAME, uncertainties, evidence)
-        self._root = Path(tempfile.mkdtemp(prefix="cryoval-"))
-        weakref.finalize(self, shutil.rmtree, self._root, ignore_errors=True)
-        _write(self._root, self._files)
         with self._workspace() as workspace:
-            findings = steps.check_table(workspace, f"{NAME}/{TABLE}").findings
-            self.fit: Fit = steps.fit_study(workspace, NAME, quick=True)
+            table, study = workspace.choose_table(f"{NAME}/{TABLE}"), workspace.choose_study(NAME)
+            findings = steps.check_table(workspace, table).findings
+            self.fit: Fit = steps.fit_study(workspace, study, quick=True)
         causes = Counter(row.reason for row in self.fit.left_out)
         left_out = [f"{count} value(s) were left out: {reason}." for reason, count in causes.items()]
         said = [*self.fit.warnings, *(finding.message for finding in findings), *left_out]
         self.warnings: list[str] = list(map(self._in_own_terms, said))
         self.assumptions: list[str] = [*notes, *self.fit.assumptions]
+
+    @functools.cached_property
+    def _root(self) -> Path:
+        """The private workspace. It is written when it is first needed, and removed with this object."""
+        root = Path(tempfile.mkdtemp(prefix="cryoval-"))
+        weakref.finalize(self, shutil.rmtree, root, ignore_errors=True)
+        _write(root, self._files)
+        return root
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle takes all but the folder, and writes one of its own."""
+        return {name: value for name, value in vars(self).items() if name != "_root"}
 
     def _in_own_terms(self, message: str) -> str:
         """Without the files that the user has never seen."""
@@ -292,6 +303,7 @@ def calibrate(
     rivals: Mapping[str, Any] | None = None,
     loss: str | None = None,
     scatter: bool | None = None,
+    offsets: bool | None = None,
     evidence: Evidence = "measured",
 ) -> Calibration:
     """Fit a model to a DataFrame, with no workspace and no Prefect.
@@ -322,14 +334,18 @@ def calibrate(
         rivals: Other models to score on the same data, by a title of your choice.
         loss: "linear" (the default), or "huber" or "cauchy" to give outliers less weight.
         scatter: False trusts the stated uncertainties, and fits no scatter of the model's own.
+        offsets: True lets each group have an offset, which can move the constants. False gives those of
+            plain least squares, with an uncertainty that allows for groups and traces. By default there
+            are offsets only if there is a `group`.
         evidence: What the data are: "measured", "design" or "synthetic". The report says which.
 
     Returns:
         The calibration. It has the `parameters` in SI, the `score` and the `warnings`, and can `predict`,
             give a `budget`, write a `report` and `save` itself to a workspace.
     """
-    drafted = Drafted(Frame(data, units or {}), output)
-    request = ModelRequest(model, fit, starts or {}, bounds or {}, constants or {}, inputs or {})
+    drafted = Drafted(Frame(data, by_name("units", units)), output)
+    request = ModelRequest.of(model, fit, starts=starts, bounds=bounds, constants=constants, inputs=inputs)
     settings = {"group": group, "hold_out": hold_out, "loss": loss, "scatter": scatter}
-    drafted.make_study(request, rivals or {}, settings)
-    return Calibration(drafted, uncertainties or {}, evidence)
+    settings["offsets"] = False if offsets is None and group is None else offsets
+    drafted.make_study(request, by_name("rivals", rivals), settings)
+    return Calibration(drafted, by_name("uncertainties", uncertainties), evidence)

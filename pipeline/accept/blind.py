@@ -119,7 +119,7 @@ def _new_data(
     row_freedom = random.variance(slopes, noise.unshared_variance)[1][problem.observed].min()
     # An output has one estimated variance, between its rows, unless its rows are in groups.
     estimated = [component.freedom for component in accepted.calibration.components]
-    is_grouped = len(estimated) > len(problem.targets)
+    is_grouped = len(estimated) - accepted.calibration.in_stretches > len(problem.targets)
     return NewData(
         problem=problem,
         known=known,

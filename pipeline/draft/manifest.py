@@ -16,6 +16,7 @@ from ..workspace.workspace import Workspace
 from .guesses import BLANK, Column
 from .peek import Found, Settings
 
+PLAIN_FIT = "offsets = false  # plain least squares; true lets each trace or group have an offset\n"
 Schema = tuple[str, SchemaSpec] | None  # with its name
 KEY = re.compile(r"(?:test|run|point|no|id|sample|specimen|case)(?:_?(?:no|nr|id|number|name|label))?")
 
@@ -38,6 +39,25 @@ def _is_key(entry: Found, column: Column) -> bool:
         and all(cells)
         and len(set(cells)) == len(cells)
     )
+
+
+def _runs_and_clock(entry: Found, columns: list[Column]) -> list[str] | None:
+    """The key of logs that lie one below another: a column that names the run, and a time that begins again in each."""
+    own = {column.name: column for column in columns if "from" not in column.settings}
+    run = next(
+        (column for name, column in own.items() if KEY.fullmatch(name) and not column.found.unit), None
+    )
+    if run is None or "time" not in own or not own["time"].found.unit:
+        return None
+    places = (run.found.position - 1, own["time"].found.position - 1)
+    pairs = [
+        tuple(row.cells[place].strip() for place in places)
+        for row in entry.grid.rows
+        if len(row.cells) > max(places)
+    ]
+    runs, times = ({pair[part] for pair in pairs} for part in (0, 1))
+    is_key = len(set(pairs)) == len(entry.grid.rows) and "" not in runs | times
+    return [run.name, "time"] if is_key and max(len(runs), len(times)) < len(pairs) else None
 
 
 def _pinned(entry: Found, columns: list[Column]) -> tuple[dict[str, str | int], dict[str, object]]:
@@ -109,6 +129,8 @@ def table_text(
         table["missing"] = codes
     if "key" not in table and _is_key(entry, columns[0]):
         table["key"], columns[0].settings, columns[0].guesses = columns[0].name, {}, []
+    elif "key" not in table and (stacked := _runs_and_clock(entry, columns)):
+        table["key"] = stacked
     lines = [f"\n[{title}]", *entries(table), f"\n[{title}.columns]"]
     for column in columns:
         keys = {"from": picks.get(column.name)} | column.settings
@@ -151,7 +173,8 @@ def first_study(
         if fed and names & model.outputs.keys():
             fit = "".join(f"{name} = {{}}\n" for name in schema.starter.fit)
             return (
-                f'# A first study, guessed.\nmodel = "{model.name}"\ndata = [{as_toml(ref)}]\n\n[fit]\n{fit}'
+                f'# A first study, guessed.\nmodel = "{model.name}"\ndata = [{as_toml(ref)}]\n'
+                f"{PLAIN_FIT}\n[fit]\n{fit}"
             )
     numeric = [
         c.name
@@ -168,6 +191,6 @@ def first_study(
 def straight_line(ref: str, x: str, y: str, about: str) -> str:
     return (
         f"# A first study, guessed: {about}, in SI.\n"
-        f'formula = "intercept + slope * {x}"\noutput = "{y}"\ndata = [{as_toml(ref)}]\n\n'
+        f'formula = "intercept + slope * {x}"\noutput = "{y}"\ndata = [{as_toml(ref)}]\n{PLAIN_FIT}\n'
         "[fit]\nintercept = { start = 0 }\nslope = { start = 1 }\n"
     )

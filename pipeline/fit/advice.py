@@ -6,17 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.declare import Array
+from ..base.wording import listing, number, with_unit
 from ..workspace.study import StudySpec
+from .inference.calibration import FittedConstants
 from .solver.estimate import CannotFit, Estimate, refit
 
-MOVED = 1.15  # times the error of the ungrouped fit
+MOVED = 1.15  # times the error of the plain fit
+# A constant has moved if it has by a standard error, or else by both of these.
+NOTICED_ERRORS = 1 / 3  # standard errors
+NOTICED_SHARE = 0.02  # of its value
+MOST_SHOWN = 6  # constants
 
 
 def _rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _grouping(spec: StudySpec, fit: Estimate) -> Iterator[str]:
+def _grouping(fit: Estimate) -> Iterator[str]:
     problem = fit.problem
     for target, counts in zip(problem.targets, problem.counts.T, strict=True):
         if target.has_group_error and counts.max() <= 1 < counts.sum():
@@ -24,24 +30,60 @@ def _grouping(spec: StudySpec, fit: Estimate) -> Iterator[str]:
                 f"The systematic uncertainty of {target.name} is shared within each group, and every group is one "
                 "row, so they share nothing and it averages out. Set group, or state it in the manifest."
             )
-    if not (spec.group and problem.free and problem.runs is None and (problem.counts > 1).any()):
+
+
+def _offsets(spec: StudySpec, fit: Estimate, known: FittedConstants) -> Iterator[str]:
+    """A user checks a fit against plain least squares, so where offsets have moved it, both are shown."""
+    problem = fit.problem
+    if spec.offsets is not None or not (problem.free and (problem.counts > 1).any()):
+        return
+    if not fit.objective.variances[1].any() and np.ptp(problem.weights[problem.observed]) == 0:
         return
     try:
-        plain = refit(replace(problem, group=np.arange(len(problem.group))), fit.theta)
+        plain = refit(replace(problem, offsets=False), fit.theta)
     except CannotFit:
         return
+    ratios = {}
     for place, target in enumerate(problem.targets):
-        observed = problem.observed[:, place]
-        grouped, ungrouped = (
-            _rms(problem.residuals(theta)[observed, place]) if observed.any() else 0.0
-            for theta in (fit.theta, plain.theta)
-        )
-        if plain.converged and grouped > MOVED * ungrouped > 0:
-            yield (
-                f"Grouping moved the fit: {target.name} lies {grouped / ungrouped:.1f} times as far from it as from "
-                "the ungrouped one, since each group may have an offset and counts alike. If the groups are only "
-                f'to be held out together, write hold_out = "{spec.group}" in place of group.'
+        if (observed := problem.observed[:, place]).any():
+            own, least = (
+                _rms(problem.residuals(theta)[observed, place]) for theta in (fit.theta, plain.theta)
             )
+            ratios[target.name] = own / least if least else 1.0
+    gaps, stderr = np.abs(plain.theta - fit.theta), known.of_constants()[0]
+    is_moved = (gaps > stderr) | (
+        (gaps > NOTICED_ERRORS * stderr) & (gaps > NOTICED_SHARE * np.abs(fit.theta))
+    )
+    is_moved &= stderr > 0
+    output = max(ratios, key=ratios.__getitem__)
+    # The author of a group has asked for offsets, and hears of them only if the curve leaves the data.
+    if not (plain.converged and (ratios[output] > MOVED or (is_moved.any() and not spec.group))):
+        return
+
+    def constants(theta: Array) -> str:
+        shown = np.sort(np.argsort(-gaps / np.where(stderr > 0, stderr, np.inf))[:MOST_SHOWN])
+        return listing(
+            [
+                f"{problem.free[i].label} = {with_unit(number(float(theta[i]), 5), problem.free[i].unit)}"
+                for i in shown
+            ]
+        )
+
+    lead, unit = ("Grouping", "group") if spec.group else ("Offsets", "trace")
+    message = (
+        f"{lead} moved the fit: each {unit} may have an offset and counts alike, which gives "
+        f"{constants(fit.theta)}. Plain least squares gives {constants(plain.theta)}"
+    )
+    if ratios[output] > MOVED:
+        message += (
+            f", and {output} lies {ratios[output]:.1f} times as far from the first fit as from that one"
+        )
+    message += ". Write offsets = false in the study for the plain fit, or offsets = true to keep this one."
+    if spec.group:
+        message += (
+            f' If the groups are only to be held out, write hold_out = "{spec.group}" in place of group.'
+        )
+    yield message
 
 
 def _decades(spec: StudySpec, fit: Estimate) -> Iterator[str]:
@@ -69,5 +111,5 @@ def _decades(spec: StudySpec, fit: Estimate) -> Iterator[str]:
             )
 
 
-def advice(spec: StudySpec, fit: Estimate) -> list[str]:
-    return [*_grouping(spec, fit), *(_decades(spec, fit) if fit.problem.free else ())]
+def advice(spec: StudySpec, fit: Estimate, known: FittedConstants) -> list[str]:
+    return [*_grouping(fit), *_offsets(spec, fit, known), *(_decades(spec, fit) if fit.problem.free else ())]

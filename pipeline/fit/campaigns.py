@@ -1,13 +1,13 @@
 """Parts of a study's data fitted alone, so that a fit of them all cannot hide that they differ."""
 
 import itertools
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import stdtr
 
 from ...models.declare import Array
-from ..base.wording import plus_minus, with_unit
+from ..base.wording import listing, plus_minus, with_unit
 from .inference.calibration import FittedConstants
 from .inference.uncertainty import calibration, no_error_bars
 from .records import Alone
@@ -80,33 +80,76 @@ def _chance(index: int, fits: list[tuple[Estimate, FittedConstants]]) -> float:
     return float(2 * stdtr(1 / max(welch_sum, 1e-9), -gap / np.sqrt(total)))
 
 
-def differing(fit: Estimate, campaigns: Array) -> dict[str, dict[str, Alone]]:
-    """Each campaign's own constants, if any two differ beyond chance. `campaigns` names that of each row."""
-    names = list(dict.fromkeys(campaigns))
+@dataclass(frozen=True)
+class Comparison:
+    """`apart` has each campaign's own constants, if any two differ. `not_compared` says what was left out, and why."""
+
+    apart: dict[str, dict[str, Alone]] = field(default_factory=dict)
+    not_compared: dict[str, str] = field(default_factory=dict)
+
+
+def _why_incomparable(alone: Estimate | None) -> str:
+    if alone is None:
+        return "it cannot be fitted alone"
+    if reason := no_error_bars(alone):
+        return f"alone it has no error bars, since {reason}"
+    if not spare_points(alone):
+        kind = "runs" if (alone.problem.counts > 1).any() else "points"
+        return f"it has too few {kind} to show its own scatter"
+    return ""
+
+
+def differing(fit: Estimate, campaigns: Array) -> Comparison:
+    """Compare the constants that the campaigns give alone. `campaigns` names that of each row."""
+    names, problem = list(dict.fromkeys(campaigns)), fit.problem
     if len(names) < 2:
-        return {}
-    fits = {}
-    for name in names:
-        if alone := fitted_alone(only(fit.problem, campaigns == name)[0], fit.theta):
-            fits[name] = (alone, calibration(alone))
+        return Comparison()
+    parts = {name: only(problem, campaigns == name)[0] for name in names}
+    # A constant that belongs to one campaign, as with per = "campaign", is not meant to be compared.
+    is_common = np.sum([part.used for part in parts.values()], axis=0) > 1
+    if not is_common.any():
+        return Comparison()
+    estimates = {name: fitted_alone(part, fit.theta) for name, part in parts.items()}
+    fits = {name: (alone, calibration(alone)) for name, alone in estimates.items() if alone}
     constants = {name: determined(*pair) for name, pair in fits.items()}
-    comparable = [
-        name for name, (alone, _) in fits.items() if spare_points(alone) and not no_error_bars(alone)
-    ]
+    causes = {name: _why_incomparable(alone) for name, alone in estimates.items()}
+    comparable = [name for name in names if not causes[name]]
+    for name in comparable:
+        common = [
+            free for free, is_own in zip(problem.free, is_common & parts[name].used, strict=True) if is_own
+        ]
+        if lacking := [free.label for free in common if free.label not in constants[name]]:
+            causes[name] = f"alone it does not determine {listing(lacking)}"
     chances = [
         _chance(index, [fits[name] for name in pair])
         for pair in itertools.combinations(comparable, 2)
-        for index, free in enumerate(fit.problem.free)
+        for index, free in enumerate(problem.free)
         if all(free.label in constants[name] for name in pair)
     ]
-    if min(chances, default=1) * max(len(chances), 1) >= DIFFERENT:
-        return {}
-    return {name: own for name, own in constants.items() if own}
+    is_different = min(chances, default=1) * max(len(chances), 1) < DIFFERENT
+    return Comparison(
+        {name: own for name, own in constants.items() if own and is_different},
+        {name: cause for name, cause in causes.items() if cause},
+    )
 
 
-def warnings(apart: dict[str, dict[str, Alone]], problem: Problem) -> list[str]:
-    if not apart:
+def _on_the_uncompared(causes: dict[str, str]) -> list[str]:
+    if not causes:
         return []
+    by_cause = {cause: [name for name in causes if causes[name] == cause] for cause in causes.values()}
+    parts = [
+        f"{'each of ' * (len(names) > 1)}{listing(names)} ({cause})" for cause, names in by_cause.items()
+    ]
+    return [
+        f"Not compared with the other campaigns: {'; '.join(parts)}. "
+        "The fit could hide a difference there, so look at the residuals."
+    ]
+
+
+def warnings(compared: Comparison, problem: Problem) -> list[str]:
+    apart, uncompared = compared.apart, _on_the_uncompared(compared.not_compared)
+    if not apart:
+        return uncompared
     units = {free.label: free.unit for free in problem.free}
     parts = [
         f"{name} gives "
@@ -117,5 +160,6 @@ def warnings(apart: dict[str, dict[str, Alone]], problem: Problem) -> list[str]:
     ]
     return [
         f"The campaigns differ by more than their uncertainties explain. Fitted alone, {'; '.join(parts)}. "
-        'Find the cause, state the errors that each campaign shares, or fit with per = "campaign".'
+        'Find the cause, state the errors that each campaign shares, or fit with per = "campaign".',
+        *uncompared,
     ]

@@ -9,7 +9,14 @@ from ...models.declare import Array
 from ..base.units import pretty
 from ..base.wording import listing
 from .inference.calibration import FittedConstants
-from .inference.uncertainty import calibration, influence, no_error_bars
+from .inference.uncertainty import (
+    STRETCHES,
+    calibration,
+    influence,
+    is_in_stretches,
+    no_error_bars,
+    serial_correlation,
+)
 from .solver.estimate import Estimate, at_bound, refit
 
 COLLINEAR = 5  # Brun, Reichert and Künsch (2001) put the critical collinearity index at 5 to 20
@@ -157,11 +164,17 @@ def _residuals(fit: Estimate) -> Iterator[str]:
                     else "With scatter = false the intervals are too narrow."
                 )
                 yield f"{target.name} scatters {ratio:.1f} times as much as its stated uncertainties explain. {outcome}"
-        independent = len(errors) >= 20 and (problem.counts <= 1).all() and not no_error_bars(fit)
-        if independent and errors.std() and (correlation := np.corrcoef(errors[1:], errors[:-1])[0, 1]) > 0.6:
+        if correlation := serial_correlation(fit, index):
+            outcome = (
+                f"are widened to what {STRETCHES} stretches of the rows show. If the rows are several runs, set "
+                "group to the column that names them"
+                if is_in_stretches(fit)
+                else "are too narrow. If the rows are a trace, set group to the column that names the run, "
+                "or set offsets = false"
+            )
             yield (
                 f"Neighbouring rows of {target.name} err together (correlation {correlation:.2f}), so the "
-                "intervals are too narrow. If the rows are a trace, set group to the column that names the run."
+                f"intervals {outcome}."
             )
     if (discounted := int((objective.weights < 0.5 * problem.weights).sum())) > 0:
         yield f"The {problem.loss} loss gave {discounted} outlying value(s) less than half their weight."

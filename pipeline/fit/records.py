@@ -145,6 +145,7 @@ class StoredCalibration(Record):
     ties: dict[str, Tie] = {}
     sources: list[StoredSource] = []
     parts: dict[str, list[list[float]]] = {}
+    in_stretches: bool = False  # whether the last component is the jackknife over stretches of a trace
     roots: StoredRoots | None = None
     likeness: MeasurementErrors | None = None
     tested: dict[str, list[float]] = {}  # combinations of the inputs that varied
@@ -176,7 +177,10 @@ class Calibrated(Record):
 
 
 class Fit(Stored, Calibrated):
-    """`campaigns` holds the constants that each campaign gives alone, if the campaigns differ beyond chance."""
+    """`campaigns` holds the constants that each campaign gives alone, if the campaigns differ beyond chance.
+
+    `not_compared` gives the cause for each campaign that was left out of that comparison, wholly or in part.
+    """
 
     quick: bool
     points: int
@@ -189,6 +193,7 @@ class Fit(Stored, Calibrated):
     budgets: list[Budget]
     seed: int
     campaigns: dict[str, dict[str, Alone]] = {}
+    not_compared: dict[str, str] = {}
 
     def to_frame(self) -> "pd.DataFrame":
         """`low` and `high` are the ends of the 95 % interval."""

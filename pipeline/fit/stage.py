@@ -14,7 +14,7 @@ from .inference.calibration import FittedConstants
 from .inference.measurement_errors import measurement_errors
 from .inference.profile import profile
 from .inference.tested import tested
-from .inference.uncertainty import calibration, no_error_bars
+from .inference.uncertainty import calibration, is_in_stretches, no_error_bars
 from .records import (
     Chain,
     ConstantError,
@@ -179,6 +179,7 @@ def _stored(data: Dataset, setup: Setup, fit: Estimate, known: FittedConstants) 
         ties=setup.ties,
         sources=sources,
         parts={name: (known.root @ part @ known.root.T).tolist() for name, part in parts.items()},
+        in_stretches=is_in_stretches(fit),
         roots=None if problem.axes is None else roots,
         likeness=measurement_errors(problem, fit.theta),
     )
@@ -191,7 +192,7 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
     constants, stored = with_tied(setup, fit, known, found), _stored(data, setup, fit, known)
     spreads = np.sqrt(fit.objective.variances) * (np.nan if no_error_bars(fit) else 1)
     spreads[fit.objective.variances < 1e-12 * fit.objective.noise.variance.max(axis=0)] = 0
-    apart = campaigns.differing(fit, data.labels("campaign")[setup.rows])
+    compared = campaigns.differing(fit, data.labels("campaign")[setup.rows])
     return Fit(
         key=key,
         name=data.study.name,
@@ -214,9 +215,9 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
         },
         mcmc=chain,
         warnings=[
-            *campaigns.warnings(apart, problem),
+            *campaigns.warnings(compared, problem),
             *diagnose.warnings(fit, known),
-            *advice(data.study.spec, fit),
+            *advice(data.study.spec, fit, known),
             *warnings,
             *setup.warnings,
             *_cautions(fit),
@@ -227,7 +228,8 @@ def calibrate(data: Dataset, setup: Setup, fit: Estimate, key: str, quick: bool)
         budgets=[each.budget(name, stored) for name, each in constants.items()],
         seed=data.study.spec.seed,
         calibration=stored,
-        campaigns=apart,
+        campaigns=compared.apart,
+        not_compared=compared.not_compared,
     )
 
 

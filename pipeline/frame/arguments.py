@@ -2,9 +2,10 @@
 
 import difflib
 import math
+import pickle
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from ..draft.guesses import unique
 from ..workspace import catalogue
 from . import functions
 from .frame import TABLE, Frame, as_table
+from .kinds import by_name, require_constants
 
 Predictor = str | Model | Callable[..., Any]
 
@@ -35,6 +37,12 @@ class ModelRequest:
     constants: Mapping[str, Any] = field(default_factory=dict)
     inputs: Mapping[str, str] = field(default_factory=dict)
 
+    @staticmethod
+    def of(model: Predictor, fit: Any = None, **given: Any) -> "ModelRequest":
+        """From a user's arguments, which may be of any kind."""
+        require_constants(fit)
+        return ModelRequest(model, fit, **{name: by_name(name, value) for name, value in given.items()})
+
 
 @dataclass(frozen=True)
 class OwnModel:
@@ -47,6 +55,19 @@ class OwnModel:
     def path(self) -> Path:
         code = getattr(self.plain or self.model.function, "__code__", None)
         return Path(code.co_filename if code else self.model.name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle saves a function by its name, which a lambda lacks and a notebook's function soon loses."""
+        import cloudpickle
+
+        return _unpickled, (cloudpickle.dumps((self.model, self.plain)),)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "OwnModel":
+        return self
+
+
+def _unpickled(pickled: bytes) -> OwnModel:
+    return OwnModel(*pickle.loads(pickled))
 
 
 def _plain(value: Any) -> Any:
@@ -141,7 +162,7 @@ class Drafted:
         unset = [name for name in takes if name not in {*fed, *request.constants}]
         fit = _free(request, unset, defaults)
         for keys in (keys for keys in fit.values() if "per" in keys):
-            keys["per"] = self._group(keys["per"])
+            keys["per"] = self.frame.column(keys["per"], "per").name
             self.texts.add(keys["per"])
         kept = {name: defaults[name] for name in unset if name not in fit and defaults.get(name) is not None}
         keys = {"model": model.name} if model else {"formula": given}
@@ -164,9 +185,6 @@ class Drafted:
         self.numbers[self.output] = model.outputs[name].unit
         self.study.setdefault("outputs", {name: {"column": self.output}})
 
-    def _group(self, given: str) -> str:
-        return self.frame.column(given, "group").name
-
     def make_study(
         self, request: ModelRequest, rivals: Mapping[str, Any], settings: Mapping[str, Any]
     ) -> None:
@@ -178,7 +196,11 @@ class Drafted:
             }
         except ValueError as error:
             raise InputError(str(error)) from None
-        grouped = {key: self._group(settings[key]) for key in ("group", "hold_out") if settings.get(key)}
+        grouped = {
+            key: self.frame.column(settings[key], key).name
+            for key in ("group", "hold_out")
+            if settings.get(key)
+        }
         self.texts |= set(grouped.values())
         self.study = {key: value for key, value in self.study.items() if value} | dict(settings) | grouped
 
@@ -230,17 +252,18 @@ def _rival(name: str, given: Any, main: ModelRequest) -> ModelRequest:
         raise ValueError(
             f"rivals: '{name}' is a model, or a dictionary of model with any of {', '.join(list(vars(main))[1:])}."
         )
-    takes = _takes(keys["model"])
+    own = ModelRequest.of(**keys)
+    takes = _takes(own.model)
     shared: dict[str, Any] = {
         kind: {
             key: value
             for key, value in getattr(main, kind).items()
-            if key in takes and key not in (keys.get("fit") or ())
+            if key in takes and key not in (own.fit or ())
         }
-        | dict(keys.get(kind, {}))
+        | dict(getattr(own, kind))
         for kind in ("inputs", "constants")
     }
-    return ModelRequest(**keys | shared)
+    return replace(own, **shared)
 
 
 def _takes(model: Predictor) -> Collection[str]:

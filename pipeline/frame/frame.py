@@ -144,7 +144,12 @@ def _uncertainty(frame: Frame, name: str, given: Any) -> tuple[dict[str, Any], A
         return {"relative_uncertainty": float(percent[1]) / 100}, None
     if np.ndim(given):
         return {}, _numbers(frame, name, given)
-    return {"uncertainty": given if isinstance(given, str) else float(given)}, None
+    try:
+        return {"uncertainty": given if isinstance(given, str) else float(given)}, None
+    except (TypeError, ValueError):
+        raise InputError(
+            f'uncertainties: {name} needs a number, text such as "2 %", a column or an array.'
+        ) from None
 
 
 def _ratio(unit: str, to: str) -> float:

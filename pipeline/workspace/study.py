@@ -122,6 +122,7 @@ class StudySpec(Versioned, CandidateSpec):
     plots: list[PlotSpec] = []
     loss: Literal["linear", "huber", "cauchy"] = "linear"
     scatter: bool = True
+    offsets: bool | None = None  # None is True, with a warning where that moves the fit
     starts: int = Field(default=4, ge=1, le=1_000)
     bootstrap: int = Field(default=200, ge=0, le=100_000)
     mcmc_steps: int = Field(default=0, ge=0, le=1_000_000)

@@ -11,6 +11,7 @@ from ..solver.estimate import Estimate
 from ..solver.noise import sum_by_group
 from ..solver.problem import inverse
 from .calibration import FittedConstants
+from .uncertainty import is_in_stretches, scatter_effects
 
 NEGLIGIBLE = 1e-9  # a share of the variance that may be rounding error
 NEGLIGIBLE_ON_AXES = 1e-4  # the same in an ill-conditioned fit
@@ -56,9 +57,8 @@ def constants_by_source(fit: Estimate, known: FittedConstants) -> tuple[list[Sto
             of_group * np.sqrt(objective.noise.systematic[:, place, None]), problem.groups[1]
         )
         add(target.group_source, by_group, by_group)
-        for between, sensitivities, size in (
-            ("rows", own * per_root_weight[:, place, None], objective.variances[0, place]),
-            ("groups", sum_by_group(of_group, problem.groups[1]), objective.variances[1, place]),
+        for between, sensitivities, size in zip(
+            ("rows", "groups"), scatter_effects(fit, pull, place), objective.variances[:, place], strict=True
         ):
             add(scatter_name(target.name, between), size * sensitivities, sensitivities)
     for free, sensitivities in zip(
@@ -68,7 +68,8 @@ def constants_by_source(fit: Estimate, known: FittedConstants) -> tuple[list[Sto
     explained = sum(parts.values()) + sum(
         np.outer(back @ own, back @ own) for own in known.sensitivities.values()
     )
-    parts["disagreement between groups"] = np.eye(len(back)) - explained
+    units = "stretches of the rows" if is_in_stretches(fit) else "groups"
+    parts[f"disagreement between {units}"] = np.eye(len(back)) - explained
     least = NEGLIGIBLE if problem.axes is None else NEGLIGIBLE_ON_AXES
     return shared, {name: part for name, part in parts.items() if (np.abs(part) > least).any()}
 

@@ -37,7 +37,7 @@ class FittedConstants:
     """`scatter` is a variance for each output, on the scale of its residuals.
 
     The covariance is held as `root`, with a row for each constant and a column for each independent error. Where
-    the constants nearly cancel, as in a polynomial, a variance found from the covariance itself would be rounding error.
+    the constants nearly cancel, as in a polynomial, the matrix itself would give variances that are rounding error.
 
     `sensitivities` holds the effect of each shared error on the constants, with the sign turned. That is how
     much of the error the fit has taken up.

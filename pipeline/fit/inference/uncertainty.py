@@ -8,12 +8,16 @@ from ....models.declare import Array
 from ..solver.estimate import Estimate
 from ..solver.noise import ResidualErrors, sum_by_group
 from ..solver.problem import Problem
-from ..solver.scatter import Linearised, rounding_variance
+from ..solver.scatter import rounding_variance
 from .calibration import Component, FittedConstants
 from .interval import Band, predicted_rows
 
 MOST_PRODUCTS = 20_000_000
-NUDGE = 1e-3  # the share by which a variance is raised, to find what it adds to the covariance
+LEAST_VARIANCE = 1e-12  # of what the weights give; it keeps the root of a covariance invertible
+FEWEST_IN_SERIES = 20  # rows, to judge whether neighbours err together
+BEYOND_CHANCE = 6  # standard deviations of the correlation of independent rows
+CORRELATED = (0.2, 0.6)  # a correlation below the first never counts, and one above the second always does
+STRETCHES = 6  # few, so that each is long beside the memory of the errors
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,13 @@ def _with_shared_as_constants(fit: Estimate) -> tuple[Array, Array, Array]:
     return q, whole[:, -1] - q @ (q.T @ whole[:, -1]), np.linalg.inv(r)[:size]
 
 
-def influence(fit: Estimate) -> Influence:
+def influence(fit: Estimate, groups: Array | None = None) -> Influence:
+    """`groups` numbers the rows that are left out together, if they are not the fit's own groups."""
     (q, residuals, back), problem = _with_shared_as_constants(fit), fit.problem
-    count, group = problem.measured.size, np.repeat(problem.groups[1], len(problem.targets))
+    count, group = (
+        problem.measured.size,
+        np.repeat(problem.groups[1] if groups is None else groups, len(problem.targets)),
+    )
     q, residuals = q[:count], residuals[:count]
     if not q.shape[1]:
         return Influence(np.zeros((group.max() + 1, 0)), np.zeros(group.max() + 1, dtype=bool))
@@ -76,16 +84,42 @@ def no_error_bars(fit: Estimate) -> str:
     return ""
 
 
-def _covariance_on_basis(at: Linearised, variances: Array) -> Array:
-    """Of the constants with these variances, in coordinates in which it is the identity with the fit's own."""
-    objective, basis = replace(at.objective, variances=variances), at.own_directions.basis
-    design = objective.whitened(at.slopes @ basis, objective.priors[0] @ basis)
-    return np.linalg.inv(design.T @ design)
+def scatter_effects(fit: Estimate, pull: Array, output: int) -> tuple[Array, Array]:
+    """How an error of one in each row of an output, and in each group, moves the constants.
+
+    `pull` is how each residual moves them. A value of less weight has a larger error of its own.
+    """
+    problem, weights = fit.problem, fit.objective.weights[:, output]
+    own = pull[:, output]
+    of_rows = own / np.sqrt(np.where(weights > 0, weights, 1.0))[:, None]
+    is_alone = problem.counts[problem.groups[1], output] <= 1
+    return of_rows, sum_by_group(np.where(is_alone[:, None], of_rows, own), problem.groups[1])
 
 
-def _root(covariance: Array) -> Array:
+def serial_correlation(fit: Estimate, output: int) -> float:
+    """That of neighbouring residuals, if the rows are in no groups and clearly err together. Otherwise zero."""
+    problem, observed = fit.problem, fit.problem.observed[:, output]
+    if observed.sum() < FEWEST_IN_SERIES or (problem.counts > 1).any() or no_error_bars(fit):
+        return 0.0
+    whiten = replace(fit.objective, weights=1.0 * problem.observed).whiten
+    residuals = whiten(fit.at.residuals[..., None])[observed, output, 0]
+    if not (residuals[1:].std() and residuals[:-1].std()):
+        return 0.0
+    correlation = float(np.corrcoef(residuals[1:], residuals[:-1])[0, 1])
+    return correlation if correlation > np.clip(BEYOND_CHANCE / np.sqrt(len(residuals)), *CORRELATED) else 0.0
+
+
+def is_in_stretches(fit: Estimate) -> bool:
+    """Whether a plain fit's rows are a trace that nothing names, so that stretches of them stand for its runs."""
+    problem = fit.problem
+    if problem.offsets or not (problem.scatter and fit.at.own_directions.basis.size):
+        return False
+    return any(serial_correlation(fit, output) for output in range(len(problem.targets)))
+
+
+def _root(covariance: Array, least: float = 0.0) -> Array:
     values, vectors = np.linalg.eigh(covariance)
-    return vectors * np.sqrt(values.clip(0))
+    return vectors * np.sqrt(values.clip(least))
 
 
 def _widened(
@@ -107,16 +141,20 @@ def _widened(
 def calibration(fit: Estimate) -> FittedConstants:
     at, variances, problem = fit.at, fit.objective.variances, fit.problem
     basis, components = at.own_directions.basis, []
-    covariance = _covariance_on_basis(at, variances)
+    # Until the end, the coordinates are those of the basis, in which the weights alone give the identity.
+    covariance, pull = np.eye(basis.shape[1]), fit.objective.whiten.inverse_covariance(at.slopes @ basis)
     for level, output in np.argwhere(at.degrees_of_freedom > 0):
-        raised = variances.copy()
-        raised[level, output] *= 1 + NUDGE
-        added = (_covariance_on_basis(at, raised) - covariance) / NUDGE
+        parts = [variances[level, output] * each.T @ each for each in scatter_effects(fit, pull, output)]
+        if level and not problem.offsets:  # the weights took this scatter for that of single rows
+            covariance = covariance + parts[1] - parts[0]
         own = np.eye(len(problem.targets))[output] * variances[level, output]
-        components.append(Component(_root(added), own, float(at.degrees_of_freedom[level, output])))
-    root, groups = np.eye(len(covariance)), len(problem.counts)
-    if groups >= 2 and (problem.counts > 1).any() and problem.scatter and basis.size:
+        components.append(Component(_root(parts[level]), own, float(at.degrees_of_freedom[level, output])))
+    root, rows = _root(covariance, LEAST_VARIANCE), len(problem.group)
+    if len(problem.counts) >= 2 and (problem.counts > 1).any() and problem.scatter and basis.size:
         root, components = _widened(root, components, influence(fit).shifts, len(problem.targets))
+    elif is_in_stretches(fit):
+        shifts = influence(fit, np.arange(rows) * STRETCHES // rows).shifts
+        root, components = _widened(root, components, shifts, len(problem.targets))
     components = [replace(component, root=basis @ component.root) for component in components]
     sensitivities = dict(zip(problem.shared_keys, _absorption(fit).T, strict=True))
     return FittedConstants(

@@ -186,6 +186,7 @@ def _set_up(
         levels=levels,
         loss=study.spec.loss,
         scatter=study.spec.scatter,
+        offsets=study.spec.offsets is not False,
         runs=runs,
     )
     if runs is None:

@@ -36,7 +36,10 @@ class Objective:
 
     @functools.cached_property
     def whiten(self) -> Whitener:
-        return Whitener(self.problem, self.noise, self.variances, self.weights)
+        variances = self.variances
+        if not self.problem.offsets:  # the scatter between groups is weighed as if it were between rows
+            variances = np.outer([1, 0], variances.sum(axis=0))
+        return Whitener(self.problem, self.noise, variances, self.weights)
 
     @functools.cached_property
     def priors(self) -> tuple[Array, Array]:

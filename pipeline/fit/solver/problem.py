@@ -118,6 +118,7 @@ class Problem:
     levels: Mapping[str, Array] = field(default_factory=dict)
     loss: str = "linear"
     scatter: bool = True
+    offsets: bool = True  # False for plain least squares, in which groups count only towards the uncertainty
     runs: Array | None = None  # numbered, for a model with histories
     # The curves' effects cost an evaluation each, and hardly change from one round or fold to the next.
     curve_effects: dict[str, Array] = field(default_factory=dict)
@@ -187,12 +188,17 @@ class Problem:
 
     @functools.cached_property
     def weights(self) -> Array:
-        """One for each value, except that a trace weighs no more than a typical group, or DENSE rows."""
+        """One for each value, except that a trace weighs no more than a typical group, or DENSE rows.
+
+        Without `offsets` every value has the same share of that total, so the fit is that of plain least squares.
+        """
         share = np.ones_like(self.counts)
         for output, counts in enumerate(self.counts.T):
             if (dense := counts > DENSE).any():
                 typical = np.quantile(counts[counts > 0], 0.5, method="lower")
                 share[dense, output] = min(typical, DENSE) / counts[dense]
+                if not self.offsets:
+                    share[:, output] = share[:, output] @ counts / counts.sum()
         return np.where(self.observed, share[self.groups[1]], 0.0)
 
     @property

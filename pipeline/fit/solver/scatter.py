@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from ....models.declare import Array
 from .noise import sum_by_group
 from .objective import Objective
+from .problem import DENSE
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,27 @@ class Linearised:
         )
         within = np.where(problem.observed.any(axis=0), stated.min(axis=0), 0) + rounding_variance(objective)
         between = (within + objective.variances[0]) / np.maximum(problem.counts.max(axis=0).clip(max=10), 1)
-        return self.degrees_of_freedom > 0, np.array([within, between])
+        fitted = (self.degrees_of_freedom > 0) & np.array([[True], [problem.offsets]])
+        return fitted, np.array([within, between])
+
+    def _split(self, variances: Array) -> Array:
+        """Divide the scatter of a plain fit into that of rows and that of groups, by an analysis of variance."""
+        problem, noise, split = self.objective.problem, self.objective.noise, variances.copy()
+        group, smallest = problem.groups[1], rounding_variance(self.objective)
+        for output in np.flatnonzero(self.degrees_of_freedom[1]):
+            counts, observed = problem.counts[:, output], problem.observed[:, output]
+            means = np.bincount(group, self.residuals[:, output]) / counts.clip(1)
+            about_means = (self.residuals[:, output] - means[group])[observed]
+            is_measured = counts > 0
+            within = (about_means**2).sum() / (counts.sum() - is_measured.sum())
+            # The constants have taken up part of the groups' offsets, and this share of their variance is left.
+            left = self.degrees_of_freedom[1, output] / is_measured.sum()
+            of_rows = np.mean(within / counts[is_measured].clip(max=DENSE))
+            shown = np.clip(np.mean(means[is_measured] ** 2) - left * of_rows, 0, variances[0, output])
+            stated = (noise.own + (noise.inputs**2).sum(axis=2))[observed, output].mean()
+            unexplained = min(within - stated, variances[0, output]) if stated else within
+            split[:, output] = max(unexplained, smallest[output]), shown / left
+        return split
 
     def best_variances(self, restricted: bool = True) -> Array:
         """By restricted maximum likelihood, which allows for the constants that were fitted."""
@@ -143,4 +164,4 @@ class Linearised:
             bounds=list(zip(lowest, highest, strict=True)),
             options={"eps": 1e-6, "gtol": 1e-4, "ftol": 1e-9},
         )
-        return with_values(found.x)
+        return with_values(found.x) if problem.offsets else self._split(with_values(found.x))
