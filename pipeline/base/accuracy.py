@@ -24,7 +24,7 @@ class Accuracy:
     share: float = 0.0
     sensor: ToleranceClass | None = None
 
-    def parts(self, values: Array, zero: float) -> dict[str, tuple[Array | float, float]]:
+    def parts(self, values: Array, zero: float) -> dict[str, tuple[Array | float, Array | float]]:
         """Independent errors, each with its size and growth, that add in quadrature to the limit.
 
         A data sheet does not say what shape the error has. As a single source it would have a known one, and a
@@ -32,14 +32,19 @@ class Accuracy:
         """
         if self.sensor:
             least, limit = self.sensor.least, self.sensor.limit(values)
-            return {"offset": (least, 0.0), "curve": (np.sqrt(np.maximum(limit**2 - least**2, 0)), 0.0)}
-        parts: dict[str, tuple[Array | float, float]] = {}
+            # The limit is straight between corners, and the curve's own slope has no bound where it begins.
+            growth = self.sensor.limit(values + 0.5) - self.sensor.limit(values - 0.5)
+            return {"offset": (least, 0.0), "curve": (np.sqrt(np.maximum(limit**2 - least**2, 0)), growth)}
+        parts: dict[str, tuple[Array | float, Array | float]] = {}
         if self.share:
             parts["gain"] = (self.share * (values - zero), self.share)
         if self.fixed:
             parts["offset"] = (self.fixed, 0.0)
         if self.share and self.fixed:
-            parts["curve"] = (np.sqrt(2 * self.fixed * self.share * np.abs(values - zero)), 0.0)
+            size = np.sqrt(2 * self.fixed * self.share * np.abs(values - zero))
+            # This is its slope, but no more than the gain's, since it has no bound at a reading of zero.
+            growth = np.sign(values - zero) * self.share * self.fixed / np.maximum(size, self.fixed)
+            parts["curve"] = (size, growth)
         return parts
 
 

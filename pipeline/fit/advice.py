@@ -13,7 +13,7 @@ from .solver.estimate import CannotFit, Estimate, refit
 
 MOVED = 1.15  # times the error of the plain fit
 # A constant has moved if it has by a standard error, or else by both of these.
-NOTICED_ERRORS = 1 / 3  # standard errors
+NOTICED_ERRORS = 0.1  # standard errors
 NOTICED_SHARE = 0.02  # of its value
 MOST_SHOWN = 6  # constants
 

@@ -103,7 +103,8 @@ class MeasurementErrors(Record):
     """The error sources of the study's measurements. Some rows stand for all, each with its `inputs` and its kind.
 
     `measured` says which kinds measured each output. For a prediction, a row's weight falls with its distance,
-    to the output's power. `stated` names the outputs with noise of their own.
+    to the output's power. Distances are between logarithms in the inputs that are `logarithmic`.
+    `stated` names the outputs with noise of their own.
     """
 
     effects: list[StoredEffect] = []
@@ -111,6 +112,7 @@ class MeasurementErrors(Record):
     kinds: list[int] = [0]
     inputs: dict[str, list[Number]] = {}
     powers: dict[str, int] = {}
+    logarithmic: list[str] = []
     stated: list[str] = []
 
 

@@ -52,11 +52,18 @@ def _as_read(effects: Effects, table: Table, name: str) -> Effects:
     return by_file | shared_of(effects)
 
 
+def _as_stated(noise: Effects, source: TableSource, name: str) -> Effects:
+    """The ± of the cells are bounds if the table says so. What the manifest states is a standard uncertainty."""
+    spec = source.spec.columns[name]
+    is_bounded = source.spec.plus_minus == "bounds" and not (spec.uncertainty or spec.relative_uncertainty)
+    return {each._replace(is_bounded=is_bounded): effect for each, effect in noise.items()}
+
+
 def add_errors(source: TableSource, named: NamedSources, table: Table, name: str, noise: Array) -> None:
     """While a file is read. `noise` is each value's own uncertainty. Raises ValueError."""
     others = _beside_noise(source, named, table, name)
     own = noise_effects(noise, np.zeros(1), noise, f"{name} (random)", source.ref)
-    table.put_effects(name, _as_read(own | others, table, name))
+    table.put_effects(name, _as_read(_as_stated(own, source, name) | others, table, name))
     table.info.remarks.extend(
         class_remarks(source.spec.columns[name], readings_of(table, name), named, table, name)
     )
@@ -70,6 +77,5 @@ def restore_errors(source: TableSource, named: NamedSources, table: Table, name:
     noise = np.where(
         (np.abs(left - stated**2) <= 1e-13 * total) | np.isnan(readings.values), stated, np.sqrt(left)
     )
-    table.effects[name] = _as_read(
-        column_noise(spec, noise, readings, f"{name} (random)", source.ref) | others, table, name
-    )
+    own = column_noise(spec, noise, readings, f"{name} (random)", source.ref)
+    table.effects[name] = _as_read(_as_stated(own, source, name) | others, table, name)

@@ -194,11 +194,10 @@ class NewTest:
         power = self.measurement_errors.powers.get(output, 0)
 
         def weight(row: int) -> Any:
-            return (
-                squared_distance(self.measurement_errors.inputs, row, self.values) ** (-power / 2)
-                if power
-                else 1.0
-            )
+            if not power:
+                return 1.0
+            errors = self.measurement_errors
+            return squared_distance(errors.inputs, row, self.values, errors.logarithmic) ** (-power / 2)
 
         total = sum(map(weight, rows))
         for kind in dict.fromkeys(rows.values()):

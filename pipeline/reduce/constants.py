@@ -48,7 +48,8 @@ def constant_effects(
     column, value, u = constant_in_si(spec, target, coverage)
     unit = source_unit(column)
     readings = Readings(np.broadcast_to(value, rows), unit, unit.scale)
-    return shared_effects(spec, {"offset": (u, 0.0)} if u else {}, readings, label, table, named)
+    is_bounded = coverage == COVERAGE["bounds"] and spec.uncertainty is None
+    return shared_effects(spec, {"offset": (u, 0.0)} if u else {}, readings, label, table, named, is_bounded)
 
 
 def schema_quantities(workspace: Workspace, source: TableSource) -> dict[str, QuantitySpec]:

@@ -1,15 +1,14 @@
 """The chain rule: from the effects on a model's arguments to those on its outputs."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...models.declare import Array, rows_of_runs
 from ..base.slopes import along, slope
-from ..store.effects import Effect, Effects, Source, covariance, noise_of, scaled, summed, variance
+from ..store.effects import Effect, Effects, Source, scaled, summed
+from .forms import Evaluate, forms_by_row, scalings, secant
 
-Evaluate = Callable[[Mapping[str, Array]], Array]  # to (outputs, rows)
 PROBES = 64  # directions that stand for the draws of a long run
 STRETCHES = 16  # of those, how many move a whole stretch together
 
@@ -25,33 +24,11 @@ def by_row(
         name: np.sqrt(sum((e.size**2).sum(axis=1) for e in its.values())) for name, its in effects.items()
     }
     slopes = {name: slope(evaluate, values, name, size) for name, size in sizes.items()}
-    found = []
-    for output in range(len(next(iter(slopes.values())))):
-        total = summed(scaled(its, slopes[name][output]) for name, its in effects.items())
-        if with_proportional_part and np.any(noise := variance(noise_of(total))):
-            # When noise raises the output by one, each argument has most likely moved by this much.
-            with np.errstate(all="ignore"):
-                moves = {
-                    name: np.nan_to_num(covariance(noise_of(its), noise_of(total)) / noise)
-                    for name, its in effects.items()
-                }
-            step = 0.01 * np.sqrt(noise)
-            moved = {**values, **{name: values[name] + step * move for name, move in moves.items()}}
-            parts = []
-            for name, its in effects.items():
-                here, there = slopes[name][output], slope(evaluate, moved, name, sizes[name])[output]
-                bends = (np.abs(there - here) > 1e-9 * np.abs(here)) & (there != 0) & (step > 0)
-                bend = np.divide(there - here, step, out=np.zeros_like(step), where=bends)
-                parts.append({source: _grown(e, here, bend, moves[name]) for source, e in its.items()})
-            total = summed(parts)
-        found.append(total)
-    return found
-
-
-def _grown(effect: Effect, gradient: Array, bend: Array, move: Array) -> Effect:
-    """The product rule, on slope × size."""
-    result = effect.times(gradient, gradient * move)
-    return replace(result, proportional_part=result.proportional_part + bend[:, None] * effect.size)
+    found = [
+        summed(scaled(its, slopes[name][output]) for name, its in effects.items())
+        for output in range(len(next(iter(slopes.values()))))
+    ]
+    return forms_by_row(evaluate, values, effects, sizes, slopes, found) if with_proportional_part else found
 
 
 def directions(count: int, most: int = PROBES, stretches: int = STRETCHES) -> Array:
@@ -113,11 +90,20 @@ def is_steady(values: Array, runs: Array) -> bool:
 
 
 def by_run(
-    evaluate: Evaluate, values: Mapping[str, Array], effects: Mapping[str, Effects], runs: Array
+    evaluate: Evaluate,
+    values: Mapping[str, Array],
+    effects: Mapping[str, Effects],
+    runs: Array,
+    histories: list[str],
 ) -> list[Effects]:
-    """For a model that follows runs."""
+    """For a model that follows runs. Given its `histories`, a source of one draw a run keeps its form."""
     centre = evaluate(values)
     found: list[Effects] = [{} for _ in centre]
+    scaling = scalings(evaluate, values, histories, centre)
+    elsewhere = {
+        (name, share): {**values, name: values[name] * (1 + share)} for name, share in scaling.values()
+    }
+    results = {how: evaluate(moved) for how, moved in elsewhere.items()}
     for source in dict.fromkeys(source for its in effects.values() for source in its):
         on = {name: its[source] for name, its in effects.items() if source in its and its[source].size.any()}
         if not on:
@@ -132,18 +118,19 @@ def by_run(
         )
         is_shared = any(effect.kind == "shared" for effect in on.values())
         key = source if is_exact else Source(source.name, f"{source.key}/probes", source.table)
+        sizes_there = {}
+        for (name, share), moved in elsewhere.items() if draws.shape[1] == 1 else ():
+            there = {argument: move[:, 0] for argument, move in moves.items()}
+            if name in on:
+                there[name] = there[name] + on[name].proportional_part.sum(axis=1) * share * np.nan_to_num(
+                    values[name]
+                )
+            sizes_there[name, share] = along(evaluate, moved, there)[..., None]
         for output, size in enumerate(sizes):
+            growth = np.broadcast_to(0.0, size.shape)
+            if (how := scaling.get(output)) and how in sizes_there:
+                growth = secant(size, sizes_there[how][output], centre[output], results[how][output])
             kind = "shared" if is_shared else "noise" if is_steady(centre[output], runs) else "smeared"
-            effect = Effect(size, as_gain(size, centre[output]), draws, kind)
+            effect = Effect(size, growth, draws, kind)
             found[output] = summed([found[output], {key: effect}])
     return found
-
-
-def as_gain(size: Array, values: Array) -> Array:
-    """The growth of an effect that is in proportion to the value in every row. Any other is taken not to grow."""
-    known = np.isfinite(values) & (values != 0)
-    shares = size[known] / values[known, None]
-    is_gain = (
-        size.shape[1] == 1 and len(np.unique(values[known])) > 1 and np.allclose(shares, shares[0], 1e-3, 0)
-    )
-    return np.broadcast_to(shares[0] if is_gain else 0.0, size.shape)

@@ -248,7 +248,8 @@ def reduce(
     )
     found = [Effects() for _ in outputs]
     if given and model.by_run:
-        found = by_run(evaluate, binding.values, given, binding.runs)
+        histories = [name for name, quantity in model.inputs.items() if quantity.history and for_fits]
+        found = by_run(evaluate, binding.values, given, binding.runs, histories)
     elif given:
         found = by_row(evaluate, binding.values, given, with_proportional_part=for_fits)
     seen = _type_a_from_log(table, model, binding, results, wanted, given, found)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...models.declare import Array, Model
 from ..base import wording
+from ..base.amounts import COVERAGE
 from ..store.binding import Binding
 from ..store.effects import Effect, Effects, Source, by_variable, taken
 from ..store.table import Table
@@ -18,12 +19,16 @@ ROUNDING = 1e-7  # of a result; a spread below this may come from the tolerance 
 
 
 def _drawn(binding: Binding, effects: Mapping[str, Effects], rows: Array, draws: int) -> dict[str, Array]:
-    """The arguments in these rows, (draws, rows), with every source drawn from a normal distribution."""
+    """The arguments in these rows, (draws, rows). Stated bounds are rectangular, and other sources normal."""
     generator = np.random.default_rng(0)
     values = {name: np.tile(value[rows], (draws, 1)) for name, value in binding.values.items()}
-    for on in by_variable({name: taken(its, rows) for name, its in effects.items()}).values():
+    bounded = {source.variable for its in effects.values() for source in its if source.is_bounded}
+    for variable, on in by_variable({name: taken(its, rows) for name, its in effects.items()}).items():
         numbers = np.unique(np.concatenate([effect.draws.ravel() for effect in on.values()]))
-        errors = generator.normal(size=(draws, len(numbers)))
+        shape, limit = (draws, len(numbers)), COVERAGE["bounds"]
+        errors = (
+            generator.uniform(-limit, limit, shape) if variable in bounded else generator.normal(size=shape)
+        )
         for name, effect in on.items():
             for size, drawn in zip(effect.size.T, effect.draws.T, strict=True):
                 values[name] += size * errors[:, np.searchsorted(numbers, drawn)]

@@ -20,6 +20,7 @@ from .one_run import RunSummary, in_one_run
 from .weighted import weighted
 
 STRETCHES = FEWEST - 1  # few, so that they show how the slow part of the noise goes together
+POWERS_OF_THE_CLOCK = {"slope": -1, "integral": 1, "time_to": 1}
 
 
 @dataclass(frozen=True)
@@ -184,8 +185,10 @@ def summarised(
     if is_drawn:
         table.info.accounts.append(_account(table, spec, runs, moments.x, found))
     slopes[along or ""] += by_x
+    powers = {along: POWERS_OF_THE_CLOCK.get(spec.summary or "", 0), of: int(spec.summary != "time_to")}
     type_b = summed(
-        weighted(table.effects_on(column), weights, runs.rows, values) for column, weights in slopes.items()
+        weighted(table.effects_on(column), weights, runs.rows, powers.get(column, 0))
+        for column, weights in slopes.items()
     )
     scatter = _type_a_from_log(table, spec, found, type_b, len(values))
     inputs = [of, along] if along and (by_x.any() or spec.against) else [of]

@@ -1,6 +1,6 @@
 """The errors that a manifest states for a column or a constant, as sources with their effects."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from ..workspace.sources import NamedSources
 from ..workspace.stated import ErrorSourceSpec, SharedErrors
 
 Parts = dict[
-    str, tuple[Any, float]
+    str, tuple[Any, Any]
 ]  # independent errors of one instrument, each with its size and proportional part
 
 
@@ -57,12 +57,21 @@ class Readings:
 
 
 def _effects(
-    rows: int, parts: Parts, name: str, mix: dict[str, float], table: str, each_row: bool
+    rows: int,
+    parts: Parts,
+    name: str,
+    mix: dict[str, float],
+    table: str,
+    each_row: bool,
+    bounded: Collection[str],
 ) -> Effects:
-    """The first part has the plain key, so that two columns which state one part each share it, whatever it is."""
+    """The first part has the plain key, so that two columns which state one part each share it, whatever it is.
+
+    The parts that were stated as bounds are `bounded`. A mix of correlated sources is taken as normal.
+    """
     make = Effect.each_row if each_row else Effect.once
     return {
-        Source(name, f"{key}/{part}" if place else key, table): make(
+        Source(name, f"{key}/{part}" if place else key, table, part in bounded and len(mix) == 1): make(
             rows, weight * size, weight * proportional_part
         )
         for place, (part, (size, proportional_part)) in enumerate(parts.items())
@@ -84,9 +93,15 @@ def _declared(
 
 
 def shared_effects(
-    spec: SharedErrors, own: Parts, readings: Readings, label: str, table: str, named: NamedSources
+    spec: SharedErrors,
+    own: Parts,
+    readings: Readings,
+    label: str,
+    table: str,
+    named: NamedSources,
+    is_bounded: bool = False,
 ) -> Effects:
-    """Of the shared errors `own`, of an accuracy, and of the sources that are named. Raises ValueError."""
+    """Of the shared errors `own`, which may be bounds, of an accuracy, and of the named sources. Raises ValueError."""
     rows, sheet, found = len(readings.values), readings.from_data_sheet(spec), []
     for name, source in _declared(spec, bool(own or sheet), named):
         is_bare = any(
@@ -99,14 +114,20 @@ def shared_effects(
         parts = readings.sized(source.uncertainty, source.relative_uncertainty) or readings.from_data_sheet(
             source
         )
-        found.append(
-            _effects(rows, parts, name, named.mix(name), table if source.each_row else "", source.each_row)
-        )
-    parts = own | {f"{part} by data sheet" if own else part: sizes for part, sizes in sheet.items()}
+        bounded = parts if source.accuracy is not None and source.coverage == "bounds" else ()
+        own_table = table if source.each_row else ""
+        found.append(_effects(rows, parts, name, named.mix(name), own_table, source.each_row, bounded))
+    sheet = {f"{part} by data sheet" if own else part: sizes for part, sizes in sheet.items()}
+    parts, bounded = (
+        own | sheet,
+        [*(own if is_bounded else ()), *(sheet if spec.coverage == "bounds" else ())],
+    )
     if parts and spec.error_source:
-        found.append(_effects(rows, parts, spec.error_source[0], named.mix(spec.error_source[0]), "", False))
+        found.append(
+            _effects(rows, parts, spec.error_source[0], named.mix(spec.error_source[0]), "", False, bounded)
+        )
     elif parts:
-        found.append(_effects(rows, parts, label, {label: 1.0}, table, False))
+        found.append(_effects(rows, parts, label, {label: 1.0}, table, False, bounded))
     return summed(found)
 
 

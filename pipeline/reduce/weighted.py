@@ -6,7 +6,7 @@ import numpy as np
 
 from ...models.declare import Array
 from ..store.effects import Effect, Effects, Source, summed
-from .propagate import PROBES, STRETCHES, as_gain
+from .propagate import PROBES, STRETCHES
 
 
 def _sketched(sizes: Array) -> Array:
@@ -26,9 +26,7 @@ def _sketched(sizes: Array) -> Array:
     return np.append(means * np.sqrt(counts), dealt * np.linalg.norm(rest) / (np.linalg.norm(dealt) or 1))
 
 
-def _of_source(
-    source: Source, effect: Effect, weights: Array, runs: Sequence[Array], values: Array
-) -> Effects:
+def _of_source(source: Source, effect: Effect, weights: Array, runs: Sequence[Array], power: int) -> Effects:
     found = []
     for rows in runs:
         # Every draw that reaches the run has its place, so that two figures of one run are sketched alike.
@@ -58,12 +56,19 @@ def _of_source(
     size, drawn = np.zeros(shape), np.zeros(shape, dtype=np.int64)
     for run, (draws, sizes) in enumerate(found):
         size[run, : len(sizes)], drawn[run, : len(sizes)] = sizes, draws
-    key = source if is_exact else source._replace(key=f"{source.key}/sketch")
-    return {key: Effect(size, as_gain(size, values), drawn, "shared" if effect.kind == "shared" else "noise")}
+    key = source if is_exact else source._replace(key=f"{source.key}/sketch", is_bounded=False)
+    growth = np.zeros(shape)
+    for run, rows in enumerate(runs if power and shape[1] == 1 and effect.proportional_part.any() else ()):
+        if (shares := np.abs(weights[rows])).any():
+            growth[run] = power * np.average(effect.proportional_part[rows].sum(axis=1), weights=shares)
+    return {key: Effect(size, growth, drawn, "shared" if effect.kind == "shared" else "noise")}
 
 
-def weighted(effects: Effects, weights: Array, runs: Sequence[Array], values: Array) -> Effects:
-    """`weights` has one for each row, `runs` holds the rows of each run, and `values` are the figures."""
+def weighted(effects: Effects, weights: Array, runs: Sequence[Array], power: int) -> Effects:
+    """`weights` has one for each row, and `runs` holds the rows of each run.
+
+    The figures go as this `power` of the column's scale, so a gain of the column is that many times a gain of them.
+    """
     if not weights.any():
         return {}
-    return summed(_of_source(source, effect, weights, runs, values) for source, effect in effects.items())
+    return summed(_of_source(source, effect, weights, runs, power) for source, effect in effects.items())

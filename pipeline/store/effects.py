@@ -17,12 +17,14 @@ class Source(NamedTuple):
     """`name` is what a budget shows. `key` and `table` tell one independent random variable from another.
 
     An instrument with a gain and an offset has one name and two keys. Correlated instruments have keys in
-    common. A source that a manifest names belongs to no table.
+    common. A source that a manifest names belongs to no table. One that was stated as bounds `is_bounded`, and
+    is sampled as rectangular.
     """
 
     name: str
     key: str
     table: str = ""
+    is_bounded: bool = False
 
     @property
     def variable(self) -> tuple[str, str]:

@@ -1,6 +1,6 @@
 """The measurement errors of a study, saved so that a prediction can give those of a new test."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,8 @@ from ..solver.problem import ErrorSource, Problem, Shift
 
 MOST_ROWS = 50
 POWERS = (0, 2, 4, 8)
+DECADES = 30  # an input that spans this ratio has its distances taken between logarithms
+MORE_EVEN = 0.5  # times the spread of the logarithms of the sizes
 
 
 def _rounded(values: Array, digits: int) -> Array:
@@ -34,55 +36,53 @@ def _of_groups(problem: Problem) -> list[ErrorSource]:
     return errors
 
 
-def squared_distance(inputs: Mapping[str, Any], row: int, values: Mapping[str, Any]) -> Any:
+def squared_distance(
+    inputs: Mapping[str, Any], row: int, values: Mapping[str, Any], logarithmic: Collection[str] = ()
+) -> Any:
     """From a kept row to these values of the inputs, with each input's range as its unit. It is never zero."""
     squares = 1e-12
-    for name, kept in inputs.items():
-        tested = np.array(kept, dtype=float)
-        if name in values and (span := np.nanmax(tested) - np.nanmin(tested)) > 0:
-            squares = squares + np.nan_to_num((values[name] - tested[row]) / span) ** 2
+    for name in (name for name in inputs if name in values):
+        tested, value = np.array(inputs[name], dtype=float), values[name]
+        if name in logarithmic:
+            value = np.log(np.maximum(value, np.nanmin(tested) / DECADES))
+            tested = np.log(tested)
+        if (span := np.nanmax(tested) - np.nanmin(tested)) > 0:
+            squares = squares + np.nan_to_num((value - tested[row]) / span) ** 2
     return squares
 
 
-def _along_the_rows(shift: Shift, values: Array) -> Shift:
-    """Give a proportional part to a shared effect that has none, if its size follows the value from row to row."""
-    rows = np.flatnonzero((shift.size != 0) & np.isfinite(values))
-    known, first, which = np.unique(values[rows], return_index=True, return_inverse=True)
-    sizes = shift.size[rows][first]
-    if (
-        shift.proportional_part.any()
-        or len(known) < 3
-        or not np.allclose(sizes[which], shift.size[rows], 1e-4, 0)
-    ):
+def _as_share(shift: Shift, values: Array) -> Shift:
+    """Noise with no stated form, such as a log's scatter, is a share of the value if that is far more even."""
+    known = (shift.size > 0) & (values > 0)
+    if shift.proportional_part.any() or known.sum() < 3 or (known != (shift.size != 0)).any():
         return shift
-    steps = np.diff(sizes) * (np.abs(np.diff(sizes)) > 1e-6 * np.abs(sizes).max())
-    if (steps > 0).any() == (steps < 0).any():
-        return shift
-    proportional_part, line = np.zeros(len(values)), np.polyfit(known - known.mean(), sizes, 1)
-    is_straight = np.allclose(np.polyval(line, known - known.mean()), sizes, 0, 1e-4 * np.abs(sizes).max())
-    proportional_part[rows] = line[0] if is_straight else np.gradient(sizes, known)[which]
-    return Shift(shift.size, proportional_part)
+    shares = np.divide(shift.size, values, out=np.zeros(len(values)), where=known)
+    is_share = np.log(shares[known]).std() < MORE_EVEN * np.log(shift.size[known]).std()
+    return Shift(shift.size, shares) if is_share and np.ptp(shift.size[known]) else shift
 
 
-def _with_proportional_parts(problem: Problem) -> Problem:
+def _with_forms_of_noise(problem: Problem) -> Problem:
+    """A shared error has brought its form from the manifest, and is left as it is."""
     readings = {target.name: problem.measured[:, place] for place, target in enumerate(problem.targets)}
     errors = [
-        replace(
-            error,
-            arguments={
-                name: _along_the_rows(shift, problem.arguments[name])
-                for name, shift in error.arguments.items()
-            },
-            outputs={name: _along_the_rows(shift, readings[name]) for name, shift in error.outputs.items()},
-        )
+        error
         if error.is_shared
-        else error
+        else replace(
+            error, outputs={name: _as_share(shift, readings[name]) for name, shift in error.outputs.items()}
+        )
         for error in problem.error_sources
     ]
     return replace(problem, error_sources=tuple(errors))
 
 
-def _power(problem: Problem, theta: Array, place: int, rows: Array, inputs: Mapping[str, Array]) -> int:
+def _power(
+    problem: Problem,
+    theta: Array,
+    place: int,
+    rows: Array,
+    inputs: Mapping[str, Array],
+    logarithmic: Collection[str],
+) -> int:
     """The power of the distance by which the other rows best foretell each row's uncertainty of an output.
 
     It is zero where the uncertainties differ for no reason that the inputs show, and high for two rigs with
@@ -118,7 +118,9 @@ def _power(problem: Problem, theta: Array, place: int, rows: Array, inputs: Mapp
             ) ** 2
     if len(rows) < 3 or not (inputs and variances.all()):
         return 0
-    squares = np.array([squared_distance(inputs, row, inputs) + 0 * readings for row in range(len(rows))])
+    squares = np.array(
+        [squared_distance(inputs, row, inputs, logarithmic) + 0 * readings for row in range(len(rows))]
+    )
     deviances = []
     for power in POWERS:
         weights = squares ** (-power / 2) * (1 - np.eye(len(rows)))
@@ -131,7 +133,7 @@ def _power(problem: Problem, theta: Array, place: int, rows: Array, inputs: Mapp
 
 def measurement_errors(problem: Problem, theta: Array) -> MeasurementErrors:
     """Each effect is a straight line in the value that it acts on. Rows with the same lines are of one kind."""
-    problem = _with_proportional_parts(problem)
+    problem = _with_forms_of_noise(problem)
     # Every output keeps some of the rows that measured it.
     picks = [np.flatnonzero(observed) for observed in problem.observed.T if observed.any()]
     rows = np.unique(
@@ -176,8 +178,13 @@ def measurement_errors(problem: Problem, theta: Array) -> MeasurementErrors:
         for name, values in problem.arguments.items()
         if values.dtype.kind == "f" and len(np.unique(values[rows])) > 1
     }
+    logarithmic = [
+        name
+        for name, x in varied.items()
+        if np.isfinite(x).any() and 0 < DECADES * np.nanmin(x) < np.nanmax(x)
+    ]
     powers = {
-        target.name: _power(problem, theta, place, rows, varied)
+        target.name: _power(problem, theta, place, rows, varied, logarithmic)
         for place, target in enumerate(problem.targets)
     }
     return MeasurementErrors(
@@ -191,5 +198,6 @@ def measurement_errors(problem: Problem, theta: Array) -> MeasurementErrors:
             name: x.tolist() for name, x in varied.items() if any(powers.values()) and np.isfinite(x).any()
         },
         powers=powers,
+        logarithmic=logarithmic,
         stated=[target.name for target in problem.targets if target.stated],
     )
