@@ -26,6 +26,7 @@ def predict(
     limits: Sequence[str] = (),
     same_rig: bool = False,
     curves: Folder | None = None,
+    plus_minus: str = "standard",
     workspace: Folder = ".",
 ) -> Prediction:
     """Evaluate a model, with its published constants or with those of a study.
@@ -39,6 +40,8 @@ def predict(
         steps: The number of points in each sweep.
         limits: Conditions such as "surface_temperature < 0 degC", for which to give the probability.
         curves: The path of a file that holds the model's curves, such as the layers of a wall.
+        plus_minus: What a ± on an input is: "standard", "95%", "probable", or "bounds", which are sampled
+            as rectangular.
         study: The study whose constants are used: those that were accepted, or else its latest fit.
         current: Use the study's latest fit even though constants have been accepted.
         same_rig: Give the interval for a measurement with the study's own instruments, whose shared
@@ -46,8 +49,9 @@ def predict(
         workspace: The folder of the workspace, which holds `raw_data/` and `models/`.
 
     Returns:
-        The prediction. Each of its `outputs` has a `value` and a 95 % `interval` in SI. It also has the
-            `probabilities` of the limits, from 0 to 1, and `warnings`.
+        The prediction. Each of its `outputs` has a `value` and a 95 % `interval` in SI, and the
+            `curve_interval` of the fitted curve alone. It also has the `probabilities` of the limits, from
+            0 to 1, and `warnings`.
     """
     from ...pipeline.predict.stage import Request, predict
 
@@ -55,7 +59,14 @@ def predict(
     if study is None and model not in opened.models and model in opened.studies:
         study = model
     request = Request(
-        conditions or {}, path, sweep or {}, steps, limits, same_rig, None if curves is None else Path(curves)
+        conditions or {},
+        path,
+        sweep or {},
+        steps,
+        limits,
+        same_rig,
+        None if curves is None else Path(curves),
+        plus_minus,
     )
     return predict(model, opened.models, request, _constants(study, current, workspace))
 

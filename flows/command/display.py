@@ -242,6 +242,10 @@ def prediction(result: Prediction) -> None:
         (name, pretty(column.unit), cells(column))
         for name, column in (result.inputs | result.outputs).items()
     ]
+    for name, column in result.outputs.items():
+        if column.curve_interval is not None:
+            alone = column.model_copy(update={"interval": column.curve_interval})
+            columns.append((f"{name}, fitted curve alone", pretty(column.unit), cells(alone)))
     for limit, chances in result.probabilities.items():
         listed = chances if isinstance(chances, list) else [chances]
         columns.append((f"chance of {limit}", "", list(map(wording.chance, listed))))

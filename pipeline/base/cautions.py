@@ -8,10 +8,8 @@ import numpy as np
 from ...models.declare import Array, Model, Quantity, Rules
 from .limits import outside, span
 
-NEVER_NEGATIVE = {
-    *("K", "s", "m", "m^2", "m^3", "kg", "kg/m^2", "kg/m^3", "Pa", "Pa*s", "N/m"),
-    *("W/(m*K)", "W/(m^2*K)", "J/(kg*K)"),
-}
+PROPERTIES = {"kg/m^3", "Pa*s", "W/(m*K)", "W/(m^2*K)", "J/(kg*K)"}
+NEVER_NEGATIVE = {"K", "s", "m", "m^2", "m^3", "kg", "kg/m^2", "Pa", "N/m", *PROPERTIES}
 Said = Iterator[tuple[str, Array]]  # sentences, each with the rows that it is about
 
 

@@ -1,5 +1,6 @@
 """How far a prediction may be off: its intervals, the chance of crossing a limit, and its budget."""
 
+import functools
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -11,10 +12,11 @@ from ..base.budget import Budget
 from ..base.slopes import STEP, along, slope
 from ..fit.inference.calibration import FittedConstants
 from ..fit.inference.interval import Band, predicted
+from ..fit.physical_range import cut_off, physical_range
 from ..fit.solver.problem import inverse
 from .new_test import NewTest
+from .sampling import MOST_CONDITIONS, NO_SAMPLES, NOISE, Samples, drawn, interaction
 
-NOISE = 1e-9  # relative
 LONG_STEP = 0.1  # standard errors, for slopes in which rounding error must not show
 
 
@@ -22,30 +24,63 @@ LONG_STEP = 0.1  # standard errors, for slopes in which rounding error must not 
 class Spread:
     """`basis` says what the band holds. `slopes` are in the constants, in the output's unit.
 
-    `bend` is how far the model strays from a straight line within two uncertainties of an input.
+    `bend` is how far the model strays from a straight line within two uncertainties of the inputs. Where there are
+    `samples`, they stand in for the band. `curve` is the band of the fitted curve alone, and no interval leaves
+    the range that is `possible`.
     """
 
     band: Band
     basis: Literal["measurement", "constants", "inputs", "evidence"]
     bend: Array
     slopes: Array
+    possible: tuple[float, float]
+    curve: Band | None = None
+    samples: Samples = NO_SAMPLES
+
+    @property
+    def is_sampled(self) -> Array:
+        return self.samples.instead_of(np.zeros(self.band.value.shape), np.ones(1)) > 0
 
     @property
     def is_rough(self) -> Array:
-        return self.bend > 0.5 * self.band.deviation
+        return (self.bend > 0.5 * self.band.deviation) & ~self.is_sampled
 
     @property
     def is_broken(self) -> Array:
         """The model strays by more than the interval is wide to one side, so none is given."""
-        return (self.bend > 2 * self.band.deviation) | (np.isinf(self.bend) & (self.basis == "evidence"))
+        strays = (self.bend > 2 * self.band.deviation) | (np.isinf(self.bend) & (self.basis == "evidence"))
+        return strays & ~self.is_sampled
 
     @property
-    def trusted(self) -> Band:
+    def _trusted(self) -> Band:
         return replace(self.band, deviation=np.where(self.is_broken, np.nan, self.band.deviation))
+
+    @functools.cached_property
+    def _uncut(self) -> Array:
+        ends = ((self._trusted.low, 0.025), (self._trusted.high, 0.975))
+        return np.array([self.samples.instead_of(end, self.samples.quantile(share)) for end, share in ends])
 
     @property
     def limits(self) -> Array:
-        return np.array([self.trusted.low, self.trusted.high])
+        return cut_off(self._uncut, self.band.value, self.possible)
+
+    @property
+    def is_cut_off(self) -> Array:
+        return (np.abs(self.limits - self._uncut) > NOISE * np.abs(self._uncut[1] - self._uncut[0])).any(
+            axis=0
+        )
+
+    @property
+    def curve_limits(self) -> Array | None:
+        if self.curve is None:
+            return None
+        return cut_off(np.array([self.curve.low, self.curve.high]), self.curve.value, self.possible)
+
+    def chance_below(self, limit: float) -> Array:
+        chance = self.samples.instead_of(self._trusted.chance_below(limit), self.samples.chance_below(limit))
+        (low, high), value = self.possible, self.band.value
+        is_certain = (value >= low) & (value <= high) & np.isfinite(chance) & (not low < limit <= high)
+        return np.where(is_certain, float(limit > high), chance)
 
 
 def _strays(centre: Array, line: Array, reached: Array, is_log: list[bool]) -> Array:
@@ -61,7 +96,7 @@ def _strays(centre: Array, line: Array, reached: Array, is_log: list[bool]) -> A
 
 def _bend(test: NewTest, is_log: list[bool]) -> Array:
     bend = np.zeros(test.centre.shape)
-    for name, size in test.u.items():
+    for name, size in ((name, size) for name, size in test.u.items() if size.any()):
         for side in (-2, 2):
             end = np.clip(test.values[name] + side * size, *test.model.arguments[name].bounds)
             with suppress(Impossible), np.errstate(all="ignore"):
@@ -71,12 +106,12 @@ def _bend(test: NewTest, is_log: list[bool]) -> Array:
     return bend
 
 
-def _stated(test: NewTest, output: str) -> tuple[Any, dict[str, Any]]:
+def _stated(test: NewTest, output: str, only_carried: bool = False) -> tuple[Any, dict[str, Any]]:
     """The variance from the test's error sources, and the effects of those that carry over from the fit."""
     variance, carried = 0.0, {}
     for kind, weight in test.kinds(output):
         by_key: dict[str, Any] = {}
-        for term in test.terms(output, kind):
+        for term in (term for term in test.terms(output, kind) if term.carries or not only_carried):
             by_key[term.key] = by_key.get(term.key, 0) + term.size
             if term.carries:
                 carried[term.key] = carried.get(term.key, 0) + weight * term.size
@@ -95,7 +130,11 @@ def _by_evidence(test: NewTest, output: str, bend: Array) -> Spread:
     )
     band = Band(value, np.sqrt(variance), np.asarray(degrees_of_freedom), error.log, origin)
     return Spread(
-        band, "evidence", np.where(np.isnan(size), np.where(bend > 0, np.inf, 0), bend / size), np.empty(0)
+        band,
+        "evidence",
+        np.where(np.isnan(size), np.where(bend > 0, np.inf, 0), bend / size),
+        np.empty(0),
+        physical_range(test.model, output),
     )
 
 
@@ -114,8 +153,7 @@ def _slopes(test: NewTest, known: FittedConstants, places: dict[str, int]) -> Ar
     return slopes
 
 
-def spreads(test: NewTest) -> dict[str, Spread]:
-    """By output."""
+def _first_order(test: NewTest) -> dict[str, Spread]:
     fit, centre = test.fit, test.centre
     if fit is None:
         known, places, scatters = FittedConstants.of_nothing(), {}, {}
@@ -127,6 +165,13 @@ def spreads(test: NewTest) -> dict[str, Spread]:
         (known, places), scatters = FittedConstants.restored(fit), fit.scatter
     is_log = [name in scatters and scatters[name].residual == "log" for name in test.model.outputs]
     slopes, bend, found = _slopes(test, known, places), _bend(test, is_log), {}
+    if any(size.any() for size in test.u.values()):
+        with np.errstate(all="ignore"):
+            scales = np.array(
+                [np.abs(value) if log else 1 + 0 * value for value, log in zip(centre, is_log, strict=True)]
+            )
+            bend = np.fmax(bend, 2 * interaction(test, places, known.root) / scales)
+    elsewhere = replace(test, same_rig=False) if test.same_rig else test
     for index, name in enumerate(test.model.outputs):
         if name in test.model_errors:
             found[name] = _by_evidence(test, name, bend[index])
@@ -138,18 +183,58 @@ def spreads(test: NewTest) -> dict[str, Spread]:
             if is_log[index]
             else np.ones_like(centre[index])
         )
-        stated, carried = _stated(test, name)
-        band = predicted(
-            known.for_output(np.array([name == target for target in scatters], dtype=bool)),
-            centre[index],
-            is_log[index],
-            slopes[index] / size[..., None],
-            stated / size**2,
-            {key: effect / size for key, effect in carried.items()},
-        )
+        bands = []
+        # The curve alone has no scatter, and of the test's errors only those of what it takes over from the study.
+        for is_curve in (False, True) if name in scatters else (False,):
+            stated, carried = _stated(elsewhere if is_curve else test, name, only_carried=is_curve)
+            chosen = np.array([name == target and not is_curve for target in scatters], dtype=bool)
+            shared = {key: effect / size for key, effect in carried.items()}
+            along_constants = slopes[index] / size[..., None]
+            bands.append(
+                predicted(
+                    known.for_output(chosen),
+                    centre[index],
+                    is_log[index],
+                    along_constants,
+                    stated / size**2,
+                    shared,
+                )
+            )
+        band, *curve = bands
         basis = "inputs" if fit is None else "measurement" if name in scatters else "constants"
-        if basis != "constants" or band.deviation.any():
-            found[name] = Spread(band, basis, bend[index], slopes[index])
+        if basis != "constants" or band.deviation.any() or bend[index].any():
+            found[name] = Spread(
+                band, basis, bend[index], slopes[index], physical_range(test.model, name), *curve
+            )
+    return found
+
+
+def spreads(test: NewTest) -> dict[str, Spread]:
+    """By output. The inputs are sampled where the model is not straight in them, or if their ± are bounds.
+
+    A model's measured error says nothing of a regime that lies beyond a sharp bend, so that is not sampled.
+    """
+    found, wanted = _first_order(test), {}
+    for name, spread in found.items():
+        is_beyond = spread.is_broken & (spread.basis == "evidence")
+        wanted[name] = np.flatnonzero((spread.is_rough | test.is_bounded) & ~is_beyond)
+    conditions = np.unique(np.concatenate([np.empty(0, dtype=int), *wanted.values()]))
+    if test.model.by_run or not (test.u and 0 < len(conditions) <= MOST_CONDITIONS):
+        return found
+    exact, uniform = drawn(test, conditions)
+    try:
+        at_draws = _first_order(exact)
+    except Impossible:
+        return found
+    for place, name in ((place, name) for place, name in enumerate(test.model.outputs) if name in found):
+        band = (
+            at_draws[name].band if name in at_draws else Band(exact.centre[place], np.zeros(()), np.ones(()))
+        )
+        samples = Samples.of(conditions, band, uniform)
+        own = np.isin(samples.conditions, wanted[name])
+        found[name] = replace(
+            found[name], samples=Samples(samples.conditions[own], samples.values[own], samples.variance[own])
+        )
     return found
 
 
@@ -186,4 +271,6 @@ def budget(test: NewTest, output: str, spread: Spread) -> Budget:
             abs(rest),
             rest,
         )
+    if spread.is_sampled and (added_variance := float(spread.samples.variance[0]) - total):
+        parts["the nonlinear part, by sampling"] = (abs(added_variance), added_variance)
     return Budget.of(output, float(band.value), test.model.outputs[output].unit, parts)

@@ -59,7 +59,8 @@ def _of_format_1(fit: Calibrated, given: Mapping[str, Any]) -> MeasurementErrors
 class NewTest:
     """`values` holds every argument, `given` those that the user set, and `u` the ± that came with them.
 
-    Its instruments are as good as the study's, with errors of their own, unless it is on the `same_rig`.
+    Its instruments are as good as the study's, with errors of their own, unless it is on the `same_rig`. Each `u` is a
+    standard uncertainty, and if it `is_bounded` it is that of a rectangular distribution.
     """
 
     model: Model
@@ -68,6 +69,7 @@ class NewTest:
     u: Mapping[str, Array]
     fit: Calibrated | None
     same_rig: bool
+    is_bounded: bool = False
 
     def evaluate(self, at: Mapping[str, Any]) -> Array:
         """(outputs, conditions), or (outputs,) for a single one."""

@@ -18,12 +18,15 @@ ByCondition = Annotated[Any, PlainSerializer(listed)]
 class Predicted(Record):
     """`basis` says what the interval holds: all that a new measurement would show, or only the uncertainty
     of the constants, or only the ± of the inputs, or those with the model's error in its evidence.
+
+    `curve_interval` is that of the fitted curve alone, with no scatter and no errors of a new measurement.
     """
 
     value: ByCondition
     unit: str
     interval: ByCondition = None
     basis: Literal["measurement", "constants", "inputs", "evidence"] | None = None
+    curve_interval: ByCondition = None
 
 
 class Prediction(Record):
@@ -46,8 +49,11 @@ class Prediction(Record):
         copy._index = index
         return copy
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each set of conditions. `attrs["units"]` holds the units, which are SI."""
+    def to_frame(self, *, curve: bool = False) -> "pd.DataFrame":
+        """A row for each set of conditions. `attrs["units"]` holds the units, which are SI.
+
+        With `curve`, the ends of the fitted curve's own interval stand beside those of the prediction's.
+        """
         import numpy as np
         import pandas as pd
 
@@ -58,10 +64,15 @@ class Prediction(Record):
         units = {}
         for name, predicted in (self.inputs | self.outputs).items():
             columns[name], units[name] = numbers(predicted.value), predicted.unit
-            if (ends := listed(predicted.interval)) is not None:
+            for part, interval in (
+                ("", predicted.interval),
+                ("curve_", predicted.curve_interval if curve else None),
+            ):
+                if (ends := listed(interval)) is None:
+                    continue
                 pairs = [pair or (None, None) for pair in ends] if np.ndim(predicted.value) else [ends]
                 for end, values in zip(("low", "high"), numbers(pairs).T, strict=True):
-                    columns[f"{name}__{end}"], units[f"{name}__{end}"] = values, predicted.unit
+                    columns[f"{name}__{part}{end}"], units[f"{name}__{part}{end}"] = values, predicted.unit
         frame = pd.DataFrame(
             columns | {limit: numbers(chance) for limit, chance in self.probabilities.items()}
         )

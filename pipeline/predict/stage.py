@@ -11,6 +11,7 @@ import numpy as np
 from ...models.declare import Array, Impossible, Model, Quantity
 from ..accept.defaults import as_accepted, newer_form
 from ..accept.records import Accepted
+from ..base.amounts import COVERAGE
 from ..base.budget import Budget
 from ..base.cautions import cautioned, unphysical, untested
 from ..base.errors import InputError, nearest
@@ -142,9 +143,19 @@ def _assumed_constants(model: Model, values: Mapping[str, Any]) -> Iterator[str]
 def _predicted(value: Array, unit: str, spread: "Spread | None", shown: Callable[[Array], Any]) -> Predicted:
     if spread is None:
         return Predicted(value=shown(value), unit=unit)
-    limits = spread.limits.T
-    interval = shown(limits) if value.ndim else listed(limits[None])[0]
-    return Predicted(value=shown(value), unit=unit, interval=interval, basis=spread.basis)
+
+    def ends(limits: Array | None) -> Any:
+        if limits is None:
+            return None
+        return shown(limits.T) if value.ndim else listed(limits[None])[0]
+
+    return Predicted(
+        value=shown(value),
+        unit=unit,
+        interval=ends(spread.limits),
+        basis=spread.basis,
+        curve_interval=ends(spread.curve_limits),
+    )
 
 
 def _chance(model: Model, limit: str, outputs: Mapping[str, Array], spreads: Mapping[str, "Spread"]) -> Array:
@@ -154,9 +165,7 @@ def _chance(model: Model, limit: str, outputs: Mapping[str, Array], spreads: Map
     if (name := match[1]) not in outputs:
         raise ValueError(f"{model.name} has no output '{name}'. {nearest(name, outputs)}")
     bound = threshold(model, name, match[3].strip(), outputs[name])
-    below = (
-        spreads[name].trusted.chance_below(bound) if name in spreads else np.full(outputs[name].shape, np.nan)
-    )
+    below = spreads[name].chance_below(bound) if name in spreads else np.full(outputs[name].shape, np.nan)
     return below if match[2] == "<" else 1 - below
 
 
@@ -165,7 +174,7 @@ def _is_limited(output: str, limits: Iterable[str]) -> bool:
 
 
 def _on_intervals(
-    fit: Calibrated | None, spreads: Mapping[str, "Spread"], chances: Mapping[str, Array]
+    fit: Calibrated | None, spreads: Mapping[str, "Spread"], chances: Mapping[str, Array], is_bounded: bool
 ) -> Iterator[str]:
     broken = [name for name, spread in spreads.items() if spread.is_broken.any()]
     rough = [name for name, spread in spreads.items() if spread.is_rough.any() and name not in broken]
@@ -175,6 +184,18 @@ def _on_intervals(
                 f"Intervals and chances are {outcome} where an output bends within the ± of the inputs: "
                 f"{', '.join(names)}. Sweep those inputs instead."
             )
+    if sampled := [name for name, spread in spreads.items() if spread.is_sampled.any() and not is_bounded]:
+        yield (
+            "The model is not linear within the ± of the inputs, so intervals and chances come from sampling "
+            f"the inputs: {', '.join(sampled)}."
+        )
+    if is_bounded and (normal := [name for name, spread in spreads.items() if not spread.is_sampled.all()]):
+        yield (
+            "The bounds could not be sampled, and are taken as normal with the same variance: "
+            f"{', '.join(normal)}. The model follows a history or gives no result, or there are too many conditions."
+        )
+    for name in (name for name, spread in spreads.items() if spread.is_cut_off.any()):
+        yield f"The interval of {name} is cut off at the end of its physical range, which its uncertainty reaches."
     for limit, chance in chances.items():
         if np.isnan(chance).any():
             remedy = "" if spreads else " Use a study, or give a ±."
@@ -231,6 +252,7 @@ class Request:
     limits: Sequence[str] = ()
     same_rig: bool = False
     curves: Path | None = None
+    plus_minus: str = "standard"
 
 
 def _own_curves(model: Model, request: Request) -> dict[str, Any]:
@@ -251,6 +273,9 @@ def _conditions(model: Model, request: Request) -> Conditions:
         add_sweep(conditions, model, request.sweep, request.steps)
     if len({value.size for value in conditions.values.values() if value.ndim}) > 1:
         raise ValueError("the lists of conditions differ in length.")
+    if request.plus_minus not in COVERAGE:
+        raise ValueError(f"a ± cannot be '{request.plus_minus}'. {nearest(request.plus_minus, COVERAGE)}")
+    conditions.u = {name: size / COVERAGE[request.plus_minus] for name, size in conditions.u.items()}
     return conditions
 
 
@@ -311,11 +336,12 @@ def budgets(name: str, models: Mapping[str, Model], request: Request, fit: Calib
 def predict(name: str, models: Mapping[str, Model], request: Request, fit: Calibrated | None) -> Prediction:
     try:
         (model, conditions, values, fit), spreads = _asked(name, models, request, fit), {}
+        is_bounded = bool(conditions.u) and request.plus_minus == "bounds"
         if fit or conditions.u or evidence.errors(model, values):
             from . import intervals
             from .new_test import NewTest
 
-            test = NewTest(model, values, conditions.values, conditions.u, fit, request.same_rig)
+            test = NewTest(model, values, conditions.values, conditions.u, fit, request.same_rig, is_bounded)
             spreads = intervals.spreads(test)
             results = dict(zip(model.outputs, map(np.asarray, test.centre), strict=True))
         else:
@@ -354,6 +380,6 @@ def predict(name: str, models: Mapping[str, Model], request: Request, fit: Calib
             for key, value in outputs.items()
         },
         probabilities={limit: shown(chance) for limit, chance in chances.items()},
-        warnings=[*warnings, *_on_intervals(fit, spreads, chances)],
+        warnings=[*warnings, *_on_intervals(fit, spreads, chances, is_bounded)],
         evidence=evidence.lines(model.name),
     )

@@ -7,6 +7,7 @@ import numpy as np
 from ...models.declare import Array, Impossible
 from ..fit.inference.tested import evenly, varied
 from ..fit.inference.uncertainty import band, calibration
+from ..fit.physical_range import cut_off, physical_range
 from ..fit.solver.estimate import Estimate
 from .canvas import spans_decades
 
@@ -68,6 +69,7 @@ def curves(fit: Estimate, along: str) -> list[FittedCurve]:
     if sets.max() >= min(MOST_SETS, len(sets) / 2) or not np.isfinite(x).all():
         return []
     found, known = [], calibration(fit)
+    possible = np.transpose([physical_range(problem.model, target.name) for target in problem.targets])
     spaced = np.geomspace if spans_decades(x) else np.linspace
     for rows in (np.flatnonzero(sets == number) for number in range(sets.max() + 1)):
         steps = spaced(x[rows].min(), x[rows].max(), STEPS)
@@ -79,5 +81,6 @@ def curves(fit: Estimate, along: str) -> list[FittedCurve]:
         except Impossible:
             return []
         held = {name: values[rows[0]].item() for name, values in others.items()}
-        found.append(FittedCurve(held, rows, steps, line.value, line.low, line.high))
+        low, high = cut_off(np.array([line.low, line.high]), line.value, possible)
+        found.append(FittedCurve(held, rows, steps, line.value, low, high))
     return found

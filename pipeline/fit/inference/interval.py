@@ -21,12 +21,15 @@ class Band:
     log: Array | bool = False
     origin: Array | float = 0.0
 
-    def _end(self, side: int) -> Array:
-        half = side * coverage_factor(self.degrees_of_freedom) * self.deviation
+    def moved(self, error: Array) -> Array:
+        """The value with an error that is on the scale of `deviation`."""
         with np.errstate(all="ignore"):
             return np.where(
-                self.log, self.origin + (self.value - self.origin) * np.exp(half), self.value + half
+                self.log, self.origin + (self.value - self.origin) * np.exp(error), self.value + error
             )
+
+    def _end(self, side: int) -> Array:
+        return self.moved(side * coverage_factor(self.degrees_of_freedom) * self.deviation)
 
     @property
     def low(self) -> Array:
