@@ -1,7 +1,7 @@
 """Synthetic campaigns with a known truth, each as the files that a user would write."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from cryoval.models.frost.balance import heat_balance
@@ -21,7 +21,7 @@ class Shape:
     `columns` holds the manifest's keys for each column of the file, and `rest` its other lines. The study fits
     `constant`, whose true value is `truth`, and predicts `output` from `inputs`. `as_file` turns the readings
     into the file's columns, where those differ. `true` is the output that the readings' inputs should give, and its
-    error `is_relative` or a difference.
+    error `is_relative` or a difference. A `second` campaign, of another shape, may be fitted with it.
     """
 
     name: str
@@ -38,6 +38,7 @@ class Shape:
     has_shared_errors: bool = False
     true: Callable[[Columns], np.ndarray | float] = lambda readings: 1 + 2 * readings["x"]
     is_relative: bool = False
+    second: "Shape | None" = None
 
     def error(self, readings: Columns) -> np.ndarray:
         measured, true = readings[self.output], self.true(readings)
@@ -209,6 +210,71 @@ def _plain(name: str, tests: int, stated: float | None) -> Shape:
     return Shape(name, tests, _line, {"x": "", "y": f"uncertainty = {stated}" if stated else ""})
 
 
+def even_line(name: str, noise: float, is_stated: bool) -> Shape:
+    def measure(generator: Generator, shared: np.ndarray, count: int) -> Columns:
+        x = np.linspace(1, 10, count)
+        return {"x": x, "y": generator.normal(1 + 2 * x, noise)}
+
+    return Shape(name, 12, measure, {"x": "", "y": f"uncertainty = {noise}" if is_stated else ""})
+
+
+def _means_of_three() -> Shape:
+    """Each point is the mean of three readings, whose scatter gives its uncertainty."""
+
+    def measure(generator: Generator, shared: np.ndarray, count: int) -> Columns:
+        x = np.linspace(1, 10, count)
+        readings = generator.normal(1 + 2 * x[:, None], 0.5, (count, 3))
+        return {"x": x, "y": readings.mean(axis=1), "about": readings - readings.mean(axis=1, keepdims=True)}
+
+    def as_file(readings: Columns) -> Columns:
+        run, repeat = np.divmod(np.arange(readings["about"].size), 3)
+        reading = (readings["y"][:, None] + readings["about"]).ravel()
+        return {"run": run, "repeat": repeat, "x": readings["x"][run], "reading": reading}
+
+    rest = (
+        'key = ["run", "repeat"]\n[tables.points]\nsummarises = "data"\n'
+        'reductions = [{ summary = "mean", of = "reading", column = "y" }]\n'
+    )
+    columns = {"run": "text = true", "repeat": "", "x": "", "reading": ""}
+    study = 'data = "*/points"\n' + LINE
+    return Shape("Means of three readings", 8, measure, columns, study, rest, as_file=as_file)
+
+
+def _three_decades() -> Shape:
+    def measure(generator: Generator, shared: np.ndarray, count: int) -> Columns:
+        x = np.geomspace(1, 1000, count)
+        return {"x": x, "y": 2 * x * (1 + 0.03 * shared[0]) * generator.normal(1, 0.01, count)}
+
+    columns = {"x": "", "y": "relative_uncertainty = 0.01, relative_systematic_uncertainty = 0.03"}
+    name = "Three decades with a gain error"
+    return Shape(
+        name,
+        12,
+        measure,
+        columns,
+        SLOPE,
+        has_shared_errors=True,
+        true=lambda readings: 2 * readings["x"],
+        is_relative=True,
+    )
+
+
+def _precise_after_rough(name: str, is_stated: bool) -> Shape:
+    """Both campaigns are fitted together, and a new test is as likely to be rough as precise."""
+    return replace(even_line(name, 0.5, is_stated), second=even_line("", 0.05, is_stated))
+
+
+def _by_least_squares(shape: Shape) -> Shape:
+    return replace(shape, name=f"{shape.name}, plain least squares", study="offsets = false\n" + shape.study)
+
+
+def _wandering_trace(generator: Generator, shared: np.ndarray, count: int) -> Columns:
+    x = np.linspace(1, 10, count)
+    return {"x": x, "y": 1 + 2 * x + wandering(generator, (count,), 10)}
+
+
+MEANS_OF_THREE = _means_of_three()
+THREE_DECADES = _three_decades()
 SHAPES = [
     _plain("Noise stated, 12 rows", 12, 0.5),
     _plain("Noise stated, 5 rows", 5, 0.5),
@@ -271,4 +337,15 @@ SHAPES = [
         true=_frost_rate,
         is_relative=True,
     ),
+]
+# All the shapes whose intervals are counted. A shape's place sets its seeds, so a new one goes at the end.
+INTERVAL_SHAPES = [
+    *SHAPES,
+    MEANS_OF_THREE,
+    THREE_DECADES,
+    _precise_after_rough("A precise campaign after a rough one", True),
+    _precise_after_rough("A precise campaign after a rough one, noise unstated", False),
+    _by_least_squares(_groups(3)),
+    _by_least_squares(_groups(10)),
+    _by_least_squares(Shape("A wandering trace with no key", 300, _wandering_trace, {"x": "", "y": ""})),
 ]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import cryoval
 import numpy as np
-from coverage_shapes import LINE, SHAPES, SLOPE, Columns, Shape
+from coverage_shapes import MEANS_OF_THREE, SHAPES, THREE_DECADES, Columns, Shape, even_line
 from cryoval.pipeline import steps
 from cryoval.pipeline.accept.blind import examine
 from cryoval.pipeline.accept.history import latest
@@ -16,7 +16,7 @@ from cryoval.pipeline.accept.recognise import recognise
 from cryoval.pipeline.fit.solver.estimate import refit
 from cryoval.pipeline.score.records import Score
 from cryoval.pipeline.workspace.workspace import Workspace
-from interval_coverage import write_workspace
+from interval_coverage import add_choices, is_chosen, write_workspace
 from numpy.random import Generator
 
 SHIFT = 4  # standard deviations
@@ -24,14 +24,6 @@ PILOTS = 400
 FEW_FOLDS = "folds = 3\n"  # holding out each row in turn would take most of the time
 FALSE_ALARMS = 5  # percent, at most
 CAUGHT = 90  # percent, at least
-
-
-def _line(name: str, noise: float, is_stated: bool) -> Shape:
-    def measure(generator: Generator, shared: np.ndarray, count: int) -> Columns:
-        x = np.linspace(1, 10, count)
-        return {"x": x, "y": generator.normal(1 + 2 * x, noise)}
-
-    return Shape(name, 12, measure, {"x": "", "y": f"uncertainty = {noise}" if is_stated else ""})
 
 
 def _power_law(name: str, noise: float) -> Shape:
@@ -44,42 +36,13 @@ def _power_law(name: str, noise: float) -> Shape:
     return Shape(name, 12, measure, columns, study, true=lambda readings: 2 * readings["x"] ** 1.3)
 
 
-def _means_of_three() -> Shape:
-    """Each point is the mean of three readings, whose scatter gives its uncertainty."""
-
-    def measure(generator: Generator, shared: np.ndarray, count: int) -> Columns:
-        x = np.linspace(1, 10, count)
-        readings = generator.normal(1 + 2 * x[:, None], 0.5, (count, 3))
-        return {"x": x, "y": readings.mean(axis=1), "about": readings - readings.mean(axis=1, keepdims=True)}
-
-    def as_file(readings: Columns) -> Columns:
-        run, repeat = np.divmod(np.arange(readings["about"].size), 3)
-        reading = (readings["y"][:, None] + readings["about"]).ravel()
-        return {"run": run, "repeat": repeat, "x": readings["x"][run], "reading": reading}
-
-    rest = (
-        'key = ["run", "repeat"]\n[tables.points]\nsummarises = "data"\n'
-        'reductions = [{ summary = "mean", of = "reading", column = "y" }]\n'
-    )
-    columns = {"run": "text = true", "repeat": "", "x": "", "reading": ""}
-    study = 'data = "*/points"\n' + LINE
-    return Shape("Means of three readings", 8, measure, columns, study, rest, as_file=as_file)
-
-
-def _three_decades() -> Shape:
-    def measure(generator: Generator, shared: np.ndarray, count: int) -> Columns:
-        x = np.geomspace(1, 1000, count)
-        return {"x": x, "y": 2 * x * (1 + 0.03 * shared[0]) * generator.normal(1, 0.01, count)}
-
-    columns = {"x": "", "y": "relative_uncertainty = 0.01, relative_systematic_uncertainty = 0.03"}
-    name = "Three decades with a gain error"
-    return Shape(name, 12, measure, columns, SLOPE, true=lambda readings: 2 * readings["x"], is_relative=True)
-
-
 # The shape of the accepted campaign, and that of the one which follows it.
-PAIRS = [(shape, shape) for shape in (*SHAPES, _means_of_three(), _three_decades())] + [
-    (_line("A precise campaign after a rough one", 0.5, True), _line("", 0.05, True)),
-    (_line("A precise campaign after a rough one, noise unstated", 0.5, False), _line("", 0.05, False)),
+PAIRS = [(shape, shape) for shape in (*SHAPES, MEANS_OF_THREE, THREE_DECADES)] + [
+    (even_line("A precise campaign after a rough one", 0.5, True), even_line("", 0.05, True)),
+    (
+        even_line("A precise campaign after a rough one, noise unstated", 0.5, False),
+        even_line("", 0.05, False),
+    ),
     (_power_law("A precise campaign after a rough one, a power law", 2), _power_law("", 0.02)),
 ]
 
@@ -190,23 +153,20 @@ def case(name: str, seed: tuple[int, ...]) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=("gate", "scores"))
-    parser.add_argument("--campaigns", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=1983)
-    parser.add_argument("--only", default="", help="Those with this in their name.")
-    parser.add_argument("--workers", type=int, help="The number of processes. By default, one for each core.")
+    add_choices(parser, campaigns=100)
     options = parser.parse_args()
     count = options.campaigns
     with ProcessPoolExecutor(options.workers) as pool:
         if options.what == "scores":
             print("| Campaign | Is called | In |\n|---|---|---|")
-            for number, name in ((n, name) for n, name in enumerate(CASES) if options.only in name):
+            for number, name in ((n, name) for n, name in enumerate(CASES) if is_chosen(name, options)):
                 seeds = [(options.seed, number, index) for index in range(count)]
                 share = 100 * np.mean(list(pool.map(case, [name] * count, seeds, chunksize=10)))
                 print(f"| {name.strip()} | `{CASES[name][-1]}` | {share:.1f} % |", flush=True)
             return
         print("| Shape | Campaigns | False alarms | 4 σ of a test | 4 σ of the mean |\n|---|---|---|---|---|")
         for number, (first, second) in enumerate(PAIRS):
-            if options.only not in first.name:
+            if not is_chosen(first.name, options):
                 continue
             seeds = [(options.seed, number, index) for index in range(count)]
             shifts = [SHIFT * _spreads(first, second)] * count

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import cryoval
 import numpy as np
-from coverage_shapes import SHAPES, Columns, Shape
+from coverage_shapes import INTERVAL_SHAPES, Columns, Shape
 
 NEW_TESTS = 48
 
@@ -55,12 +55,18 @@ def share_held(root: Path, shape: Shape, new: Columns, same_rig: bool) -> float:
 
 def trial(number: int, seed: tuple[int, ...]) -> tuple[float, float, float]:
     """Whether the constant's interval holds, and the shares of new measurements that the prediction's holds."""
-    shape, generator = SHAPES[number], np.random.default_rng(seed)
+    shape, generator = INTERVAL_SHAPES[number], np.random.default_rng(seed)
     rig, others = generator.normal(size=(2, 1)), generator.normal(size=(2, NEW_TESTS))
     with tempfile.TemporaryDirectory() as folder:
         write_workspace(root := Path(folder), shape, shape.measure(generator, rig, shape.tests))
+        if second := shape.second:
+            write_workspace(root, second, second.measure(generator, rig, second.tests), "second")
         low, high = cryoval.fit(workspace=root, quick=True)["s"].parameters[shape.constant].interval
         elsewhere = share_held(root, shape, shape.measure(generator, others, NEW_TESTS), False)
+        if second:
+            elsewhere = (
+                elsewhere + share_held(root, second, second.measure(generator, others, NEW_TESTS), False)
+            ) / 2
         here = np.nan
         if shape.has_shared_errors:
             here = share_held(root, shape, shape.measure(generator, rig, NEW_TESTS), True)
@@ -73,20 +79,29 @@ def shown(percent: float) -> str:
     return f"{percent:.1f} %" if 93 <= round(percent, 1) <= 97 else f"**{percent:.1f} %**"
 
 
+def add_choices(parser: argparse.ArgumentParser, campaigns: int) -> None:
+    parser.add_argument("--campaigns", type=int, default=campaigns, help="The number for each shape.")
+    parser.add_argument("--seed", type=int, default=1983)
+    parser.add_argument("--only", action="append", help="Shapes with this in their name. Repeatable.")
+    parser.add_argument("--workers", type=int, help="The number of processes. By default, one for each core.")
+
+
+def is_chosen(name: str, options: argparse.Namespace) -> bool:
+    return any(text.lower() in name.lower() for text in options.only or [""])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--campaigns", type=int, default=1000)
-    parser.add_argument("--seed", type=int, default=1983)
-    parser.add_argument("--only", default="", help="Shapes with this in their name.")
+    add_choices(parser, campaigns=1000)
     options = parser.parse_args()
     count = options.campaigns
     print(
         f"{count} synthetic campaigns a shape. A constant's figure is uncertain by {21.8 / count**0.5:.1f} (1 σ).\n"
     )
     print("| Shape | Constant | `predict` | `--same-rig` |\n|---|---|---|---|")
-    with ProcessPoolExecutor() as pool:
-        for number, shape in enumerate(SHAPES):
-            if options.only in shape.name:
+    with ProcessPoolExecutor(options.workers) as pool:
+        for number, shape in enumerate(INTERVAL_SHAPES):
+            if is_chosen(shape.name, options):
                 seeds = [(options.seed, number, index) for index in range(count)]
                 held = 100 * np.mean(list(pool.map(trial, [number] * count, seeds, chunksize=10)), axis=0)
                 print(f"| {shape.name} | {' | '.join(map(shown, held))} |", flush=True)

@@ -39,6 +39,9 @@ def predict(
     limit: Annotated[
         list[str] | None, typer.Option(help='Give the chance of "surface_temperature < 0 degC".')
     ] = None,
+    plus_minus: Annotated[
+        str, typer.Option(help="What a ± on an input is: standard, 95%, probable or bounds.")
+    ] = "standard",
     output: Annotated[list[str] | None, typer.Option(help="Print only this output. Repeatable.")] = None,
     workspace: WorkspaceFolder = CURRENT_FOLDER,
     as_json: Json = False,
@@ -56,6 +59,7 @@ def predict(
             current=current,
             same_rig=same_rig,
             curves=curves,
+            plus_minus=plus_minus,
             workspace=workspace,
             **many,
         )

@@ -43,6 +43,6 @@ def with_typical_noise(new: NewData, old: Problem) -> NewData:
         slopes = old.jacobian(known.theta, known.scale) * known.scale * old.observed[..., None]
         weighted = whiten.inverse_covariance(slopes).reshape(of_old.size, -1)
         pull = weighted @ np.linalg.pinv(weighted.T @ slopes.reshape(of_old.size, -1)) * known.scale
-        added = np.linalg.qr(pull * np.sqrt(_shortfall(of_old, of_old)).reshape(-1, 1), mode="r").T
+        added = np.linalg.qr(pull * np.sqrt(_shortfall(of_old, of_old)).reshape(-1, 1)).R.T
         known = replace(known, root=np.hstack([known.root, added]))
     return replace(new, noise=noise, known=known)

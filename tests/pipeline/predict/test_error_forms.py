@@ -82,7 +82,9 @@ def test_a_gain_stays_a_share_of_the_reading(is_boiloff, parasitic, tmp_path):
     """Noise in the term that is subtracted blurs the form in the smallest runs, so that case is less exact."""
     root = campaign(tmp_path, is_boiloff, 'accuracy = "1 % of reading"', parasitic)
     for x in (10, 300, 5000):
-        assert new_instrument(root, x) == pytest.approx(0.01 / np.sqrt(3) * x, rel=0.06 if parasitic else 0.03)
+        assert new_instrument(root, x) == pytest.approx(
+            0.01 / np.sqrt(3) * x, rel=0.06 if parasitic else 0.03
+        )
 
 
 def test_an_offset_stays_a_fixed_amount(tmp_path):

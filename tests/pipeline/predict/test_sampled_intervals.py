@@ -72,8 +72,9 @@ def test_a_fitted_slope_near_zero_times_an_input_near_zero(tmp_path):
 
 def test_bounds_on_an_input_are_rectangular(lab):
     given = PROBE | {"gradient": "0 K/m", "bath": "300 ± 1 K"}
-    found = cryoval.predict("lab.probe", given, plus_minus="bounds", workspace=lab)
-    assert found.outputs["probe"].interval == pytest.approx((299.05, 300.95), abs=0.005)
+    words = [f"{name}={value}" for name, value in given.items()]
+    found = cli("predict", "lab.probe", *words, "--plus-minus", "bounds", "-w", lab, "--json").json
+    assert found["outputs"]["probe"]["interval"] == pytest.approx((299.05, 300.95), abs=0.005)
     with pytest.raises(cryoval.InputError, match="Did you mean 'bounds'"):
         cryoval.predict("lab.probe", given, plus_minus="bonds", workspace=lab)
 
