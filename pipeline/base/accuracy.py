@@ -32,9 +32,10 @@ class Accuracy:
         """
         if self.sensor:
             least, limit = self.sensor.least, self.sensor.limit(values)
-            # The limit is straight between corners, and the curve's own slope has no bound where it begins.
-            growth = self.sensor.limit(values + 0.5) - self.sensor.limit(values - 0.5)
-            return {"offset": (least, 0.0), "curve": (np.sqrt(np.maximum(limit**2 - least**2, 0)), growth)}
+            size = np.sqrt(np.maximum(limit**2 - least**2, 0))
+            # This is its slope, but no more than twice the limit's, since it has no bound where the curve begins.
+            rise = self.sensor.limit(values + 0.5) - self.sensor.limit(values - 0.5)
+            return {"offset": (least, 0.0), "curve": (size, rise * limit / np.maximum(size, limit / 2))}
         parts: dict[str, tuple[Array | float, Array | float]] = {}
         if self.share:
             parts["gain"] = (self.share * (values - zero), self.share)

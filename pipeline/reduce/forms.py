@@ -16,6 +16,7 @@ from ..store.effects import Effect, Effects, covariance, noise_of, shared_of, su
 Evaluate = Callable[[Mapping[str, Array]], Array]  # to (outputs, rows)
 SMALL_MOVE = 0.01  # of a result's uncertainty, over which the change in a slope is found
 NOISY_SHARE = 0.1  # of the spread of the results; if noisy arguments give less, the noise is no guide
+MOST_BIAS = 0.25  # standard uncertainties
 SCALING = 1e-4  # the share by which a history is scaled, to find how strongly a result follows it
 RUN_MOVE = 0.02  # of a result, by which a run is moved; a solver's tolerance would show in a smaller move
 
@@ -43,15 +44,20 @@ def _spreads(values: Mapping[str, Array], effects: Mapping[str, Effects]) -> dic
 
 def _along_rows(
     slopes: Mapping[str, Array], spreads: Mapping[str, float], effects: Mapping[str, Effects]
-) -> dict[str, Array] | None:
-    """As `_along_noise`, for the differences between rows. None if the noisy arguments differ enough to tell."""
+) -> tuple[dict[str, Array], bool]:
+    """As `_along_noise`, for the differences between rows, and whether those lie in arguments that state noise."""
     parts = {name: (slopes[name] * spread) ** 2 for name, spread in spreads.items()}
-    whole = sum(parts.values())
+    if not np.any(whole := sum(parts.values())):
+        return {}, False
     of_noisy = sum(part for name, part in parts.items() if np.any(variance(noise_of(effects.get(name, {})))))
-    if not np.any(whole) or np.sum(of_noisy) > NOISY_SHARE * np.sum(whole):
-        return None
     with np.errstate(all="ignore"):
-        return {name: np.nan_to_num(slopes[name] * spread**2 / whole) for name, spread in spreads.items()}
+        moves = {name: np.nan_to_num(slopes[name] * spread**2 / whole) for name, spread in spreads.items()}
+    return moves, bool(np.sum(of_noisy) > NOISY_SHARE * np.sum(whole))
+
+
+def _is_harmless(by_rows: Effect, by_noise: Effect) -> bool:
+    """A form other than the noise's biases a fit, by about this sum in standard uncertainties (Peelle's puzzle)."""
+    return bool(np.abs(by_rows.proportional_part - by_noise.proportional_part).sum() < MOST_BIAS)
 
 
 def _grown(effect: Effect, gradient: Array, bend: Array, move: Array) -> Effect:
@@ -71,7 +77,7 @@ def forms_by_row(
     """The effects that were `found` on each output, with their proportional parts.
 
     Noise shows how the arguments move with a result. Where what sets the rows apart states no noise, a shared
-    error goes by the differences between the rows.
+    error goes by the differences between the rows. So does a gain, which noise in an added term would blur.
     """
     spreads = _spreads(values, effects) if any(map(shared_of, effects.values())) else {}
     slopes = {
@@ -95,11 +101,23 @@ def forms_by_row(
         return summed(parts)
 
     formed = []
+    gains = {
+        s
+        for its in effects.values()
+        for s, effect in shared_of(its).items()
+        if effect.proportional_part.any()
+    }
     for output, total in enumerate(found):
         if np.any(noise := variance(noise_of(total))):
             total = moved_along(output, _along_noise(effects, total), SMALL_MOVE * np.sqrt(noise))
-        if moves := _along_rows({name: own[output] for name, own in slopes.items()}, spreads, effects):
-            total = total | shared_of(moved_along(output, moves, SMALL_MOVE * np.sqrt(variance(total))))
+        moves, is_noisy = _along_rows({name: own[output] for name, own in slopes.items()}, spreads, effects)
+        if moves and (gains or not is_noisy):
+            by_rows = shared_of(moved_along(output, moves, SMALL_MOVE * np.sqrt(variance(total))))
+            total = total | {
+                source: effect
+                for source, effect in by_rows.items()
+                if not is_noisy or (source in gains and _is_harmless(effect, total[source]))
+            }
         formed.append(total)
     return formed
 

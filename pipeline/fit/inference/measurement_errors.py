@@ -13,6 +13,7 @@ from ..solver.problem import ErrorSource, Problem, Shift
 
 MOST_ROWS = 50
 POWERS = (0, 2, 4, 8)
+MARGINS = (0.005, 1)  # the least and the most by which a higher power must lower the deviance
 DECADES = 30  # an input that spans this ratio has its distances taken between logarithms
 MORE_EVEN = 0.5  # times the spread of the logarithms of the sizes
 
@@ -125,10 +126,11 @@ def _power(
     for power in POWERS:
         weights = squares ** (-power / 2) * (1 - np.eye(len(rows)))
         foretold = (weights * variances).sum(axis=0) / weights.sum(axis=0)
-        deviances.append((np.diag(variances) / foretold + np.log(foretold)).sum())
-    return next(
-        power for power, deviance in zip(POWERS, deviances, strict=True) if deviance < min(deviances) + 1
-    )
+        ratios = np.diag(variances) / foretold
+        deviances.append((ratios - np.log(ratios) - 1).sum())
+    # Where the best power foretells the rows almost exactly, a small gain is no chance.
+    enough = min(deviances) + np.clip(min(deviances), *MARGINS)
+    return next(power for power, deviance in zip(POWERS, deviances, strict=True) if deviance < enough)
 
 
 def measurement_errors(problem: Problem, theta: Array) -> MeasurementErrors:

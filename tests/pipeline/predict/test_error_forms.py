@@ -76,15 +76,12 @@ def new_instrument(root, x):
 
 
 @pytest.mark.parametrize(
-    ("is_boiloff", "parasitic"), [(True, ""), (False, ""), (False, ', uncertainty = "0.1 mW"')]
+    ("is_boiloff", "parasitic"), [(True, ""), (False, ""), (False, ', uncertainty = "5 mW"')]
 )
 def test_a_gain_stays_a_share_of_the_reading(is_boiloff, parasitic, tmp_path):
-    """Noise in the term that is subtracted blurs the form in the smallest runs, so that case is less exact."""
     root = campaign(tmp_path, is_boiloff, 'accuracy = "1 % of reading"', parasitic)
     for x in (10, 300, 5000):
-        assert new_instrument(root, x) == pytest.approx(
-            0.01 / np.sqrt(3) * x, rel=0.06 if parasitic else 0.03
-        )
+        assert new_instrument(root, x) == pytest.approx(0.01 / np.sqrt(3) * x, rel=0.03)
 
 
 def test_an_offset_stays_a_fixed_amount(tmp_path):
@@ -96,7 +93,7 @@ def test_an_offset_stays_a_fixed_amount(tmp_path):
 def test_a_data_sheet_s_sum_holds_over_three_decades(tmp_path):
     root = campaign(tmp_path, False, 'accuracy = "1 % of reading + 0.1 W"')
     for x in (2, 30, 900):
-        assert new_instrument(root, x) == pytest.approx((0.01 * x + 0.1) / np.sqrt(3), rel=0.15)
+        assert new_instrument(root, x) == pytest.approx((0.01 * x + 0.1) / np.sqrt(3), rel=0.1)
 
 
 def test_the_error_of_a_thickness_is_a_share_of_the_result_though_no_noise_is_stated(tmp_path):
