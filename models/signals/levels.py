@@ -8,6 +8,9 @@ from .steadiness import FEWEST, NEGLIGIBLE, PULSES, Tolerance, pieces
 from .steps import HOLE, without_spikes
 
 CORRELATED = 2.7  # standard deviations of the correlation between neighbouring readings
+APPROACHING = (
+    6  # standard deviations of a window's later half, by which its first readings are still on their way
+)
 
 
 def long_blanks(values: Array) -> Array:
@@ -76,6 +79,22 @@ def before_any_jump(channels: list[Array], is_followed: bool) -> int:
         if len(last := np.flatnonzero(~np.isnan(values[calm:count]))) and is_off[last[-1]]:
             count = calm + int(np.argmax(is_off))
     return count
+
+
+def approach_in(values: Array, tolerance: Tolerance) -> int:
+    """How many of a window's first readings belong to the approach: those before it first reaches its later level.
+
+    A window may pass as steady with them, where they are small beside a large step.
+    """
+    if len(values) < 4 * FEWEST or tolerance.may_pulse:
+        return 0
+    half = len(values) // 2
+    offsets = values - values[half:].mean()
+    first = np.median(offsets[:FEWEST])
+    scatter = max(np.std(values[half:]), tolerance.count, 1e-9 * abs(values[0]))
+    if abs(first) <= APPROACHING * scatter:
+        return 0
+    return int(np.flatnonzero(offsets[:half] * first <= 0).min(initial=half))
 
 
 def dropouts(values: Array, count: float) -> Array:

@@ -123,7 +123,8 @@ def summarise(
     whole, plateaus = table, []
     if spec.steady:
         with source.at("steady"):
-            plateaus = plateaus_of(whole, spec.steady, source.events, uncut)
+            excluded = [x.row for x in spec.exclusions if x.row]
+            plateaus = plateaus_of(whole, spec.steady, source.events, uncut, excluded)
             if not plateaus:
                 raise no_point_error(source, whole, spec.steady)
             table = in_windows(whole, plateaus, spec.steady)

@@ -17,8 +17,8 @@ from ...workspace.campaign import TableSource
 from ...workspace.derived import ReductionSpec, SteadySpec, SummaryKind
 from ..summaries import PerRun, Runs, summarised
 from .channels import channels_of, clock_of, count_of, is_setting
+from .records import Plateau
 from .remarks import LISTED
-from .windows import Plateau
 
 CAUSES = ("unsettled", "dropout", "no_result", "at_rest")  # of a run without a point, the most telling first
 

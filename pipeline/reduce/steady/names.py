@@ -1,4 +1,4 @@
-"""The numbers of a run's steps, kept as they were before ranges of time were excluded from it."""
+"""The numbers of a run's steps, which an excluded range of time must not change, and a growing log may."""
 
 from dataclasses import replace
 
@@ -6,6 +6,14 @@ import numpy as np
 
 from ....models.declare import Array
 from ....models.signals.settling import Step
+
+LENGTHS = 12  # into which a log is divided, to see what its points were called while it grew
+
+
+def shorter_logs(rows: Array) -> list[Array]:
+    """The rows that a run had at several times while it grew, the longest first."""
+    counts = {len(rows) * part // LENGTHS for part in range(1, LENGTHS)} - {0}
+    return [rows[:count] for count in sorted(counts, reverse=True)]
 
 
 def numbered_as_before(steps: list[Step], time: Array, before: list[Step], time_before: Array) -> list[Step]:

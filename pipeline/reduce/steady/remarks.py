@@ -176,6 +176,26 @@ class Remarks:
         message = f"the window of {point}, {during}, is too short to know {doubt}. Hold the level for longer"
         self.add("short_window", window[0], message, column, point)
 
+    def shared(self, point: str, other: str, places: Array, is_lost: bool) -> None:
+        result = "the later window gives no point" if is_lost else f"they are left out of {point}"
+        message = (
+            f"two windows that are set by hand share the {wording.count(len(places), 'reading')} "
+            f"{self.during([(places[0], places[-1] + 1)])}. They are used in {other}, so {result}. Move or remove "
+            "one of the windows"
+        )
+        self.add("duplicate", places[0], message, None, "" if is_lost else point)
+
+    def renamed(self, point: str, step: Step, earlier: tuple[float, float], log_end: float) -> None:
+        """Of an excluded point, whose name was that of the `earlier` window while the log ended at `log_end`."""
+        first = step.settled or step.start
+        message = (
+            f"the exclusion of {point} takes out the plateau {self.during([(first, step.stop)])}. While the log "
+            f"ended at {seconds(log_end)} s, that name meant the plateau from {seconds(earlier[0])} to "
+            f"{seconds(earlier[1])} s. Check which one you mean. Then acknowledge this, or exclude its readings "
+            "from the log with from and to, which cannot move"
+        )
+        self.add("renamed_point", first, message, None, point)
+
     def beyond_log(self, point: str, missing: float) -> None:
         message = (
             f"the window that is set for {point} reaches {seconds(missing)} s beyond its log, which runs "

@@ -1,13 +1,20 @@
 """The steady windows of each run of a log: found or set by hand, tested, and named."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import replace
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
 from ....models.declare import Array
-from ....models.signals.levels import before_any_jump, dropouts, is_dead, is_too_short_for_wander, long_blanks
+from ....models.signals.levels import (
+    approach_in,
+    before_any_jump,
+    dropouts,
+    is_dead,
+    is_too_short_for_wander,
+    long_blanks,
+)
 from ....models.signals.plateaus import Search
 from ....models.signals.settling import SLOWED, Step
 from ....models.signals.steadiness import (
@@ -26,15 +33,17 @@ from ...base.amounts import amount_in_si
 from ...base.errors import nearest
 from ...base.units import spread_unit
 from ...store.binding import require_numeric
-from ...store.records import Remark
 from ...store.table import Table
 from ...workspace.derived import SteadySpec
-from ..moments import Moments, NotInRun
+from ..moments import Moments
 from ..summaries import Runs
+from .by_hand import set_by_hand, unshared
 from .channels import channels_of, clock_of, count_of, criteria_of, is_setting
 from .doubts import Doubts
+from .exclusions import untouched, with_points
 from .labels import DISTURBED, SETTLING, TOO_SHORT, Labels, Mark
-from .names import numbered_as_before
+from .names import numbered_as_before, shorter_logs
+from .records import Plateau, Settings
 from .remarks import Remarks, seconds
 
 LONE = 3  # readings, at the most, in a dropout
@@ -47,35 +56,12 @@ NOT_A_POINT = {
 }
 
 
-@dataclass(frozen=True)
-class Plateau:
-    """The `rows` of one window in a run, and those of the approach to it. `name` is that of its point."""
-
-    run: str
-    name: str
-    rows: Array
-    approach: Array
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What is the same for every run. `every` names all the channels, and `criteria` those that are judged.
-
-    Those that the manifest names are `required` to have readings in every run.
-    """
-
-    criteria: dict[str, dict[str, Any]]
-    every: list[str]
-    lasting: float
-    by_step: bool
-    required: list[str]
-
-
 class RunWindows:
     """Finds the `plateaus` of one run, labels its readings, and lists the steps that are `lost` with the cause.
 
     Places count along `rows`, which are the run's rows that have data, in order of time. Where ranges of time are
-    excluded from the run, its steps keep the numbers that they have in `before`, which is the run with those ranges.
+    excluded from the run, its steps keep the numbers that they have in `before`, which is the run with those ranges,
+    and the points whose windows are `untouched` stay points. `points` has the step of each plateau, by its name.
     """
 
     def __init__(
@@ -110,10 +96,13 @@ class RunWindows:
         self.driving = [self._values(name) for name in settings.every if is_setting(table, name)]
         self.search = Search(self.time, channels, settings.lasting, self.driving, settings.by_step)
         self.is_cut = before is not None
+        self.untouched: list[Step] = []
         if before is not None:
-            self.search.steps = numbered_as_before(
-                self.search.steps, self.time, before.search.steps, before.time
-            )
+            before.survey([])
+            self.untouched = untouched(list(before.points.values()), before.time, self.time)
+            steps = with_points(self.search.steps, self.untouched)
+            self.search.steps = numbered_as_before(steps, self.time, before.search.steps, before.time)
+        self.points: dict[str, Step] = {}
         self.plateaus: list[Plateau] = []
         self.lost: list[LeftOut] = []
         for step in self.search.steps:
@@ -126,8 +115,7 @@ class RunWindows:
         self.labels.put(self.kept[places], mark)
 
     def _label_step(self, step: Step) -> None:
-        is_cut_off = step.role == "change" and step.stop == len(self.rows)
-        is_short = step.settled is None and (is_cut_off or (step.role != "change" and not step.channel))
+        is_short = step.readings < 2 * FEWEST and (step.role != "change" or step.stop == len(self.rows))
         self._mark(slice(step.start, step.stop), TOO_SHORT if is_short else SETTLING)
         if step.settled is not None:
             self._mark(slice(step.settled, step.stop), Mark("settled", NOT_A_POINT[step.role]))
@@ -195,7 +183,7 @@ class RunWindows:
                 self.say.dropouts(channel, lone[0][0], sum(stop - start for start, stop in lone))
             if longer := [piece for piece in pieces(is_cut) if piece not in lone]:
                 self.say.disturbed(name, channel, longer, channel)
-            self._mark(is_cut, DISTURBED)
+            self._mark(window[is_cut[window]], DISTURBED)
             window = window[~is_cut[window]]
         return window
 
@@ -235,7 +223,20 @@ class RunWindows:
             approach = approach[(approach < start) | (approach >= stop)]
         self._mark(window, mark)
         self.doubts.note(name, window)
+        self.points[name] = step
         self.plateaus.append(Plateau(self.run, name, self.rows[window], self.rows[approach]))
+
+    def _after_approach(self, step: Step, window: Array) -> Array:
+        """The window without the first readings, if they are plainly still on their way to its level."""
+        first = window[0]
+        for channel, tolerance in self._tolerances(step, window).items():
+            places, values = self._known(channel, window)
+            if count := approach_in(values, tolerance):
+                first = max(first, places[count])
+        if self.time[window[-1]] - self.time[first] < self.settings.lasting:
+            return window
+        self._mark(window[window < first], SETTLING)
+        return window[window >= first]
 
     def _found(self, step: Step) -> Step | None:
         """Make a point of the step, if its window passes the test. Returns the step if it is unsettled after all."""
@@ -261,12 +262,17 @@ class RunWindows:
                 np.split(window, [np.searchsorted(window, places[verdict.jump_at])]), key=len
             )
             self._mark(other, DISTURBED)
+        # The approach, which shows that the channel has slowed, may lie in an excluded range.
+        has_slowed = len(window) >= FEWEST and any(
+            (x.settled or 0) <= window[len(window) // 2] < x.stop for x in self.untouched
+        )
         for channel, (verdict, _) in verdicts.items():
-            if verdict.drift or verdict.is_too_short:
-                self._mark(window, SETTLING if verdict.drift else TOO_SHORT)
+            if verdict.drift or (verdict.is_too_short and not has_slowed):
+                self._mark(window, SETTLING if verdict.drift or len(window) >= 2 * FEWEST else TOO_SHORT)
                 return replace(
                     step, settled=None, channel=channel if verdict.drift else "", drift=verdict.drift
                 )
+        window = self._after_approach(step, window)
         self._warn_of_wander(name, step, window)
         self._accept(name, step, window, Mark("settled", point=name))
         return None
@@ -325,11 +331,15 @@ class RunWindows:
             self._search(others)
             for rest in (x for x in steps if x.role == "rest" and x not in homes and self._needs_a_word(x)):
                 self.say.at_rest(rest)
+        searched = len(self.plateaus)
         for number, (window, home) in enumerate(zip(windows, homes, strict=True)):
             name = self._name(home) if self.settings.by_step else _numbered(self.label, number + 1)
             if self.settings.by_step and home in homes[:number]:
                 name = f"{name} from {seconds(self.time[window[0]])} s"
-            self._by_hand(name, home, window)
+            if len(window := unshared(self.say, name, window, self.plateaus[searched:])):
+                self._by_hand(name, home, window)
+            else:
+                self._lose(home, "its window lies within another")
         if self.settings.by_step:
             self.plateaus.sort(key=lambda x: self.table.column(self.labels.clock)[x.rows[0]])
         return count
@@ -341,31 +351,11 @@ class RunWindows:
                 unsettled = [step for step in group if step]
                 self.say.unsettled(unsettled, sum(x.role == "step" for x in self.search.steps) == 1)
                 for step in unsettled:
-                    self._lose(step, "never settles" if step.channel else "too short")
+                    self._lose(step, "never settles" if step.readings >= 2 * FEWEST else "too short")
 
 
 def _numbered(label: str, number: int) -> str:
     return label if number == 1 else f"{label} ({number})"
-
-
-def _set_by_hand(found: RunWindows, spec: SteadySpec, moments: Moments, rows: Array) -> list[Array]:
-    """The rows of each window that the manifest sets in this run. One that lies outside it gets a remark."""
-    table, windows = found.table, []
-    for window in [x for x in spec.windows if x.run == found.run] or [
-        x for x in spec.windows if x.run is None
-    ]:
-        try:
-            if not np.isin(inside := moments.stretch(window, rows).rows, found.rows).any():
-                raise NotInRun("it has no readings")
-            windows.append(inside)
-        except NotInRun as cause:
-            message = f"{found.label} gives no point for a window that is set by hand: {cause}"
-            file = table.place(rows[0])[0]
-            table.info.remarks.append(
-                Remark(check="no_result", file=file, line=None, row=found.label, message=message)
-            )
-            windows.append(rows[:0])
-    return windows
 
 
 def _before_exclusions(uncut: Table, settings: Settings) -> dict[str, RunWindows]:
@@ -381,12 +371,39 @@ def _before_exclusions(uncut: Table, settings: Settings) -> dict[str, RunWindows
     }
 
 
+def _question_names(found: RunWindows, whole: RunWindows, excluded: Collection[str]) -> None:
+    """Warn of each excluded name that meant another plateau while the log was shorter. `whole` numbered the steps."""
+    names = [x for x in excluded if x in found.points]
+    if not found.settings.by_step:  # windows that are set by hand are then numbered by their order
+        names = [x for x in names if Mark("set by hand", point=x) not in found.labels.marks]
+    table = replace(whole.table, info=whole.table.info.model_copy(update={"remarks": []}))
+    # Until its first step begins, a run's only point is its rest. That is too early for anyone to exclude it.
+    first = whole.search.steps[0]
+    begun = whole.time[first.stop - 1] if first.role in ("rest", "lead-in") else -np.inf
+    for rows in shorter_logs(whole.labels.rows):
+        if not names:
+            break
+        earlier = RunWindows(table, found.run, rows, whole.settings)
+        earlier.survey([])
+        for name in [x for x in names if x in earlier.points]:
+            now, then = found.points[name], earlier.points[name]
+            start, end = earlier.time[[then.settled or then.start, then.stop - 1]]
+            if start > begun and (end < found.time[now.start] or start > found.time[now.stop - 1]):
+                found.say.renamed(name, now, (start, end), earlier.time[-1])
+                names.remove(name)
+
+
 def plateaus_of(
-    table: Table, spec: SteadySpec, events: dict[str, str], uncut: Table | None = None
+    table: Table,
+    spec: SteadySpec,
+    events: dict[str, str],
+    uncut: Table | None = None,
+    excluded: Collection[str] = (),
 ) -> list[Plateau]:
     """The windows of every run. The table gets their remarks, their labels and their account. Raises ValueError.
 
-    `uncut` is the log with the ranges of time that are excluded from it, if there are any.
+    `uncut` is the log with the ranges of time that are excluded from it, if there are any. `excluded` names the
+    points that the manifest excludes.
     """
     runs, moments = Runs.of(table), Moments(table, clock_of(table), events)
     require_numeric(table, *spec.of)
@@ -402,7 +419,8 @@ def plateaus_of(
     for run, rows in zip(runs.names, runs.rows, strict=True):
         if len(rows := rows[~np.isnan(moments.x[rows])]):
             found = RunWindows(table, run, rows, settings, before.get(run))
-            steps += found.survey(_set_by_hand(found, spec, moments, rows))
+            steps += found.survey(set_by_hand(found.say, run, spec, moments, rows))
+            _question_names(found, before.get(run, found), excluded)
             plateaus += found.plateaus
             lost += found.lost
             left_out += found.labels.left_out()
