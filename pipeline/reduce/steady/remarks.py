@@ -129,10 +129,11 @@ class Remarks:
         )
         self.add("uneven_readings", place, message, name, point)
 
-    def dead(self, name: str, place: int) -> None:
+    def dead(self, name: str, window: Array) -> None:
+        place, during = window.item(0), self.during([(window[0], window[-1] + 1)])
         text = self.table.take([self.rows[place]]).reading(name)[0]
         message = (
-            f"{self.label} gives no point here, since {name} reads {text} throughout, as a dead sensor would. "
+            f"in {self.label}, {name} reads {text} {during}, as a dead sensor would, so that stretch is not used. "
             f'If that is its code for no reading, give the log missing = ["{text}"]'
         )
         self.add("dropout", place, message, name)

@@ -201,7 +201,7 @@ class RunWindows:
         for name in (x for x in self.settings.every or self.judged if self.table.info.columns[x].unit == "K"):
             inside, whole = self._known(name, window)[1], self._known(name, np.arange(len(self.rows)))[1]
             if len(inside) and is_dead(inside, whole, count_of(self.table, name, self.rows)):
-                self.say.dead(name, window[0])
+                self.say.dead(name, window)
                 return True
         return False
 

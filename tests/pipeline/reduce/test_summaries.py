@@ -209,4 +209,7 @@ def test_dropouts_and_a_dead_sensor_are_named_and_are_in_no_mean(tmp_path):
         tmp_path, "steady = {}", run=np.repeat(["a", "b"], 600), time=np.tile(TIME, 2), hot=hot
     )
     assert found["hot"].tolist() == pytest.approx([310, 310], abs=0.01)
-    assert cryoval.check(workspace=tmp_path).query("check == 'dropout'")["row"].tolist() == ["a", "b"]
+    dropouts = cryoval.check(workspace=tmp_path).query("check == 'dropout'")
+    assert dropouts["row"].tolist() == ["a", "b"]
+    # Run b has its point, so the message must speak only of the dead stretch.
+    assert "to 599 s, as a dead sensor would, so that stretch is not used" in dropouts["message"].iloc[1]
