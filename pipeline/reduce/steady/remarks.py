@@ -130,7 +130,8 @@ class Remarks:
         self.add("uneven_readings", place, message, name, point)
 
     def dead(self, name: str, window: Array) -> None:
-        place, during = window.item(0), self.during([(window[0], window[-1] + 1)])
+        place: int = window.item(0)
+        during = self.during([(place, window[-1] + 1)])
         text = self.table.take([self.rows[place]]).reading(name)[0]
         message = (
             f"in {self.label}, {name} reads {text} {during}, as a dead sensor would, so that stretch is not used. "
