@@ -394,10 +394,14 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
                 found = values[lower] * (1 - share) + values[upper] * share
             # The slope in the logarithm of x, or in x itself, and from that the slope at each x.
             rise = partners.slope * (found if is_log_y else 1)
+            # A gain in x grows with the joined value too. A clock's does not, since time is not what is measured.
+            growth = (not is_log_x) + is_log_y * partners.slope * (1 if is_log_x else at)
+            growth = growth * (not reach.is_time)
             effects = [
                 scaled(
                     summed([table.effects_on(spec.on), on_shift]),
                     _known(rise / (at if is_log_x else 1), found),
+                    _known(growth * (rise != 0), found),
                 )
             ]
             for rows, weight in ((lower, 1 - share), (upper, share)):

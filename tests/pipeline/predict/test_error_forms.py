@@ -120,3 +120,20 @@ def test_no_interval_leaves_the_physical_range(tmp_path):
     assert near_zero == 0 < far
     assert found.probabilities["k < 0 W/(m*K)"] == [0, 0]
     assert any("cut off" in warning for warning in found.warnings)
+
+
+def test_a_gain_keeps_its_form_through_a_calibration_table(tmp_path):
+    x = np.array([1.0, 1000.0])
+    table = (
+        'joins = [{ table = "curve", on = "volts", columns = ["heat_leak"] }]\n'
+        '[tables.curve]\nfile = "curve.csv"\n'
+        'columns = { volts = { from = "volts" }, heat_leak = { from = "heat" } }'
+    )
+    study = (
+        'formula = "b * x"\noutput = "heat_leak"\nfit.b = {}\noutputs.heat_leak.relative_uncertainty = 1e-4\n'
+        "scatter = false\n"
+    )
+    settings = {"volts": "relative_systematic_uncertainty = 0.02"}
+    root = synthetic(tmp_path, {"x": x, "volts": x / 4}, study, settings, table=table)
+    write(root, {"raw_data/lab/curve.csv": "volts,heat\n0,0\n100,400\n300,1200\n"})
+    assert new_instrument(root, 30) == pytest.approx(0.02 * 30, rel=0.02)
