@@ -90,6 +90,8 @@ def gate(number: int, seed: tuple[int, ...], shifts: np.ndarray) -> list[bool]:
 
 def _scored(readings: Columns, y: str, study: str) -> Score:
     shape = Shape("", len(readings["x"]), lambda *_: readings, {"x": "", "y": y}, f'output = "y"\n{study}')
+    if y == OF_THREE:
+        shape = replace(MEANS_OF_THREE, study=f'data = "*/points"\n{shape.study}')
     with tempfile.TemporaryDirectory() as folder:
         write_workspace(Path(folder), shape, readings)
         return cryoval.score(workspace=folder)["s"]
@@ -101,6 +103,7 @@ NOISY, GAINED = (
     "relative_uncertainty = 0.02",
     "relative_uncertainty = 0.02, relative_systematic_uncertainty = 0.05",
 )
+OF_THREE = "nothing: each point is the mean of three readings"
 # With noise of 2 %, a right model's MAPE is 2 √(2/π) = 1.596 %.
 JUST_OVER, BIASED = "outputs.y.limits.mape = 1.58", "outputs.y.limits.mape = 4.7"
 CASES = {
@@ -139,14 +142,21 @@ CASES = {
     "A right model, 8 points, a shared gain of 5 %": (8, 2, 0.05, GAINED, FIXED, "disagrees"),
     "A right model, 8 points, fitted": (8, 2, 0, NOISY, FITTED, "disagrees"),
     "A model 3 % off, 8 points": (8, 2.06, 0, NOISY, FIXED, "disagrees"),
+    "A right model, 8 means of three readings": (8, 2, 0, OF_THREE, FIXED, "disagrees"),
+    "A right model, 8 means of three readings, fitted": (8, 2, 0, OF_THREE, FITTED, "disagrees"),
+    "A model 3 % off, 8 means of three readings": (8, 2.06, 0, OF_THREE, FIXED, "disagrees"),
 }
 
 
 def case(name: str, seed: tuple[int, ...]) -> bool:
     (tests, true, gain, stated, study, outcome), generator = CASES[name], np.random.default_rng(seed)
     x = np.linspace(5, 10, tests)
-    y = true * x * generator.normal(1, 0.02, tests) * generator.normal(1, gain)
-    score = _scored({"x": x, "y": y}, stated, study)
+    noise = generator.normal(1, 0.02, (tests, 3 if stated == OF_THREE else 1))
+    readings = true * x[:, None] * noise * generator.normal(1, gain)
+    y = readings.mean(axis=1)
+    score = _scored(
+        {"x": x, "y": y} | ({"about": readings - y[:, None]} if stated == OF_THREE else {}), stated, study
+    )
     return outcome in (score.verdict, score.validity)
 
 

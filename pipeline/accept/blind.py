@@ -19,10 +19,12 @@ from ..fit.solver.estimate import Estimate
 from ..fit.solver.noise import ResidualErrors
 from ..fit.solver.problem import Problem
 from ..fit.solver.step_sizes import with_steps
+from ..score.histories import changes, histories
+from ..score.holdout import tests_of
 from ..score.metrics import Measured, scores
 from ..score.records import Scores
 from .chances import NewData, chance_of_wider, chances, is_more_precise
-from .few_readings import with_typical_noise
+from .few_readings import with_moderated_noise
 from .recognise import Recognised
 from .records import ALARM, Accepted, Blind
 
@@ -89,7 +91,9 @@ def _constants(accepted: Accepted, problem: Problem, labels: list[str]) -> Fitte
     )
 
 
-def _scores(problem: Problem, rows: pd.DataFrame, band: Band) -> dict[str, Scores]:
+def _scores(
+    problem: Problem, rows: pd.DataFrame, band: Band, from_start: list[Array | None]
+) -> dict[str, Scores]:
     outputs = {}
     for i, target in enumerate(problem.targets):
         measured = Measured(
@@ -99,6 +103,7 @@ def _scores(problem: Problem, rows: pd.DataFrame, band: Band) -> dict[str, Score
             None,
             rows["table"].to_numpy(),
             rows["row"].to_numpy(),
+            from_start[i],
         )
         if found := scores(measured, band.value[:, i], (band.low[:, i], band.high[:, i])):
             outputs[target.name] = found
@@ -118,7 +123,9 @@ def _new_data(
     random = known.without(known.sensitivities.values())
     row_freedom = random.variance(slopes, noise.unshared_variance)[1][problem.observed].min()
     # An output has one estimated variance, between its rows, unless its rows are in groups.
-    estimated = [component.freedom for component in accepted.calibration.components]
+    estimated = [
+        component.freedom for component in accepted.calibration.components if not component.is_stated
+    ]
     is_grouped = len(estimated) - accepted.calibration.in_stretches > len(problem.targets)
     return NewData(
         problem=problem,
@@ -222,7 +229,7 @@ def examine(data: Dataset, setup: Setup, accepted: Accepted, found: Recognised, 
             )
     else:
         old = only(whole, ~is_new)[0]
-        new = with_typical_noise(_about(current, _new_data(accepted, known, problem, noise, slopes)), old)
+        new = with_moderated_noise(_about(current, _new_data(accepted, known, problem, noise, slopes)), old)
         tests = _tests(new, rows, alone)
         chance, contradiction = min(*tests.values(), 1), _contradiction(tests)
         wider = chance_of_wider(new, old)
@@ -231,9 +238,11 @@ def examine(data: Dataset, setup: Setup, accepted: Accepted, found: Recognised, 
                 f"No value was accepted for {listing(strangers)}. Those rows were tested only against the mean "
                 "and the spread of the accepted members."
             )
+    of_tests = histories(data, setup, whole, tests_of(data, setup, whole))
+    from_start = [None if x is None else x[needed] for x in changes(data, setup, whole, current, of_tests)]
     blind = Blind(
         tables=list(dict.fromkeys(rows["table"])),
-        outputs=_scores(problem, rows, band),
+        outputs=_scores(problem, rows, band, from_start),
         chance=chance,
         chance_of_scatter=wider,
         contradiction=contradiction,

@@ -1,4 +1,4 @@
-"""Allow for uncertainties that were estimated from each point's own readings, as that of a mean of three is.
+"""Allow for uncertainties with few degrees of freedom, as that of a mean of three readings has.
 
 Among many such points, some show almost no scatter by chance. Taken as exact, they would raise false alarms.
 """
@@ -8,41 +8,41 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.declare import Array
+from ..fit.inference.calibration import Component, FittedConstants
+from ..fit.inference.estimated_errors import FEWEST_POOLED, EstimatedErrors
 from ..fit.solver.noise import ResidualErrors, Whitener
 from ..fit.solver.problem import Problem
 from .chances import NewData
 
-TYPE_A = "scatter in the log behind"  # how a summary names the error that it finds from its readings
-ENOUGH = 3  # new points, to have a median of their own
+
+def _widened(
+    known: FittedConstants, old: Problem, of_old: EstimatedErrors, variances: Array
+) -> FittedConstants:
+    """Return constants that were accepted with their rows' uncertainties taken as exact, with that put right."""
+    whiten = Whitener(old, ResidualErrors.of(old, known.theta), variances, old.weights)
+    slopes = old.jacobian(known.theta, known.scale) * known.scale * old.observed[..., None]
+    weighted = whiten.inverse_covariance(slopes).reshape(of_old.raw.size, -1)
+    pull = weighted @ np.linalg.pinv(weighted.T @ slopes.reshape(of_old.raw.size, -1)) * known.scale
+    shortfall = np.maximum(of_old.variance - of_old.raw, 0).reshape(-1, 1)
+    added = np.linalg.qr(pull * np.sqrt(shortfall)).R.T
+    return replace(known, root=np.hstack([known.root, added]))
 
 
-def _estimated(problem: Problem) -> Array:
-    """The variance of each value that comes from its own readings, on the scale of the residuals."""
-    variance = np.zeros(problem.measured.shape)
-    for error in problem.error_sources:
-        for place, target in enumerate(problem.targets):
-            if error.name.startswith(TYPE_A) and not error.is_shared and target.name in error.outputs:
-                variance[:, place] += error.outputs[target.name].size ** 2
-    return np.where(problem.observed, variance / np.where(problem.log, problem.measured, 1) ** 2, 0.0)
+def _is_allowed_for(components: tuple[Component, ...]) -> bool:
+    return any(component.is_stated for component in components)
 
 
-def _shortfall(estimated: Array, among: Array) -> Array:
-    """What raises each variance to the median of those `among` which it stands."""
-    typical = np.ma.median(np.ma.masked_equal(among, 0), axis=0).filled(0)
-    return np.maximum(typical - estimated, 0) * (estimated > 0)
-
-
-def with_typical_noise(new: NewData, old: Problem) -> NewData:
-    """With no point taken to be more precise than the median of its kind, in the new data or the accepted."""
-    of_new, of_old, known = _estimated(new.problem), _estimated(old), new.known
-    among = of_new if len(of_new) >= ENOUGH else np.vstack([of_new, of_old])
-    noise = replace(new.noise, own=new.noise.own + _shortfall(of_new, among))
-    if of_old.any() and len(known.theta):
-        # The accepted fit gave its weights to the points as they were, so their added noise reaches it by those.
-        whiten = Whitener(old, ResidualErrors.of(old, known.theta), new.variances, old.weights)
-        slopes = old.jacobian(known.theta, known.scale) * known.scale * old.observed[..., None]
-        weighted = whiten.inverse_covariance(slopes).reshape(of_old.size, -1)
-        pull = weighted @ np.linalg.pinv(weighted.T @ slopes.reshape(of_old.size, -1)) * known.scale
-        added = np.linalg.qr(pull * np.sqrt(_shortfall(of_old, of_old)).reshape(-1, 1)).R.T
-        known = replace(known, root=np.hstack([known.root, added]))
-    return replace(new, noise=noise, known=known)
+def with_moderated_noise(new: NewData, old: Problem) -> NewData:
+    """Moderate the new rows' uncertainties among themselves, or among the accepted rows if they are too few."""
+    known = new.known
+    of_new = EstimatedErrors.of(new.problem, known.theta)
+    if old.observed.any():
+        of_old = EstimatedErrors.of(old, known.theta)
+        if (of_new.raw > 0).any(axis=1).sum() < FEWEST_POOLED:
+            of_new = of_new.pooled(of_old)
+        if of_old.raw.any() and len(known.theta) and not _is_allowed_for(known.components):
+            known = _widened(known, old, of_old, new.variances)
+    noise = new.noise.times(of_new.factor(new.noise))
+    freedom = of_new.degrees_of_freedom(noise.unshared_variance + new.variances.sum(axis=0))
+    typical = float(np.median(freedom[new.problem.observed]))
+    return replace(new, noise=noise, known=known, row_freedom=min(new.row_freedom, typical))

@@ -21,14 +21,23 @@ class Contribution(Record):
 
 
 class Budget(Record):
+    """`degrees_of_freedom` are the effective ones, for a value in a table. They are None if they are infinite."""
+
     name: str
     value: Number
     uncertainty: Number
     unit: str
     sources: list[Contribution]
+    degrees_of_freedom: Number = None
 
     @staticmethod
-    def of(name: str, value: float, unit: str, parts: Mapping[str, tuple[float, float]]) -> "Budget":
+    def of(
+        name: str,
+        value: float,
+        unit: str,
+        parts: Mapping[str, tuple[float, float]],
+        degrees_of_freedom: float | None = None,
+    ) -> "Budget":
         """`parts` holds each source's own variance, and its covariance with the whole error."""
         total = sum(covariance for _, covariance in parts.values())
         if not (total > 0 and math.isfinite(value + total)):
@@ -39,4 +48,11 @@ class Budget(Record):
             if own > NEGLIGIBLE * total
         ]
         sources.sort(key=lambda source: -source.contribution)
-        return Budget(name=name, value=value, uncertainty=math.sqrt(total), unit=unit, sources=sources)
+        return Budget(
+            name=name,
+            value=value,
+            uncertainty=math.sqrt(total),
+            unit=unit,
+            sources=sources,
+            degrees_of_freedom=degrees_of_freedom,
+        )

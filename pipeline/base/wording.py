@@ -7,6 +7,7 @@ from .records import Interval
 from .units import pretty
 
 NOTHING = "–"
+MANY = 100  # degrees of freedom; more are not worth a mention
 
 
 def count(how_many: int, one: str, several: str = "") -> str:
@@ -74,4 +75,7 @@ def budget(found: Budget) -> str:
     value = to_match(found.value, found.uncertainty)
     if found.uncertainty is None:
         return f"{found.name} = {with_unit(value, found.unit)}, with no known uncertainty"
-    return f"{found.name} = {with_unit(f'{value} ± {number(found.uncertainty, 2)}', found.unit)}"
+    said = f"{found.name} = {with_unit(f'{value} ± {number(found.uncertainty, 2)}', found.unit)}"
+    if found.degrees_of_freedom is None or found.degrees_of_freedom > MANY:
+        return said
+    return f"{said}, with {count(math.floor(round(found.degrees_of_freedom, 6)), 'degree')} of freedom"

@@ -59,6 +59,7 @@ class StoredComponent(Record):
     covariance: list[list[float]]
     scatter: list[float]
     freedom: float
+    is_stated: bool = False
 
 
 class StoredRoots(Record):

@@ -154,7 +154,10 @@ def _stored(data: Dataset, setup: Setup, fit: Estimate, known: FittedConstants) 
         covariance=known.covariance.tolist(),
         components=[
             StoredComponent(
-                covariance=c.covariance.tolist(), scatter=c.scatter.tolist(), freedom=c.degrees_of_freedom
+                covariance=c.covariance.tolist(),
+                scatter=c.scatter.tolist(),
+                freedom=c.degrees_of_freedom,
+                is_stated=c.is_stated,
             )
             for c in known.components
         ],

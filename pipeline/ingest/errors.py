@@ -8,7 +8,7 @@ from ...models.declare import Array
 from ..base.amounts import COVERAGE
 from ..reduce.constants import by_value, constant_effects
 from ..reduce.type_b import Readings, class_remarks, column_noise, noise_effects, shared_effects
-from ..store.effects import Effects, noise_of, shared_of, summed, variance
+from ..store.effects import Effects, estimated, noise_of, shared_of, summed, variance
 from ..store.table import Table, source_unit
 from ..workspace.campaign import ColumnSpec, TableSource
 from ..workspace.sources import NamedSources
@@ -55,7 +55,9 @@ def _as_read(effects: Effects, table: Table, name: str) -> Effects:
 def _as_stated(noise: Effects, source: TableSource, name: str) -> Effects:
     """The ± of the cells are bounds if the table says so. What the manifest states is a standard uncertainty."""
     spec = source.spec.columns[name]
-    is_bounded = source.spec.plus_minus == "bounds" and not (spec.uncertainty or spec.relative_uncertainty)
+    is_by_cell = not (spec.uncertainty or spec.relative_uncertainty)
+    is_bounded = source.spec.plus_minus == "bounds" and is_by_cell
+    noise = estimated(noise, spec.degrees_of_freedom, by_row=is_by_cell)
     return {each._replace(is_bounded=is_bounded): effect for each, effect in noise.items()}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...models.declare import Array, rows_of_runs
 from ..base.slopes import along, slope
-from ..store.effects import Effect, Effects, Source, scaled, summed
+from ..store.effects import Effect, Effects, scaled, summed
 from .forms import Evaluate, forms_by_row, scalings, secant
 
 PROBES = 64  # directions that stand for the draws of a long run
@@ -117,7 +117,7 @@ def by_run(
             axis=-1,
         )
         is_shared = any(effect.kind == "shared" for effect in on.values())
-        key = source if is_exact else Source(source.name, f"{source.key}/probes", source.table)
+        key = source if is_exact else source._replace(key=f"{source.key}/probes", is_bounded=False)
         sizes_there = {}
         for (name, share), moved in elsewhere.items() if draws.shape[1] == 1 else ():
             there = {argument: move[:, 0] for argument, move in moves.items()}

@@ -17,6 +17,7 @@ from ..store.table import Table
 from ..workspace.derived import ReductionSpec
 from .moments import NO_CLOCK, Moments, NotInRun
 from .one_run import RunSummary, in_one_run
+from .type_a import estimated_by_row, summary_freedom
 from .weighted import weighted
 
 STRETCHES = FEWEST - 1  # few, so that they show how the slow part of the noise goes together
@@ -63,17 +64,20 @@ def _unit(table: Table, spec: ReductionSpec, along: str | None) -> str:
 
 
 def _type_a_from_log(
-    table: Table, spec: ReductionSpec, found: dict[int, RunSummary], type_b: Effects, count: int
+    table: Table, spec: ReductionSpec, found: dict[int, RunSummary], type_b: Effects, runs: Runs
 ) -> Effects:
     """The noise that the log shows beyond what was stated.
 
     That of a mean or a slope is spread over the pattern of its residuals, so that two of one window have the
     correlation that their readings show (JCGM 100, 5.2.3).
     """
+    count = len(runs.rows)
     has_pattern = spec.summary in ("mean", "slope")
     width = STRETCHES if has_pattern else 1
     size, carried = np.zeros((count, width)), variance(noise_of(type_b)) + np.zeros(count)
+    freedom = np.full(count, np.inf)
     for run, own in found.items():
+        freedom[run] = summary_freedom(spec.summary or "", len(own.rows), len(runs.rows[run]))
         pattern = np.ones(1)
         if (residuals := own.summary.residuals) is not None:
             pattern = block_means(residuals, block_numbers(len(residuals), STRETCHES))
@@ -82,7 +86,7 @@ def _type_a_from_log(
     key = f"a {spec.summary} from {spec.since} to {spec.until}" if has_pattern else spec.column
     source = Source(f"scatter in the log behind {spec.column}", f"scatter about {key}", table.info.ref)
     draws = np.arange(size.size).reshape(size.shape)
-    return {source: Effect(size, 0 * size, draws, "noise")} if size.any() else {}
+    return estimated_by_row(source, Effect(size, 0 * size, draws, "noise"), freedom)
 
 
 def _for_each_run(name: str, sizes: Array, table: Table) -> Effects:
@@ -190,7 +194,7 @@ def summarised(
         weighted(table.effects_on(column), weights, runs.rows, powers.get(column, 0))
         for column, weights in slopes.items()
     )
-    scatter = _type_a_from_log(table, spec, found, type_b, len(values))
+    scatter = _type_a_from_log(table, spec, found, type_b, runs)
     inputs = [of, along] if along and (by_x.any() or spec.against) else [of]
     assumed = [column for column in inputs if table.info.columns[column].assumed]
     settings = {"against": spec.against, "at": spec.at, "=": spec.value, "from": spec.since, "to": spec.until}

@@ -5,12 +5,44 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...models.declare import Array, rows_of_runs
-from ...models.signals.noise import wander_in
+from ...models.signals.noise import FEWEST, wander_in
 from ..base.slopes import along
-from ..store.effects import Effect, Effects, Source, noise_of, variance
+from ..store.effects import Effect, Effects, Source, estimated, noise_of, variance
 from .propagate import Evaluate, is_steady
 
 MODES = 24
+# Degrees of freedom are rounded down to one of these, so that a table has few sources. Over the last they are infinite.
+FREEDOMS = np.array([*range(1, 11), 12, 15, 20, 30, 50])
+FITTED = {"mean": 1, "std": 1, "slope": 2}  # the constants that each takes from its readings
+ROUGHNESS_FREEDOM = (
+    0.4  # for each reading, of noise found from second differences; from simulated white noise
+)
+
+
+def summary_freedom(kind: str, in_window: int, in_run: int) -> float:
+    """Return the degrees of freedom of the noise that a summary finds, from the numbers of readings.
+
+    That of a mean or a slope of many readings has already been widened for how little is known of it.
+    """
+    if kind not in FITTED:
+        return ROUGHNESS_FREEDOM * in_run
+    return in_window - FITTED[kind] if in_window < FEWEST else np.inf
+
+
+def estimated_by_row(source: Source, effect: Effect, degrees_of_freedom: Array) -> Effects:
+    """Return an effect whose size was estimated for each row, with a source for each number of degrees of freedom."""
+    places = np.searchsorted(FREEDOMS, degrees_of_freedom, side="right") - 1
+    rounded = np.where(degrees_of_freedom <= FREEDOMS[-1], FREEDOMS[places.clip(0)], np.inf)
+    found: Effects = {}
+    for freedom in np.unique(rounded[effect.size.any(axis=1)]):
+        own = effect.times(1.0 * (rounded == freedom))
+        if np.isinf(freedom):
+            found[source] = own
+        else:
+            found |= estimated(
+                {source._replace(key=f"{source.key}/{freedom:g}"): own}, float(freedom), by_row=True
+            )
+    return found
 
 
 def _as_noise(size: Array, values: Array, runs: Array) -> Effect:
@@ -26,7 +58,7 @@ def _as_noise(size: Array, values: Array, runs: Array) -> Effect:
 def type_a_from_model(
     results: Mapping[str, Array], output: str, type_b: Effects, runs: Array, source: Source
 ) -> Effects:
-    """From the `output`__u that a model gives."""
+    """From the `output`__u that a model gives, and its `output`__dof if it gives that too."""
     type_a = np.nan_to_num(results[f"{output}__u"])
     size = np.sqrt(np.maximum(type_a**2 - variance(noise_of(type_b)), 0))
     if not size.any():
@@ -37,7 +69,11 @@ def type_a_from_model(
         for name in results
         if name.endswith("__u") and np.array_equal(np.nan_to_num(results[name]), type_a)
     )
-    return {source._replace(key=f"{source.key}/{twin}"): _as_noise(size, results[output], runs)}
+    effect, freedom = (
+        _as_noise(size, results[output], runs),
+        results.get(f"{output}__dof", np.full(len(size), np.inf)),
+    )
+    return estimated_by_row(source._replace(key=f"{source.key}/{twin}"), effect, freedom)
 
 
 def wandering(

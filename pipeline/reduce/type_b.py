@@ -10,12 +10,12 @@ from ...models.declare import Array
 from ..base.accuracy import parse_accuracy
 from ..base.amounts import COVERAGE, uncertainty_in_si
 from ..base.units import Unit
-from ..store.effects import Effect, Effects, Source, summed
+from ..store.effects import Effect, Effects, Source, estimated, summed
 from ..store.records import Remark
 from ..store.table import Table
 from ..workspace.campaign import ColumnSpec
 from ..workspace.sources import NamedSources
-from ..workspace.stated import ErrorSourceSpec, SharedErrors
+from ..workspace.stated import ConstantSpec, ErrorSourceSpec, SharedErrors
 
 Parts = dict[
     str, tuple[Any, Any]
@@ -116,18 +116,20 @@ def shared_effects(
         )
         bounded = parts if source.accuracy is not None and source.coverage == "bounds" else ()
         own_table = table if source.each_row else ""
-        found.append(_effects(rows, parts, name, named.mix(name), own_table, source.each_row, bounded))
+        effects = _effects(rows, parts, name, named.mix(name), own_table, source.each_row, bounded)
+        found.append(estimated(effects, source.degrees_of_freedom))
     sheet = {f"{part} by data sheet" if own else part: sizes for part, sizes in sheet.items()}
     parts, bounded = (
         own | sheet,
         [*(own if is_bounded else ()), *(sheet if spec.coverage == "bounds" else ())],
     )
     if parts and spec.error_source:
-        found.append(
-            _effects(rows, parts, spec.error_source[0], named.mix(spec.error_source[0]), "", False, bounded)
+        effects = _effects(
+            rows, parts, spec.error_source[0], named.mix(spec.error_source[0]), "", False, bounded
         )
-    elif parts:
-        found.append(_effects(rows, parts, label, {label: 1.0}, table, False, bounded))
+    else:
+        effects = _effects(rows, parts, label, {label: 1.0}, table, False, bounded)
+    found.append(estimated(effects, spec.degrees_of_freedom if isinstance(spec, ConstantSpec) else None))
     return summed(found)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...models.declare import Array
 from ..fit.campaigns import only
+from ..fit.inference.estimated_errors import EstimatedErrors
 from ..fit.inference.interval import Band, predicted_rows
 from ..fit.inference.uncertainty import as_stated, band, calibration
 from ..fit.setup.dataset import Dataset
@@ -56,7 +57,7 @@ class HeldOut:
     stated: Array
 
 
-def _predict_fold(fit: Estimate, held: Array) -> HeldOut | None:
+def _predict_fold(fit: Estimate, held: Array, moderation: Array) -> HeldOut | None:
     """The result is for the rows that are `held`, though a history is always calculated whole."""
     problem = fit.problem
     training, (rows, needed) = only(problem, ~held)[0], only(problem, held)
@@ -73,7 +74,7 @@ def _predict_fold(fit: Estimate, held: Array) -> HeldOut | None:
     if not trained.converged:
         return None
     known = calibration(trained).for_unseen_levels([free.name for free in problem.free], unseen)
-    noise = ResidualErrors.of(rows, known.theta)
+    noise = ResidualErrors.of(rows, known.theta).times(moderation[needed])
     slopes = rows.jacobian(known.theta, known.scale)
     stated = predicted_rows(as_stated(trained, known, unseen), rows, noise, slopes).deviation
     found, own = band(trained, known, rows, noise), held[needed]
@@ -85,8 +86,9 @@ def hold_out(fit: Estimate, fold: Array) -> HeldOut:
     """NaN where a refit failed, or left the prediction undetermined."""
     problem = fit.problem
     value, deviation, degrees_of_freedom, stated = np.full((4, *problem.measured.shape), np.nan)
+    moderation = EstimatedErrors.of(problem, fit.theta).factor(fit.objective.noise)
     for rows in (fold == number for number in np.unique(fold)):
-        if problem.observed[~rows].any() and (part := _predict_fold(fit, rows)):
+        if problem.observed[~rows].any() and (part := _predict_fold(fit, rows, moderation)):
             value[rows], deviation[rows], degrees_of_freedom[rows] = (
                 part.band.value,
                 part.band.deviation,

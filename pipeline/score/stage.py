@@ -11,6 +11,7 @@ import pandas as pd
 from ...models.declare import Array, Impossible, Model
 from ..base.files import file_digest
 from ..base.wording import count
+from ..fit.inference.estimated_errors import EstimatedErrors
 from ..fit.inference.interval import Band
 from ..fit.inference.uncertainty import band, calibration
 from ..fit.records import Fit
@@ -144,7 +145,8 @@ def score(
     points_path: Path | None,
 ) -> Score:
     spec, problem = data.study.spec, fit.problem
-    noise = ResidualErrors.of(problem, fit.theta)
+    noise, estimated = ResidualErrors.of(problem, fit.theta), EstimatedErrors.of(problem, fit.theta)
+    noise = noise.times(estimated.factor(noise))
     plan, others = planned(data, setup, problem), omitted(data, setup, fit.theta)
     groups, fold, method = plan.groups, plan.fold, plan.method
     measured = _measured(data, setup, fit, noise, plan.tests)
@@ -169,7 +171,12 @@ def score(
 
     # The published constants come with no scatter, so their band is that of the stated errors alone.
     stated = np.where(problem.stated, np.sqrt(noise.variance), np.nan)
-    printed = Band(before.predicted if before else nothing, stated, np.array(np.inf), problem.log)
+    printed = Band(
+        before.predicted if before else nothing,
+        stated,
+        estimated.degrees_of_freedom(noise.variance),
+        problem.log,
+    )
     if problem.free:
         judged, deviation = held or Band(nothing, nothing, nothing), folded.stated if folded else nothing
     else:  # the study's own model, even where a rival is its baseline

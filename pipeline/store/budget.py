@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.budget import Budget
-from .effects import Effects, covariance, taken, variance
+from .effects import Effects, covariance, effective_degrees_of_freedom, taken, variance
 from .table import Table
 
 
@@ -17,7 +17,13 @@ def value_budget(table: Table, row: int, column: str) -> Budget:
         label: (variance(own).item(), covariance(own, effects).item()) for label, own in by_label.items()
     }
     name = f"{column}, row {table.arrays['_row'][row]}"
-    return Budget.of(name, table.column(column)[row], table.info.columns[column].unit, parts)
+    return Budget.of(
+        name,
+        table.column(column)[row],
+        table.info.columns[column].unit,
+        parts,
+        effective_degrees_of_freedom(effects).item(),
+    )
 
 
 def note_budgets(table: Table) -> None:

@@ -4,6 +4,7 @@ An effect is how far each value moves when its source is off by one standard unc
 effects to effects by the chain rule, so a result does not depend on the steps by which it was reached.
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
@@ -19,12 +20,17 @@ class Source(NamedTuple):
     An instrument with a gain and an offset has one name and two keys. Correlated instruments have keys in
     common. A source that a manifest names belongs to no table. One that was stated as bounds `is_bounded`, and
     is sampled as rectangular.
+
+    Its size is an estimate if it has finite `degrees_of_freedom`. That is one estimate for all rows, unless it
+    `is_estimated_by_row`, from each row's own readings.
     """
 
     name: str
     key: str
     table: str = ""
     is_bounded: bool = False
+    degrees_of_freedom: float = math.inf
+    is_estimated_by_row: bool = False
 
     @property
     def variable(self) -> tuple[str, str]:
@@ -128,6 +134,14 @@ def scaled(effects: Effects, size: Array, proportional_part: Array | float = 0.0
     return {source: effect.times(size, proportional_part) for source, effect in effects.items()}
 
 
+def estimated(effects: Effects, degrees_of_freedom: float | None, by_row: bool = False) -> Effects:
+    """Return the effects as those of an estimate with so many degrees of freedom, if any are given."""
+    if degrees_of_freedom is None:
+        return effects
+    changes = {"degrees_of_freedom": degrees_of_freedom, "is_estimated_by_row": by_row}
+    return {source._replace(**changes): effect for source, effect in effects.items()}
+
+
 def noise_of(effects: Effects) -> Effects:
     return {source: effect for source, effect in effects.items() if effect.kind != "shared"}
 
@@ -156,6 +170,17 @@ def by_variable(effects: Mapping[str, Effects]) -> dict[tuple[str, str], dict[st
 def variance(effects: Effects) -> Any:
     """By row, or zero if there are no effects."""
     return sum(np.einsum("ij,ij->i", effect.size, effect.size) for effect in independent(effects).values())
+
+
+def effective_degrees_of_freedom(effects: Effects) -> Any:
+    """By row, from the formula of Welch and Satterthwaite (JCGM 100, G.4.1). Infinite if nothing is estimated."""
+    estimates: dict[tuple[str, float], Effects] = {}
+    for source, effect in effects.items():
+        estimates.setdefault((source.label, source.degrees_of_freedom), {})[source] = effect
+    total = variance(effects)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = ((variance(own) / total) ** 2 / freedom for (_, freedom), own in estimates.items())
+        return 1 / sum(shares, np.zeros_like(total, dtype=float))
 
 
 def covariance(first: Effects, second: Effects) -> Any:

@@ -9,14 +9,32 @@ from .document import Amount, Fraction, Names, Strict
 
 PlusMinus = Literal["standard", "95%", "bounds", "probable"]
 
+DegreesOfFreedom = Annotated[float, Field(ge=1)]
+
 
 class Uncertainties(Strict):
-    """Standard uncertainties. A systematic one is a single error that many rows share."""
+    """Standard uncertainties. A systematic one is a single error that many rows share.
+
+    `degrees_of_freedom` are those of the random one.
+    """
 
     uncertainty: Amount | None = None
     relative_uncertainty: Fraction | None = None
     systematic_uncertainty: Amount | None = None
     relative_systematic_uncertainty: Fraction | None = None
+    degrees_of_freedom: DegreesOfFreedom | None = None
+
+    @model_validator(mode="after")
+    def _freedom_is_of_the_noise(self) -> Self:
+        given = self.model_fields_set
+        has_noise = given & {"uncertainty", "relative_uncertainty", "uncertainty_column"}
+        has_shared = given & {"systematic_uncertainty", "relative_systematic_uncertainty", "accuracy"}
+        if self.degrees_of_freedom and has_shared and not has_noise:
+            raise ValueError(
+                "degrees_of_freedom belong to the random uncertainty. To give them to a shared error, "
+                "declare that under [error_sources]"
+            )
+        return self
 
 
 def _coverage(given: Any) -> Any:
@@ -58,6 +76,7 @@ class ErrorSourceSpec(DataSheet):
 
     uncertainty: Amount | None = None
     relative_uncertainty: Fraction | None = None
+    degrees_of_freedom: DegreesOfFreedom | None = None
     each_row: bool = False
     note: str = ""
 
@@ -82,6 +101,7 @@ class CorrelationSpec(Strict):
 class ConstantSpec(SharedErrors):
     value: Amount
     uncertainty: Amount | None = None
+    degrees_of_freedom: DegreesOfFreedom | None = None
     assumed: str = ""
 
 

@@ -11,7 +11,8 @@ from ..solver.estimate import Estimate
 from ..solver.noise import sum_by_group
 from ..solver.problem import inverse
 from .calibration import FittedConstants
-from .uncertainty import is_in_stretches, scatter_effects
+from .estimated_errors import EstimatedErrors
+from .uncertainty import from_noise, is_in_stretches, scatter_effects
 
 NEGLIGIBLE = 1e-9  # a share of the variance that may be rounding error
 NEGLIGIBLE_ON_AXES = 1e-4  # the same in an ill-conditioned fit
@@ -65,6 +66,8 @@ def constants_by_source(fit: Estimate, known: FittedConstants) -> tuple[list[Sto
         (free for free in problem.free if free.prior), objective.priors[0] @ basis @ turn, strict=True
     ):
         add(f"prior on {free.name}", sensitivities[None], sensitivities[None])
+    estimated = EstimatedErrors.of(problem, fit.theta)
+    parts["allowance for few readings"] = from_noise(fit, pull, estimated.variance - estimated.raw)
     explained = sum(parts.values()) + sum(
         np.outer(back @ own, back @ own) for own in known.sensitivities.values()
     )

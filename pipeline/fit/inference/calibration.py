@@ -21,11 +21,16 @@ def root_of(covariance: Array) -> Array:
 
 @dataclass(frozen=True)
 class Component:
-    """What one estimated variance adds to the constants' covariance and to each output's scatter."""
+    """What one estimated variance adds to the constants' covariance and to each output's scatter.
+
+    One that `is_stated` is an uncertainty with degrees of freedom, and not the scatter about the fit. Its `scatter`
+    is then its typical part in the error of a measurement.
+    """
 
     root: Array
     scatter: Array
     degrees_of_freedom: float
+    is_stated: bool = False
 
     @property
     def covariance(self) -> Array:
@@ -94,7 +99,7 @@ class FittedConstants:
             np.array([(s.between_rows, s.between_groups) for s in fit.scatter.values()], dtype=float) ** 2
             @ [1, 1],
             tuple(
-                Component(own, np.array(c.scatter), c.freedom)
+                Component(own, np.array(c.scatter), c.freedom, c.is_stated)
                 for own, c in zip(of_components, stored.components, strict=True)
             ),
             {key: np.pad(sensitivity, (0, len(grouped))) for key, sensitivity in sensitivities.items()},
@@ -113,21 +118,26 @@ class FittedConstants:
     ) -> tuple[Array, Array]:
         """The variance of quantities with these slopes in the constants, and its degrees of freedom.
 
-        The degrees of freedom are Welch and Satterthwaite's (JCGM 100, G.4.1), with stated uncertainties as
-        exact, times the share of the variance that was estimated. Scatter is found by subtracting the stated
-        variance from the observed one, so it is less well known than their formula supposes.
+        The degrees of freedom are Welch and Satterthwaite's (JCGM 100, G.4.1). Those of the scatter are multiplied
+        by its share of the variance: it is found by subtracting the stated variance from the observed one, so it
+        is less well known than their formula supposes.
         """
 
         def part(root: Array, own: Array) -> Array:
             return ((slopes @ root) ** 2).sum(axis=-1) + (own if scatter else 0)
 
         total = np.maximum(part(self.root, self.scatter) + stated, 0)
-        welch_sum, estimated = np.zeros_like(total), np.zeros_like(total)
+        of_stated, of_scatter, estimated = np.zeros((3, *np.shape(total)))
         with np.errstate(all="ignore"):
             for component in self.components:
                 share = np.minimum(part(component.root, component.scatter) / total, 1)
-                welch_sum, estimated = welch_sum + share**2 / component.degrees_of_freedom, estimated + share
-            return total, 1 / np.maximum(np.nan_to_num(welch_sum / np.minimum(estimated, 1)), 1e-9)
+                if component.is_stated:
+                    of_stated = of_stated + share**2 / component.degrees_of_freedom
+                else:
+                    of_scatter = of_scatter + share**2 / component.degrees_of_freedom
+                    estimated = estimated + share
+            welch_sum = np.nan_to_num(of_stated) + np.nan_to_num(of_scatter / np.minimum(estimated, 1))
+            return total, 1 / np.maximum(welch_sum, 1e-9)
 
     def for_output(self, chosen: Array) -> "FittedConstants":
         """With the scatter of the one output that is chosen, or of none."""

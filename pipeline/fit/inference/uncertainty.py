@@ -1,5 +1,6 @@
 """How well a fit knows its constants, and how far off a prediction made with them may be."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..solver.noise import ResidualErrors, sum_by_group
 from ..solver.problem import Problem
 from ..solver.scatter import rounding_variance
 from .calibration import Component, FittedConstants
+from .estimated_errors import EstimatedErrors
 from .interval import Band, predicted_rows
 
 MOST_PRODUCTS = 20_000_000
@@ -138,6 +140,41 @@ def _widened(
     return root @ vectors * np.sqrt(sizes.clip(1)), [*narrowed, jackknife]
 
 
+def _pull_of_rows(fit: Estimate, pull: Array) -> Array:
+    """Return how an error of one in each value moves the constants, (values, constants)."""
+    weights = fit.objective.weights
+    return (pull / np.sqrt(np.where(weights > 0, weights, 1.0))[..., None]).reshape(
+        weights.size, pull.shape[2]
+    )
+
+
+def from_noise(fit: Estimate, pull: Array, variance: Array) -> Array:
+    """Return the covariance that noise of this variance in each value gives the constants."""
+    of_rows = _pull_of_rows(fit, pull)
+    return of_rows.T @ (of_rows * variance.reshape(-1, 1))
+
+
+def _estimated_components(fit: Estimate, pull: Array, estimated: EstimatedErrors) -> Iterator[Component]:
+    """Yield a component for each stated uncertainty that has degrees of freedom, and one for those of single rows."""
+
+    def typical(variance: Array) -> Array:
+        return np.ma.median(np.ma.array(variance, mask=~fit.problem.observed), axis=0).filled(0)
+
+    for common in estimated.common:
+        moves = np.einsum("rok,rop->pk", common.shared, pull)
+        covariance = from_noise(fit, pull, common.noise) + moves @ moves.T
+        yield Component(
+            _root(covariance), typical(common.variance), common.degrees_of_freedom, is_stated=True
+        )
+    if (has_own := estimated.raw > 0).any():
+        freedom = float(estimated.raw_freedom[has_own].sum())
+        parts = (_pull_of_rows(fit, pull) ** 2).sum(axis=1) * estimated.variance.ravel()
+        if parts.any():
+            freedom = min(freedom, float(parts.sum() ** 2 / (parts**2 / estimated.freedom.ravel()).sum()))
+        root = _root(from_noise(fit, pull, estimated.variance))
+        yield Component(root, typical(estimated.variance), freedom, is_stated=True)
+
+
 def calibration(fit: Estimate) -> FittedConstants:
     at, variances, problem = fit.at, fit.objective.variances, fit.problem
     basis, components = at.own_directions.basis, []
@@ -149,6 +186,10 @@ def calibration(fit: Estimate) -> FittedConstants:
             covariance = covariance + parts[1] - parts[0]
         own = np.eye(len(problem.targets))[output] * variances[level, output]
         components.append(Component(_root(parts[level]), own, float(at.degrees_of_freedom[level, output])))
+    # The weights trust a row that is precise only by chance, and the constants then have its true noise.
+    estimated = EstimatedErrors.of(problem, fit.theta)
+    covariance = covariance + from_noise(fit, pull, estimated.variance - estimated.raw)
+    components += _estimated_components(fit, pull, estimated)
     root, rows = _root(covariance, LEAST_VARIANCE), len(problem.group)
     if len(problem.counts) >= 2 and (problem.counts > 1).any() and problem.scatter and basis.size:
         root, components = _widened(root, components, influence(fit).shifts, len(problem.targets))

@@ -9,7 +9,7 @@ from ...base.errors import nearest
 from ...base.units import parse_unit
 from ...reduce.type_b import noise_effects, plain_readings
 from ...store.binding import require_same_kind, why_missing
-from ...store.effects import Effects, noise_of, taken, variance
+from ...store.effects import Effects, estimated, noise_of, taken, variance
 from ...workspace.study import OutputSpec
 from ..records import LeftOut
 from ..solver.problem import Target
@@ -83,6 +83,7 @@ def _one_output(data: Dataset, name: str, spec: OutputSpec, model: Model) -> Mea
     assumed, share, assumptions = _assumed(column, spec, values, unit, u, counted, log)
     if assumed.any():
         extra = noise_effects(assumed, share * (assumed > 0), values, f"{column} (assumed)", "")
+        extra = estimated(extra, spec.degrees_of_freedom)
         parts = np.split(np.arange(len(values)), np.cumsum(lengths)[:-1])
         effects = [its | taken(extra, rows) for its, rows in zip(effects, parts, strict=True)]
     of_group = plain_readings(values, parse_unit(unit)).sized(spec.systematic_uncertainty, None)

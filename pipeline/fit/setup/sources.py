@@ -8,7 +8,17 @@ import numpy as np
 
 from ....models.declare import Array
 from ...reduce.propagate import directions, first_of_run
-from ...store.effects import Effect, Effects, Source, by_variable, noise_of, shared_of, taken, variance
+from ...store.effects import (
+    Effect,
+    Effects,
+    Source,
+    by_variable,
+    effective_degrees_of_freedom,
+    noise_of,
+    shared_of,
+    taken,
+    variance,
+)
 from ..solver.problem import ErrorSource, Shift
 
 MOST_DRAWS = 100  # of one source, that rows may share; more are taken in stretches
@@ -55,18 +65,26 @@ def _entries(source: Source, variable: Variable, effect: Effect, first_row: int)
 
 def _errors(parts: Sequence[SparseEffect], key: str, is_shared: bool, count: int) -> Iterator[ErrorSource]:
     """One for each name among these entries of a single random variable."""
-    shifts: dict[str, dict[Variable, Shift]] = {}
+    shifts: dict[tuple[str, float, bool], dict[Variable, Shift]] = {}
     for part in (part for part in parts if len(part.rows)):
         name = part.source.label if is_shared else part.source.name
-        shift = shifts.setdefault(name, {}).setdefault(part.variable, Shift(np.zeros(count), np.zeros(count)))
+        kind = (name, part.source.degrees_of_freedom, part.source.is_estimated_by_row and not is_shared)
+        shift = shifts.setdefault(kind, {}).setdefault(part.variable, Shift(np.zeros(count), np.zeros(count)))
         np.add.at(shift.size, part.rows, part.size)
         np.add.at(shift.proportional_part, part.rows, part.proportional_part)
-    for name, on in shifts.items():
+    for (name, degrees_of_freedom, by_row), on in shifts.items():
         arguments, outputs = (
             {v[1]: s for v, s in on.items() if v[0] == kind} for kind in ("argument", "output")
         )
         yield ErrorSource(
-            name, key, is_shared, arguments, outputs, is_noise=not any(part.is_shared for part in parts)
+            name,
+            key,
+            is_shared,
+            arguments,
+            outputs,
+            is_noise=not any(part.is_shared for part in parts),
+            degrees_of_freedom=degrees_of_freedom,
+            is_estimated_by_row=by_row,
         )
 
 
@@ -122,7 +140,7 @@ def _of_rows(parts: list[SparseEffect], key: str, count: int) -> Iterator[ErrorS
             count,
         )
     ]
-    if len(errors) < 2 or len({(part.source.name, part.variable) for part in parts}) > 1:
+    if len(errors) < 2 or len({(p.source.name, p.source.degrees_of_freedom, p.variable) for p in parts}) > 1:
         yield from errors
         return
     # Many draws on one variable alone, as behind a mean, act as one.
@@ -168,8 +186,10 @@ def whole_runs(
     if not is_history:
         effects = taken(effects, first_of_run(runs, usable))
     size = np.sqrt(variance(noise_of(effects)) + np.zeros(len(runs)))
+    freedom = effective_degrees_of_freedom(noise_of(effects)) + np.zeros(len(runs))
+    least = float(freedom[size > 0].min(initial=np.inf))
     return shared_of(effects) | {
-        Source(f"{column} (random)", f"{column} in run {run}", table): replace(
+        Source(f"{column} (random)", f"{column} in run {run}", table, degrees_of_freedom=least): replace(
             Effect.once(len(runs), size * (runs == run)), kind="noise"
         )
         for run in np.unique(runs[size > 0])

@@ -70,6 +70,15 @@ class ResidualErrors:
     def take(self, rows: Array) -> "ResidualErrors":
         return replace(self, **{name: value[rows] for name, value in vars(self).items()})
 
+    def times(self, factor: Array) -> "ResidualErrors":
+        """Return these with the variance of each value's own noise so many times larger."""
+        return replace(self, own=self.own * factor, inputs=self.inputs * np.sqrt(factor)[..., None])
+
+    @property
+    def of_rows(self) -> Array:
+        """The variance of each value's own noise."""
+        return self.own + (self.inputs**2).sum(axis=-1)
+
     @property
     def variance(self) -> Array:
         return self.own + self.systematic + (self.inputs**2).sum(axis=-1) + (self.shared**2).sum(axis=-1)

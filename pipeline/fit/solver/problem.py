@@ -86,6 +86,7 @@ class ErrorSource:
     """What one source does through one random variable, its `key`. That is drawn once, or for each row.
 
     One that rows share may yet be `noise`, as of a run's setting, which a later test does not have again.
+    With finite `degrees_of_freedom` its size is an estimate: one for all rows, or one for each.
     """
 
     name: str
@@ -95,6 +96,8 @@ class ErrorSource:
     outputs: Mapping[str, Shift]
     curves: Mapping[str, Array] = field(default_factory=dict)
     is_noise: bool = False
+    degrees_of_freedom: float = math.inf
+    is_estimated_by_row: bool = False
 
     def take(self, rows: Array) -> "ErrorSource":
         arguments, outputs = (
