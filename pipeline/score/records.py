@@ -96,7 +96,7 @@ class Answer(Record):
 
     @property
     def is_spot_check(self) -> bool:
-        return self.error is not None and self.tests <= SPOT_CHECK
+        return 0 < self.tests <= SPOT_CHECK
 
 
 class Members(Record):

@@ -187,8 +187,15 @@ def _conclusion(output: OutputScores, limits: list[Limit], evidence: Evidence) -
 def sentence(name: str, output: OutputScores, limits: list[Limit], evidence: Evidence) -> str:
     """Say what is known of the model's error and where that was shown, and then what would settle a doubt."""
     found = output.answer
+    lead = "This is only a spot check." if found.is_spot_check else ""
     if found.error is None:
-        return f"The error in {_in_words(name)} is not known. {found.to_settle}"
+        unknown = f"The error in {_in_words(name)} is not known."
+        if output.fitted and output.published:
+            unknown = (
+                f"The published prediction of {_in_words(name)} is off by {headline(output.published, output.unit)}. "
+                "The error of the fitted model is not known."
+            )
+        return f"{lead} {unknown} {found.to_settle}".strip()
     ranges = [
         f"{_in_words(key)} {with_unit(span(low, high), found.units[key])}"
         for key, (low, high) in found.ranges.items()
@@ -205,7 +212,6 @@ def sentence(name: str, output: OutputScores, limits: list[Limit], evidence: Evi
     subject, conclusion = _subject(name, output), _conclusion(output, limits, evidence)
     opening = f"For {_member(output)}, the" if output.members else "The"
     readings = f" ({output.n} values)" if found.is_spot_check and output.n > found.tests else ""
-    lead = "This is only a spot check." if found.is_spot_check else ""
     if not conclusion and _tightest(output):
         lead = f"The model is shown to meet a limit of {_tightest(output)} in {subject}."
     said = (
@@ -256,7 +262,11 @@ def known(score: Score) -> str:
         return ""
     if score.limits:
         return "" if score.fails else "within its limit so far"
-    return _tightest(output) and f"shown to meet {_tightest(output)}"
+    if _tightest(output):
+        return f"shown to meet {_tightest(output)}"
+    if output.answer.error is None:
+        return ""
+    return f"{error(output)} in {output.n} of {output.n + output.left_out} values"
 
 
 def validity(score: Score) -> str:

@@ -47,6 +47,8 @@ def test_the_bias_is_given_and_the_validity_leads_with_the_limit(tmp_path):
 def test_two_points_are_a_spot_check_and_show_no_limit(tmp_path):
     assert scored(tmp_path, FIXED, count=2).outputs["y"].answer.tightest_limit is None
     assert "Validity: spot check" in cli("score", "-w", tmp_path).out
+    said = scored(tmp_path, FITTED.replace("{}", "{ published = 2 }"), count=1).outputs["y"].answer.sentence
+    assert said.startswith("This is only a spot check. The published prediction of y is off by 3.0 % MAPE.")
     scored(tmp_path, FIXED + "outputs.y.relative_uncertainty = 0.03", count=1)
     assert "Validity: agrees; spot check" in cli("score", "-w", tmp_path).out
 
