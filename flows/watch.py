@@ -21,7 +21,7 @@ from .orchestration.deployment import Deployment
 WATCHED = ("raw_data", "models", "schemas", "accepted")
 IGNORED = (".", "~", "__pycache__")  # how the names of editors' and Python's own files begin
 LONGEST_DELAY = 3600  # seconds before a failed run is tried again
-Listing = frozenset[tuple[Path, int, int]]
+Listing = frozenset[tuple[Path, int, int, int]]
 
 
 def _files_below(folder: Path) -> Iterator[Path]:
@@ -50,7 +50,8 @@ def listing(root: Path) -> Listing:
     for path in paths:
         with suppress(OSError):  # it may have gone since it was listed
             if path.is_file():
-                found.add((path, path.stat().st_size, path.stat().st_mtime_ns))
+                state = path.stat()  # a copy may keep the old time of modification, but not that of change
+                found.add((path, state.st_size, state.st_mtime_ns, state.st_ctime_ns))
     return frozenset(found)
 
 
