@@ -89,8 +89,6 @@ class Run:
         unsettled = {
             x.labelled.table: x.labelled for x in self.failed.values() if isinstance(x, NoSteadyPoint)
         }
-        if has_run_nothing and not unsettled:
-            raise InputError.joining(list(self.failed.values()))
         problems = [
             NotRun(subject=subject, message=workspace.shortened(str(error)), status=error.status)
             for subject, error in self.failed.items()
@@ -99,6 +97,11 @@ class Run:
         studies = [gate.present_study(workspace, name, self.units) for name in self.studies]
         findings = [f for _, checked in tables for f in checked.findings]
         findings += dict.fromkeys(f for error in self.failed.values() for f in error.findings)
+        nothing_ran = InputError.joining(list(self.failed.values())) if has_run_nothing else None
+        if nothing_ran:
+            nothing_ran.findings = findings
+            if not unsettled:
+                raise nothing_ran
         _keep_last_complete(results, bool(problems))
         shown = {ref: steps.table_units(workspace, [ref], self.units) for ref in self.tables}
         shown |= {name: steps.study_units(workspace, name, self.units) for name in self.studies}
@@ -139,8 +142,8 @@ class Run:
             accounts=accounts,
             files={workspace.shown(path): file_digest(path) for path in written},
         ).save(results / "summary.json")
-        if has_run_nothing:
-            raise InputError.joining(list(self.failed.values()))
+        if nothing_ran:
+            raise nothing_ran
         return summary
 
 

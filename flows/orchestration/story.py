@@ -33,7 +33,7 @@ def _judge(
         for message in messages[:LOGGED]:
             write("%s", message)
         if len(messages) > LOGGED:
-            write("The report has %d more.", len(messages) - LOGGED)
+            write("There are %d more, which `cryoval check` lists.", len(messages) - LOGGED)
     if errors:
         more = f" The log has {len(errors) - 1} more failure(s)." if len(errors) > 1 else ""
         error = Judged(errors[0] + more, status=max([1, *(x.status for x in not_run.values())]))
