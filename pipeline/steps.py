@@ -112,17 +112,46 @@ def _derived(workspace: Workspace, ref: str, parent: str, for_fits: bool = False
     return table
 
 
-def _blocks(workspace: Workspace, ref: str) -> Iterable["Table"]:
+def _blocks(workspace: Workspace, ref: str, rejected: list[int]) -> Iterable["Table"]:
     from .ingest.stage import ingest
 
     if parent := workspace.tables[ref].parent:
         return [_derived(workspace, ref, parent)]
-    return ingest(workspace, ref, _joined(workspace, ref))
+    return ingest(workspace, ref, _joined(workspace, ref), rejected)
+
+
+def _write_and_check(
+    workspace: Workspace, ref: str, path: Path, in_full: bool
+) -> tuple["TableFile", CheckResult, "Outcomes"]:
+    """Checks follow the calculations, so a table is made again if a row that fails one may have reached others.
+
+    A row that then no longer fails is taken back, or it would be missing with no finding.
+    """
+    from .check.stage import check_and_mark
+    from .ingest.stage import rejected_inputs
+    from .store.parquet import open_table, write_table
+
+    def made_without(rows: list[int]) -> tuple["TableFile", CheckResult, "Outcomes"]:
+        write_table(_blocks(workspace, ref, rows), path)
+        file = open_table(path)
+        assert file is not None
+        return file, *check_and_mark(workspace, file, in_full)
+
+    left_out: list[int] = []
+    file, result, outcomes = made_without(left_out)
+    rejected = rejected_inputs(workspace, file.info, outcomes.rejected)
+    while rejected != left_out and len(rejected) < len(file):
+        left_out = rejected
+        file, result, outcomes = made_without(left_out)
+        rejected = sorted(
+            set(left_out).intersection(rejected_inputs(workspace, file.info, outcomes.rejected))
+        )
+    return file, result, outcomes
 
 
 def stored_table(workspace: Workspace, ref: str, check: bool = False) -> "TableFile":
     """A new table takes the place of the old only if it is not refused."""
-    from .store.parquet import open_table, write_table
+    from .store.parquet import open_table
 
     path = table_path(workspace, ref)
     file = open_table(path)
@@ -134,13 +163,10 @@ def stored_table(workspace: Workspace, ref: str, check: bool = False) -> "TableF
         workspace.verified.add(ref)
         return file
     workspace.start_work()
-    from .check.stage import check_and_mark, refuse_if_unusable
+    from .check.stage import refuse_if_unusable
 
     with replacing(path) as temporary:
-        write_table(_blocks(workspace, ref), temporary)
-        file = open_table(temporary)
-        assert file is not None
-        result, outcomes = check_and_mark(workspace, file, in_full=check)
+        file, result, outcomes = _write_and_check(workspace, ref, temporary, in_full=check)
         refuse_if_unusable(workspace, file, result, keys_only=not check)
     workspace.verified.add(ref)
     file = replace(file, path=path)

@@ -27,6 +27,7 @@ class Findings:
         self.source, self.file, self.info = source, file, file.info
         self.manifest = workspace.shown(source.document.path)
         self.kept_out: list[tuple[int, int, str]] = []
+        self.rejected: dict[str, list[int]] = {}  # the rows that the checks of each column keep out
         self.sound = 0
         self._listed: list[Finding] = []
         self._unused = set(range(len(source.spec.acknowledged)))
@@ -145,6 +146,8 @@ class Findings:
             if len(rows):
                 out = self.add_failures(rule, table, rows, stretch.first)
                 causes[out[causes[out] < 0]] = number
+                if self.source.spec.reductions or self.source.spec.joins:
+                    self.rejected.setdefault(rule.column, []).extend((stretch.first + out).tolist())
         self.sound += int((table.is_data & (causes < 0))[own].sum())
         first, causes = stretch.first + own.start, causes[own]
         edges = np.flatnonzero(np.diff(causes, prepend=-1, append=-1)).tolist()

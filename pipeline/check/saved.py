@@ -34,6 +34,7 @@ class Outcomes:
         self.is_all_data = True
         self.of_user: list[tuple[Any, Any]] = []  # each expectation of the user's, with its result
         self.for_user: dict[str, Array] = {}  # the columns that those need
+        self.rejected: dict[str, list[int]] = {}  # as in Findings
         self._outcomes: dict[tuple[str, ...], Outcome] = {}
 
     def add(self, rules: Rules, rule: Rule, failed: Array, places: Array, result: Any = None) -> None:

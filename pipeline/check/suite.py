@@ -165,6 +165,7 @@ def check(workspace: Workspace, file: TableFile, in_full: bool = True) -> tuple[
     for judged in of_user:
         if judged.fault:
             findings.add_of_table(judged.rule, judged.file, judged.line, judged.fault)
+    outcomes.rejected = findings.rejected
     result = CheckResult(
         key=file.info.key,
         sound=findings.sound,

@@ -1,6 +1,6 @@
 """From a manifest to a table: the columns of its raw files, and all that is calculated from them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from ...models.declare import Array
 from ..base.errors import nearest
@@ -12,6 +12,7 @@ from ..reduce.reduction import follows_runs, reduce
 from ..reduce.run_sheet import add_run_sheet
 from ..store.binding import quantities_of
 from ..store.budget import note_budgets
+from ..store.records import TableInfo
 from ..store.table import Table
 from ..workspace.campaign import TableSource
 from ..workspace.schema import QuantitySpec
@@ -72,7 +73,10 @@ def _calculate(
             add_run_sheet(table, joined[sheet.table], sheet)
     for number, wanted in enumerate(source.spec.joins):
         with source.at("joins", number):
-            join(table, joined[wanted.table] if wanted.table else table, wanted)
+            if wanted.table:
+                join(table, joined[wanted.table], wanted)
+            else:
+                join(table, table, wanted, _unsound(workspace, source, table))
     for number, reduction in enumerate(source.spec.reductions):
         with source.at("reductions", number):
             reduce(table, reduction, workspace, for_fits, _unsound(workspace, source, table))
@@ -98,10 +102,13 @@ def with_sources(workspace: Workspace, stored: Table, joined: Mapping[str, Table
     return Table(stored.info, stored.arrays, table.effects)
 
 
-def ingest(workspace: Workspace, ref: str, joined: Mapping[str, Table]) -> Iterator[Table]:
+def ingest(
+    workspace: Workspace, ref: str, joined: Mapping[str, Table], rejected: Sequence[int] = ()
+) -> Iterator[Table]:
     """The table, or a long one in blocks, of which the last has the description of the whole.
 
-    `joined` holds the sound rows of the tables that this one takes columns from, by their names.
+    `joined` holds the sound rows of the tables that this one takes columns from, by their names. The `rejected`
+    rows are known to fail a check, and are kept from reaching the others.
     """
     source = workspace.tables[ref]
     _require_names(source, schema_quantities(workspace, source))
@@ -111,6 +118,7 @@ def ingest(workspace: Workspace, ref: str, joined: Mapping[str, Table]) -> Itera
         blocks = read_file(workspace, source, source.raw(source.spec.file), _why_whole(workspace, source))
     ranges, runs = set[int](), dict[str, None]()
     for table in blocks:
+        table.info.rejected[:] = rejected
         exclude_ranges(source, table, ranges)
         table.info.remarks.extend(repeated_runs(source.spec, table))
         if any(exclusion.run for exclusion in source.spec.exclusions):
@@ -130,9 +138,28 @@ def _in_blocks(table: Table) -> Iterator[Table]:
         )
 
 
+def rejected_inputs(workspace: Workspace, info: TableInfo, failures: Mapping[str, list[int]]) -> list[int]:
+    """Give the rows whose failing values may have reached other rows, through a history or a join that fills gaps.
+
+    `failures` holds the rows that each column's checks keep out. A column that is calculated from other rows does
+    not count, since it may fail only because of them.
+    """
+    spec = workspace.tables[info.ref].spec
+    if workspace.tables[info.ref].parent or not failures:
+        return []
+    histories = [reduction for reduction in spec.reductions if follows_runs(reduction, workspace)]
+    across = {name for wanted in spec.joins if not wanted.table for name in wanted.columns}
+    across |= {reduction.column for reduction in histories if reduction.column}
+    for name, column in info.columns.items():
+        if across.intersection(column.inputs) or any(column.model == x.model for x in histories):
+            across.add(name)
+    return sorted({row for name, rows in failures.items() if across and name not in across for row in rows})
+
+
 def _unsound(workspace: Workspace, source: TableSource, table: Table) -> Array:
-    """Rows that must not reach their neighbours through a history: excluded, or outside the schema's ranges."""
+    """Rows that must not reach their neighbours through a history: excluded, rejected, or out of range."""
     unsound = ~table.is_data
+    unsound[table.info.rejected] = True
     schema, document = workspace.schema(source) or (None, None)
     for name, quantity in schema.quantities.items() if schema else ():
         if document and name in quantities_of(table):

@@ -308,7 +308,7 @@ def _note_holes(
         ]
         for hole in sorted(holes, key=lambda hole: -hole.length):
             is_across = (partners.lower == rows[hole.place - 1]) & (partners.upper == rows[hole.place])
-            bridged = np.flatnonzero(is_across & (runs.ours == run) & (partners.causes == ""))
+            bridged = np.flatnonzero(is_across & (runs.ours == run) & (partners.causes == "") & table.is_data)
             if not len(bridged):
                 continue
             _, slope, swing = bridge(x, y, hole, scatter)
@@ -345,8 +345,11 @@ def _clock_shift(table: Table, spec: JoinSpec, unit: str) -> tuple[float, Effect
     return shift, {Source(label, label, table.info.ref): Effect.once(len(table), -size)}
 
 
-def join(table: Table, other: Table, spec: JoinSpec) -> None:
-    """Add columns of `other`, interpolated run by run and never extrapolated. Raises ValueError."""
+def join(table: Table, other: Table, spec: JoinSpec, unsound: Array | None = None) -> None:
+    """Add columns of `other`, interpolated run by run and never extrapolated. Raises ValueError.
+
+    Where a table fills its own gaps, the values in its `unsound` rows are gaps too.
+    """
     theirs = spec.their or spec.on
     for name, holder in ((spec.on, table), *((name, other) for name in (theirs, *spec.columns.values()))):
         if name not in quantities_of(holder):
@@ -382,7 +385,8 @@ def join(table: Table, other: Table, spec: JoinSpec) -> None:
     for name, source in spec.columns.items():
         if name in table.info.columns:
             raise ValueError(f"there is already a column '{name}'. Give the joined one another name.")
-        values, (is_log_x, is_log_y) = other.column(source), reach.logs
+        values = other.column(source) if unsound is None else np.where(unsound, np.nan, other.column(source))
+        is_log_x, is_log_y = reach.logs
         partners = _partners(table, other, runs, at, known, values, theirs, reach)
         if is_held and theirs == other.clock:
             _end_holds_at_exclusions(other, runs, at, known, values, partners)

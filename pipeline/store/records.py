@@ -120,6 +120,7 @@ class TableInfo(Record):
     accounts: list[Account] = []
     sampled: list[str] = []  # columns whose uncertainty was raised to that of their Monte Carlo samples
     excluded: list[ExcludedRange] = []
+    rejected: list[int] = []  # rows that fail a check, and were kept out of what is calculated across rows
     columns: dict[str, ColumnInfo]
 
     @property
