@@ -43,6 +43,9 @@ def with_moderated_noise(new: NewData, old: Problem) -> NewData:
         if of_old.raw.any() and len(known.theta) and not _is_allowed_for(known.components):
             known = _widened(known, old, of_old, new.variances)
     noise = new.noise.times(of_new.factor(new.noise))
+    # The gate's tests are of all the new rows together, so their estimates add up.
+    together = np.where(of_new.raw > 0, of_new.raw_freedom, 0).sum(axis=0)
+    of_new = replace(of_new, freedom=np.maximum(of_new.freedom, together))
     freedom = of_new.degrees_of_freedom(noise.unshared_variance + new.variances.sum(axis=0))
     typical = float(np.median(freedom[new.problem.observed]))
     return replace(new, noise=noise, known=known, row_freedom=min(new.row_freedom, typical))

@@ -110,3 +110,18 @@ def test_the_effective_degrees_of_freedom_of_a_product(tmp_path):
     synthetic(tmp_path, {"x": [1]}, FIXED, table=table)
     (budget,) = cli("budget", "lab/data", 1, "y", "-w", tmp_path, "--json").json["budgets"]
     assert budget["degrees_of_freedom"] == pytest.approx(19.0, abs=0.05)
+
+
+@pytest.mark.parametrize(("shift", "gate"), [(0, "passed"), (0.4, "failed")])
+def test_the_gate_does_not_trust_a_mean_that_is_precise_by_chance(tmp_path, shift, gate):
+    """Each point states s/√3. One new point lies 60 times its own uncertainty from the line."""
+    settings = {"y": 'uncertainty_column = "u", degrees_of_freedom = 2'}
+    u = np.array([0.05, 0.08, 0.03, 0.06, 0.09, 0.04, 0.07, 0.05])
+
+    def campaign(name, y, u):
+        synthetic(tmp_path, {"x": X, "y": y, "u": u}, FITTED + "scatter = false", settings, name)
+
+    campaign("first", 2 * X + 0.05 * WOBBLE, u)
+    assert cli("accept", "s", "-w", tmp_path).status == 0
+    campaign("second", 2 * X - 0.06 * WOBBLE + shift, np.where(X == 2, 0.001, u))
+    assert cryoval.diff(workspace=tmp_path)["s"].gate == gate
