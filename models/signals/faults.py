@@ -1,4 +1,4 @@
-"""Readings that look steady and are not: a sensor that has stopped, a sudden break, and unevenly logged pulses.
+"""Readings that look steady and are not: a sensor that has stopped, a break, a ramp, and unevenly logged pulses.
 
 Each function sees one channel's readings in order of time, without blanks.
 """
@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..declare import Array
+from . import noise
 from .levels import pulse_starts
-from .steadiness import FEWEST, is_pulsed, pieces
+from .steadiness import CLEAR, FEWEST, is_pulsed, pieces
+from .steps import LARGE_STEP
 
 MOSTLY = 0.8  # of a window, for which a sensor that has stopped shows one value
 BESIDE = 24  # readings that show a sensor's noise beside such a stretch
@@ -23,6 +25,7 @@ SLOWING = 1.3  # times its shortest time over so many counts; a ramp that ends i
 GRADUAL = 1.03  # times, at the least, by which each part of a lag's approach outlasts the one before
 SUDDEN = 12  # times the change between readings that nine in ten stay below
 NOTABLE = 0.005  # of a channel's level; a smaller break or bias is passed over
+RAMP = 0.05  # of a heater's level, by which it may move across a window
 CHANCE = 4  # standard deviations, by which uneven logging must go with the pulses
 MARGIN = 0.05  # of a channel's range, by which a code for no reading lies outside it
 
@@ -147,3 +150,16 @@ def may_be_a_code(value: float, values: Array) -> bool:
     levels = median_filter(values, 7, mode="mirror")
     margin = MARGIN * np.ptp(levels)
     return not levels.min() - margin <= value <= levels.max() + margin
+
+
+def ramp_of(time: Array, values: Array, count: float, largest: float) -> float:
+    """How far a heater's setting moves across a window, or zero if that is unclear or does not matter.
+
+    `count` is the step of a coarse channel, and `largest` is the setting's largest value in the run.
+    """
+    if len(values) < FEWEST or not np.ptp(time):
+        return 0.0
+    rate, doubt, _ = noise.slope(time, values)
+    change = float(rate * np.ptp(time))
+    least = max(RAMP * abs(values.mean()), LARGE_STEP * largest, 2.5 * count)
+    return change if abs(change) > least and abs(rate) > CLEAR * doubt else 0.0

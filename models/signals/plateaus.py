@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..declare import Array
+from .cool_down import with_cool_down
 from .settling import Disturbance, Judge, Role, Step, levels_off
 from .steadiness import FEWEST, Tolerance, about_trend, disturbances, pieces
 from .steps import KICK, LARGE_STEP, Channel, Log, last_third
@@ -17,6 +18,7 @@ from .steps import KICK, LARGE_STEP, Channel, Log, last_third
 NEAR = 0.05  # of a channel's range; a step that ends so near to where the log began is at rest
 LONG_ENOUGH = 24  # readings, for a part that never settles to be taken for a hold
 LONGEST_LEAD_IN = 300  # readings; a longer one is a rest, which may get a finding
+SCRAP = 0.2  # of a plateau's length; a shorter part that follows at the same level is no step
 PARTS_OF_A_DISTURBANCE = 12  # at the most
 
 
@@ -210,10 +212,21 @@ def _hardly_moves(log: Log, step: Step) -> bool:
     return all(np.ptp(values[step.start : step.stop]) <= LARGE_STEP * size for values, size in pairs)
 
 
+def _is_scrap(log: Log, before: Step, part: Step) -> bool:
+    """Whether a short part is only the end of the plateau before it, as when a slow ramp's start is put too early."""
+    if before.settled is None or part.settled is None or _length(log, part) >= SCRAP * _length(log, before):
+        return False
+    seen = log.noise_in(before.start, part.stop)
+    pairs = zip(log.values, log.least(1, seen), strict=True)
+    stays = all(np.ptp(values[part.start - 1 : part.stop]) <= least for values, least in pairs)
+    return stays and not log.is_new_level(before.start, part.start, part.stop, seen)
+
+
 def _with_roles(judge: Judge, parts: list[Step]) -> list[Step]:
     """A part that neither settles nor levels off, and is far shorter than those that do, is part of a change."""
     log = judge.log
-    lengths = [_length(log, part) for part in parts if part.settled is not None and part.start]
+    scraps = [part for before, part in pairwise(parts) if _is_scrap(log, before, part)]
+    lengths = [_length(log, x) for x in parts if x.settled is not None and x.start and x not in scraps]
     usual = min(lengths) if lengths else max(_length(log, part) for part in parts)
     found: list[Step] = []
     origin, climb = 0, None
@@ -225,7 +238,8 @@ def _with_roles(judge: Judge, parts: list[Step]) -> list[Step]:
         is_long |= (
             part.readings >= LONG_ENOUGH and _length(log, part) >= usual / 50 and _hardly_moves(log, part)
         )
-        if part.settled is not None or is_long or levels_off(log, part) or len(parts) == 1:
+        is_step = part.settled is not None or is_long or levels_off(log, part) or len(parts) == 1
+        if is_step and part not in scraps:
             climb = None if part.settled is not None else origin if climb is None else climb
             origin = part.stop
         else:
@@ -283,7 +297,7 @@ class Search:
             edges = log.large_edges()
         default = Judge(log, is_default=True)
         parts = [part for start, stop in pairwise(edges) for part in _parts(default, start, stop)]
-        self.steps = []
+        steps = []
         number = 0
         for step in _with_roles(default, _across_disturbances(default, parts, settings)):
             number += step.role == "step"
@@ -291,4 +305,6 @@ class Search:
             step = replace(step, number=number * (step.role == "step"), former_number=min(places, default=0))
             is_lead_in = by_step and not step.start and step.role in ("lead-in", "rest")
             is_former = bool(places) and not is_lead_in
-            self.steps.append(self.judge.judged(replace(step, role="step") if is_former else step))
+            steps.append(replace(step, role="step") if is_former else step)
+        at_rest = [x for x in steps if _is_at_rest(log, x) and (x.start or not _has_own_step(log, x))]
+        self.steps = [self.judge.judged(step) for step in with_cool_down(log, steps, settings, at_rest)]

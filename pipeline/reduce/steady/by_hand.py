@@ -28,13 +28,17 @@ def set_by_hand(say: Remarks, run: str, spec: SteadySpec, moments: Moments, rows
     return windows
 
 
-def unshared(say: Remarks, name: str, window: Array, earlier: list[Plateau]) -> Array:
-    """The places of a window, less those of the windows that were set before it. Two that only meet are left alone."""
+def unshared(say: Remarks, name: str, window: Array, earlier: list[Plateau], searched: set[str]) -> Array:
+    """The places of a window, less those of the `earlier` ones, of which the search found those named in `searched`.
+
+    Two windows that are both set by hand may meet in one reading.
+    """
     is_taken = np.zeros(len(window), dtype=bool)
     for other in earlier:
         is_shared = np.isin(say.rows[window], other.rows)
-        if is_shared.sum() > 1 or is_shared.all():
+        is_found = other.name in searched
+        if is_shared.sum() > (0 if is_found else 1) or is_shared.all():
             shared = window[is_shared]
             is_taken |= (window >= shared[0]) & (window <= shared[-1])
-            say.shared(name, other.name, shared, is_lost=bool(is_taken.all()))
+            say.shared(name, other.name, shared, is_lost=bool(is_taken.all()), is_found=is_found)
     return window[~is_taken]

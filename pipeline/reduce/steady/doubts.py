@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....models.declare import Array
-from ....models.signals.faults import breaks, stopped_at, uneven_pulses
+from ....models.signals.faults import breaks, ramp_of, stopped_at, uneven_pulses
 from ....models.signals.levels import long_blanks
+from ....models.signals.steadiness import pieces
 from .channels import count_of, is_setting
 from .remarks import Remarks
 
 MOST_BLANK = 0.25  # of a window, in long stretches without a reading of one channel
+LONE = 3  # readings, at the most, in a dropout
+Cuts = dict[str, Array]  # for each channel, which of a run's readings it has had cut out
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,28 @@ class Doubts:
         if readings < min(2, len(window)) or share > MOST_BLANK:
             self.say.thin(point, name, window, readings)
 
-    def _note_breaks(self, point: str, name: str, places: Array) -> None:
-        if found := breaks(self._values(name)[places], count_of(self.say.table, name, self.say.rows)):
+    def _note_changes(self, point: str, name: str, places: Array) -> None:
+        values, count = self._values(name), count_of(self.say.table, name, self.say.rows)
+        if found := breaks(values[places], count):
             self.say.broken(point, name, [(places[place], height) for place, height in found])
+        elif is_setting(self.say.table, name):
+            time = self._values(self.say.clock)[places]
+            if change := ramp_of(time, values[places], count, float(np.nanmax(np.abs(values)))):
+                self.say.ramped(point, name, places, change)
+
+    def note_cuts(self, point: str, window: Array, cuts: Cuts) -> None:
+        """Name what was cut out of a window that gives a point. Lone readings elsewhere in its step do not matter."""
+        is_spanned = np.any([*cuts.values(), np.zeros(len(self.say.rows), dtype=bool)], axis=0)
+        is_spanned[window[0] : window[-1] + 1] = True
+        first, end = next(piece for piece in pieces(is_spanned) if piece[1] > window[0])
+        for name, is_cut in cuts.items():
+            found = pieces(is_cut)
+            if lone := [
+                (start, stop) for start, stop in found if stop - start <= LONE and first <= start < end
+            ]:
+                self.say.dropouts(name, lone[0][0], sum(stop - start for start, stop in lone))
+            if longer := [(start, stop) for start, stop in found if stop - start > LONE]:
+                self.say.disturbed(point, name, longer, name)
 
     def note(self, point: str, window: Array) -> None:
         """Add the remarks about a window that gives a point."""
@@ -75,4 +97,4 @@ class Doubts:
                 if mean.is_in_doubt:
                     self.say.uneven(point, name, window[0], mean.reach)
             elif name not in self.judged:
-                self._note_breaks(point, name, places)
+                self._note_changes(point, name, places)

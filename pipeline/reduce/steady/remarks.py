@@ -121,6 +121,15 @@ class Remarks:
         )
         self.add("unsteady_window", found[0][0], message, name, point)
 
+    def ramped(self, point: str, name: str, window: Array, change: float) -> None:
+        """Of a heater that is not judged."""
+        message = (
+            f"{name} {'rises' if change > 0 else 'falls'} by {self.size(name, abs(change))} across the window of "
+            f"{point}, {self.during([(window[0], window[-1] + 1)])}, so its mean is not a steady value. Add {name} "
+            "to the channels in of, move the window, or exclude the point"
+        )
+        self.add("unsteady_window", window[0], message, name, point)
+
     def uneven(self, point: str, name: str, place: int, reach: float) -> None:
         message = (
             f"in the window of {point}, {name} is pulsed, and is logged at a rate that changes with its pulses. Its "
@@ -178,12 +187,17 @@ class Remarks:
         message = f"the window of {point}, {during}, is too short to know {doubt}. Hold the level for longer"
         self.add("short_window", window[0], message, column, point)
 
-    def shared(self, point: str, other: str, places: Array, is_lost: bool) -> None:
-        result = "the later window gives no point" if is_lost else f"they are left out of {point}"
+    def shared(self, point: str, other: str, places: Array, is_lost: bool, is_found: bool) -> None:
+        """Of a window that is set by hand. The `other` was set before it, or `is_found` by the search."""
+        windows, loser = "two windows that are set by hand", "the later window"
+        remedy = "Move or remove one of the windows"
+        if is_found:
+            windows, loser = "a window that is set by hand and one that was found", "the one set by hand"
+            remedy = "Keep the window within its own step, or set both windows by hand"
+        result = f"{loser} gives no point" if is_lost else f"they are left out of {point}"
         message = (
-            f"two windows that are set by hand share the {wording.count(len(places), 'reading')} "
-            f"{self.during([(places[0], places[-1] + 1)])}. They are used in {other}, so {result}. Move or remove "
-            "one of the windows"
+            f"{windows} share the {wording.count(len(places), 'reading')} "
+            f"{self.during([(places[0], places[-1] + 1)])}. They are used in {other}, so {result}. {remedy}"
         )
         self.add("duplicate", places[0], message, None, "" if is_lost else point)
 

@@ -39,14 +39,13 @@ from ..moments import Moments
 from ..summaries import Runs
 from .by_hand import set_by_hand, unshared
 from .channels import channels_of, clock_of, count_of, criteria_of, is_setting
-from .doubts import Doubts
+from .doubts import LONE, Cuts, Doubts
 from .exclusions import untouched, with_points
 from .labels import DISTURBED, SETTLING, TOO_SHORT, Labels, Mark
 from .names import numbered_as_before, shorter_logs
 from .records import Plateau, Settings
 from .remarks import Remarks, seconds
 
-LONE = 3  # readings, at the most, in a dropout
 NOT_A_POINT = {
     "step": "settled, but outside the window",
     "change": "settled for a moment within a change",
@@ -149,8 +148,8 @@ class RunWindows:
         values = self.table.column(name)[self.rows[window]]
         return window[~np.isnan(values)], values[~np.isnan(values)]
 
-    def _undisturbed(self, name: str, step: Step, window: Array, is_by_hand: bool) -> Array:
-        """The window without its disturbances, each of which gets a remark."""
+    def _undisturbed(self, step: Step, window: Array, is_by_hand: bool) -> tuple[Array, Cuts]:
+        """The window without its disturbances, and the readings that each channel has had cut out."""
         cuts = {
             channel: np.zeros(len(self.rows), dtype=bool) for channel in self.settings.every + self.judged
         }
@@ -177,15 +176,10 @@ class RunWindows:
                     window = window[(window < cut.start) | (window >= cut.stop)]
                 elif start or stop <= LONE or not is_by_hand:  # else it is the approach, and a drift
                     is_cut[cut] = True
-        for channel, is_cut in cuts.items():
-            lone = [(start, stop) for start, stop in pieces(is_cut) if stop - start <= LONE]
-            if lone:
-                self.say.dropouts(channel, lone[0][0], sum(stop - start for start, stop in lone))
-            if longer := [piece for piece in pieces(is_cut) if piece not in lone]:
-                self.say.disturbed(name, channel, longer, channel)
+        for is_cut in cuts.values():
             self._mark(window[is_cut[window]], DISTURBED)
             window = window[~is_cut[window]]
-        return window
+        return window, cuts
 
     def _verdicts(self, window: Array, tolerances: dict[str, Tolerance]) -> dict[str, tuple[Verdict, Array]]:
         """With the places of each channel's readings. One that is read too seldom is left to the others."""
@@ -250,14 +244,15 @@ class RunWindows:
             self._mark(slice(step.start, step.stop), Mark("no data", "a sensor is dead"))
             self._lose(step, "a sensor is dead")
             return None
-        window = self._undisturbed(name, step, window[:calm], is_by_hand=False)
+        window, cuts = self._undisturbed(step, window[:calm], is_by_hand=False)
+        tried, jumps = np.arange(step.settled, step.settled + calm), []
         while True:
             verdicts = self._verdicts(window, self._tolerances(step, window))
             channel = next((x for x, (verdict, _) in verdicts.items() if verdict.jump), None)
             if channel is None:
                 break
             verdict, places = verdicts[channel]
-            self.say.jumped(name, channel, places[verdict.jump_at], verdict.jump)
+            jumps.append((channel, places[verdict.jump_at], verdict.jump))
             other, window = sorted(
                 np.split(window, [np.searchsorted(window, places[verdict.jump_at])]), key=len
             )
@@ -268,18 +263,24 @@ class RunWindows:
         )
         for channel, (verdict, _) in verdicts.items():
             if verdict.drift or (verdict.is_too_short and not has_slowed):
-                self._mark(window, SETTLING if verdict.drift or len(window) >= 2 * FEWEST else TOO_SHORT)
+                self._mark(tried, SETTLING if verdict.drift or len(window) >= 2 * FEWEST else TOO_SHORT)
                 return replace(
                     step, settled=None, channel=channel if verdict.drift else "", drift=verdict.drift
                 )
         window = self._after_approach(step, window)
+        self.doubts.note_cuts(name, window, cuts)
+        for jump in jumps:
+            self.say.jumped(name, *jump)
         self._warn_of_wander(name, step, window)
         self._accept(name, step, window, Mark("settled", point=name))
         return None
 
     def _by_hand(self, name: str, step: Step, window: Array) -> None:
         """The user's window gives its point whatever the test says, but not in silence."""
-        window = window if len(calm := self._undisturbed(name, step, window, is_by_hand=True)) == 0 else calm
+        calm, cuts = self._undisturbed(step, window, is_by_hand=True)
+        if len(calm):
+            self.doubts.note_cuts(name, window, cuts)
+            window = calm
         is_on_plateau = step.settled is not None and window[-1] >= step.settled
         tolerances = {
             channel: replace(own, pace=np.inf if is_on_plateau else own.pace / SLOWED)
@@ -331,12 +332,12 @@ class RunWindows:
             self._search(others)
             for rest in (x for x in steps if x.role == "rest" and x not in homes and self._needs_a_word(x)):
                 self.say.at_rest(rest)
-        searched = len(self.plateaus)
+        searched = {plateau.name for plateau in self.plateaus}
         for number, (window, home) in enumerate(zip(windows, homes, strict=True)):
             name = self._name(home) if self.settings.by_step else _numbered(self.label, number + 1)
             if self.settings.by_step and home in homes[:number]:
                 name = f"{name} from {seconds(self.time[window[0]])} s"
-            if len(window := unshared(self.say, name, window, self.plateaus[searched:])):
+            if len(window := unshared(self.say, name, window, self.plateaus, searched)):
                 self._by_hand(name, home, window)
             else:
                 self._lose(home, "its window lies within another")

@@ -115,14 +115,14 @@ def test_the_tutorials_unsettled_run_still_has_a_finding_when_its_window_is_set_
         ('from = "4 h", to = "9 h"', None),
         ('from = "30 min", to = "50 min"', "unsteady_window"),
         ('from = "0 s", to = "2 h"', "unsteady_window"),
-        ('from = "7 h", to = "15 h"', "unsteady_window"),
+        ('from = "7 h", to = "15 h"', "duplicate unsteady_window"),
         ('from = "5 h", to = "302 min"', "short_window"),
     ],
 )
 def test_a_window_that_is_set_by_hand_is_tested(tmp_path, window, check):
     steady = f"steady = {{ by_step = true, windows = [{{ {window} }}] }}"
     _, findings, info = reduced(tmp_path, steady, wall=lagged([300, 305], 600, 20))
-    assert findings["check"].tolist() == ([check] if check else [])
+    assert findings["check"].tolist() == (check or "").split()
     assert "set by hand" in {x.label for x in stretches_of(info.accounts)}
 
 
