@@ -149,17 +149,25 @@ def _partners(
     return partner
 
 
+def _names_members(column: str, data: Dataset) -> bool:
+    return any(free.per == column for free in data.study.spec.fit.values())
+
+
+def _is_column(name: str, data: Dataset) -> bool:
+    return any(name in table.info.columns for table in data.tables)
+
+
 def _renamed(column: str, data: Dataset, former: dict[str, str], accepted: Iterable[str]) -> dict[str, str]:
     """Those of the former names that stand for a mere change of name.
 
-    The name of a table, a campaign or a group means nothing. That of a specimen says which constant is its own,
-    so one that was accepted cannot pass to other rows.
+    A name that `per` uses says which constant is the rows' own, so one that was accepted cannot pass to other
+    rows. That is so for a table or a campaign too, but these may be split, and each part keeps the constant.
     """
-    is_member = any(free.per == column for free in data.study.spec.fit.values())
-    if is_member and any(column in table.info.columns for table in data.tables):
-        accepted, in_use = set(accepted), set(data.labels(column))
-        return {name: was for name, was in former.items() if name not in accepted and was not in in_use}
-    return former
+    if not _names_members(column, data):
+        return former
+    accepted = set(accepted)
+    in_use = set(data.labels(column)) if _is_column(column, data) else set()
+    return {name: was for name, was in former.items() if name not in accepted and was not in in_use}
 
 
 def _in_older_format(data: Dataset, setup: Setup, accepted: Accepted) -> Recognised:
@@ -204,8 +212,8 @@ def recognise(data: Dataset, setup: Setup, accepted: Accepted) -> Recognised:
         elif name in old.labels:
             labels[name] = _renamed(name, data, former_names(now, old.labels[name]), old.labels[name])
             as_accepted = np.array([labels[name].get(label, label) for label in now], dtype=object)
-            is_column = any(name in table.info.columns for table in data.tables)
-            was_there &= (as_accepted == old.labels[name][partner]) | (not is_column)
+            if _is_column(name, data) or _names_members(name, data):
+                was_there &= as_accepted == old.labels[name][partner]
     was_fitted = was_there & old.is_fitted[partner]
     return Recognised(
         was_fitted=was_fitted,

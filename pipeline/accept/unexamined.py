@@ -57,6 +57,18 @@ def _on_older_format(data: Dataset, accepted: Accepted) -> list[str]:
     ]
 
 
+def _on_exchanged_names(data: Dataset, accepted: Accepted, found: Recognised) -> list[str]:
+    """With a file of an older format a constant follows its rows, even to the name of another member."""
+    members = dict.fromkeys(free.per for free in data.study.spec.fit.values() if free.per)
+    return [
+        f"{name} now has the rows that were accepted as {was}, and is compared with the constants of {was}, "
+        "since the accepted file is of an older format. Check the names, and accept the study again."
+        for column in members
+        for name, was in found.labels.get(column, {}).items()
+        if name != was and {name, was} <= set(accepted.calibration.levels)
+    ]
+
+
 def unexamined(data: Dataset, setup: Setup, accepted: Accepted, found: Recognised) -> Unexamined:
     refs, given = data.rows["table"].to_numpy(), data.rows["reason"].to_numpy()
     is_used = setup.reasons == ""
@@ -95,4 +107,5 @@ def unexamined(data: Dataset, setup: Setup, accepted: Accepted, found: Recognise
             f"The gate passed over {count(rows.sum(), 'new row')} {_described(data, rows, given)}."
         )
     warnings += _on_lost_rows(accepted, found, bool(is_tested.any())) + _on_older_format(data, accepted)
+    warnings += _on_exchanged_names(data, accepted, found)
     return Unexamined(int((is_tested | (is_left & ~is_unknown)).sum()), unjudged, warnings)

@@ -97,3 +97,30 @@ def test_rows_that_were_accepted_in_an_older_format_are_known_in_a_renamed_campa
     write(root, {"models/rate.toml": (root / "models/rate.toml").read_text().replace("rig/runs", "*/runs")})
     found = cryoval.diff(workspace=root)["rate"]
     assert (found.gate, found.warnings) == ("nothing new", [])
+
+
+def campaigns(root, **rows):
+    """Each campaign has the rows of these numbers. Rows 0 to 7 have the slope 2, and rows 8 to 15 the slope 3."""
+    x = np.tile(X[::13], 2)
+    y = np.repeat([2, 3], 8) * x + 0.04 * np.resize([1, -1], 16)
+    study = (root / "models/s.toml").read_text().partition("\n")[2]
+    shutil.rmtree(root / "raw_data", ignore_errors=True)
+    for name, own in rows.items():
+        synthetic(root, {"x": x[list(own)], "y": y[list(own)]}, study, STATED, name)
+    return root
+
+
+@pytest.mark.parametrize(("per", "label"), [("campaign", "a[{}]"), ("table", "a[{}/data]")])
+def test_rows_that_take_the_name_of_another_table_or_campaign_are_tested_against_its_constant(
+    tmp_path, per, label
+):
+    write(tmp_path, {"models/s.toml": "\n" + PER_SPECIMEN.replace("specimen", per)})
+    cryoval.accept("s", workspace=campaigns(tmp_path, p=range(8), q=range(8, 16)))
+    swapped = change(campaigns(tmp_path, q=range(8), p=range(8, 16)))
+    assert (swapped.gate, swapped.new_rows) == ("failed", 16)
+    assert swapped.parameters[label.format("p")].accepted == pytest.approx(2, rel=0.01)
+    moved = change(campaigns(tmp_path, p=range(9), q=range(9, 16)))
+    assert (moved.gate, moved.new_rows) == ("failed", 1)
+    assert change(campaigns(tmp_path, merged=range(16))).gate == "failed"
+    split = change(campaigns(tmp_path, renamed=range(8), q=range(8, 12), rest=range(12, 16)))
+    assert (split.gate, split.warnings) == ("nothing new", [])
