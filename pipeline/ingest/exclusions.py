@@ -6,8 +6,9 @@ import pyarrow as pa
 from ...models.declare import Array
 from ..base.errors import nearest
 from ..read.arrays import pc
-from ..reduce.moments import Moments, NotInRun
+from ..reduce.moments import Moments, NotInRun, is_relative
 from ..reduce.summaries import Runs
+from ..store.order import UnknownOrder, rising
 from ..store.records import ExcludedRange, Remark
 from ..store.table import Table
 from ..workspace.campaign import ExclusionSpec, TableSource
@@ -19,10 +20,24 @@ def _exclude(table: Table, rows: Array, reason: str) -> None:
     table.set("_excluded", pc.if_else(pa.array(is_picked), reason, table.arrays["_excluded"]))
 
 
+def _needs_order(spec: ExclusionSpec) -> bool:
+    return is_relative(spec.since) or is_relative(spec.until)
+
+
+def _in_order(table: Table, clock: str, rows: Array) -> Array:
+    """Without the rows that are already excluded, if their times hide the order. Raises UnknownOrder."""
+    try:
+        return rising(table, clock, rows)
+    except UnknownOrder:
+        return rising(table, clock, rows[table.is_data[rows]])
+
+
 def _in_range(table: Table, moments: Moments, rows: Array, spec: ExclusionSpec, run: str) -> Array:
-    """Both ends are in the range, which may reach beyond the log. Raises NotInRun, or ValueError."""
+    """Both ends are in the range, which may reach beyond the log. Raises NotInRun, UnknownOrder or ValueError."""
     if spec.since is None and spec.until is None:
         return rows
+    if moments.along and _needs_order(spec):
+        rows = _in_order(table, moments.along, rows)
     if not len(rows := rows[~np.isnan(moments.x[rows])]):
         return rows
     start = -np.inf if spec.since is None else moments.moment(spec.since, rows).value
@@ -55,7 +70,8 @@ def exclude_ranges(source: TableSource, table: Table, used: set[int]) -> None:
         return
     runs, moments = Runs.of(table), Moments(table, table.clock, source.events)
     passed_over: list[tuple[Array, Remark]] = []
-    for number, spec in ranges.items():
+    # A range of plain times may take out the readings that hide the order, which one that counts from an event needs.
+    for number, spec in sorted(ranges.items(), key=lambda entry: _needs_order(entry[1])):
         for run, rows in zip(runs.names, runs.rows, strict=True):
             if spec.run not in (None, run) or not spec.is_for(table.place(rows[0])[0]):
                 continue
@@ -65,6 +81,9 @@ def exclude_ranges(source: TableSource, table: Table, used: set[int]) -> None:
                 except NotInRun as cause:
                     passed_over.append((rows, _passed_over(table, rows[0], run, spec, str(cause))))
                     continue
+                except UnknownOrder as cause:
+                    where = f" in run {run}" if run else ""
+                    raise ValueError(f"this range cannot be placed{where}: {cause}.") from None
             if len(picked):
                 _exclude(table, picked, spec.reason)
                 used.add(number)

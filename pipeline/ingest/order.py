@@ -1,4 +1,4 @@
-"""Which raw files are logs with their newest row first. Any other table keeps the order of its rows."""
+"""Which raw files are logs that are reversed or shuffled. Any other table keeps the order of its rows."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..workspace.campaign import TableSpec
 from ..workspace.workspace import Workspace
 
 FEWEST_EVEN = 20  # rows, for even steps to show that a column is a clock, and not the result of each test
-READ_WHOLE = "a log with its newest row first is read whole"
+READ_WHOLE = "a log that is not in the order of time is read whole"
 
 
 def _is_log(workspace: Workspace, spec: TableSpec, table: Table, clock: str) -> bool:

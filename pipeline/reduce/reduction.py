@@ -13,6 +13,7 @@ from ..base.limits import argument_value
 from ..base.units import Unit, parse_unit, spread_unit
 from ..store.binding import Binding, bind, quantities_of, require_numeric, require_same_kind, stated_units
 from ..store.effects import Effects, Source, noise_of, scaled, summed, taken, variance
+from ..store.order import OUT_OF_ORDER
 from ..store.records import ColumnInfo, Remark, Window
 from ..store.table import Table
 from ..workspace import catalogue
@@ -23,7 +24,7 @@ from ..workspace.workspace import Workspace
 from .coarse_clock import with_a_finer_clock
 from .constants import by_value, constant_effects, constant_in_si
 from .propagate import by_row, by_run, first_of_run, is_steady
-from .refusals import UNSOUND, note_refusals
+from .refusals import UNSOUND, note_refusals, refuse_falling_runs
 from .sampling import disagreement, sampled, sampled_rows
 from .stability import remove_unstable
 from .steady.reduced import note_window
@@ -232,6 +233,7 @@ def reduce(
         table.info.remarks.extend([x for x in _on_units(table, spec, model) if x not in table.info.remarks])
     if model.by_run and unsound is not None:
         binding.faults[unsound] = UNSOUND
+    refuse_falling_runs(table, model, binding, next(iter(own or wanted)), is_noted=not for_fits)
     try:
         results = binding.evaluate(model)
     except Impossible:
@@ -240,6 +242,9 @@ def reduce(
         results = binding.evaluate(model)
     outputs = list(wanted.values())
     explained = remove_unstable(table, model, binding, results, wanted)
+    if (binding.faults == OUT_OF_ORDER).any():  # those runs have their own finding
+        is_given = binding.faults == ""
+        explained += [name for name, output in wanted.items() if np.isfinite(results[output][is_given]).all()]
     if not for_fits:
         note_refusals(table, model, binding, own)
     evaluate, given = (

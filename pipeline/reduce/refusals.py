@@ -7,10 +7,24 @@ from ...models.signals.steadiness import pieces
 from ..base.account import balanced
 from ..base.wording import count
 from ..store.binding import Binding
+from ..store.order import OUT_OF_ORDER, falling_histories
 from ..store.table import Table
 from .one_run import LARGE_SHARE
 
 UNSOUND = "unsound"  # the fault of a row that is excluded, or outside the schema's ranges
+
+
+def refuse_falling_runs(table: Table, model: Model, binding: Binding, name: str, is_noted: bool) -> None:
+    """Keep from a model each run whose times fall. `name` is the new column, which then has no value there."""
+    for fall, rows in falling_histories(model, table, binding, binding.faults == "").items():
+        binding.faults[rows] = OUT_OF_ORDER
+        run = table.runs.item(rows[0])
+        message = (
+            f"{run or table.info.table} has no {name}: {fall}, and {model.name} follows the rows in their order. "
+            "Sort the file by time. If the clock started again, make each part a run"
+        )
+        if is_noted:
+            table.info.remarks.append(table.remark("no_result", rows[0], message, name, run or None))
 
 
 def _note_holes(table: Table, model: Model, binding: Binding, name: str) -> None:

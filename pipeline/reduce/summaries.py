@@ -8,10 +8,12 @@ import pandas as pd
 
 from ...models.declare import Array, rows_of_runs
 from ...models.signals.noise import FEWEST, block_means, block_numbers
+from ...models.signals.summaries import is_monotonic
 from ..base.account import Account, balanced
 from ..base.units import parse_unit, spread_unit
 from ..store.binding import require_numeric
 from ..store.effects import Effect, Effects, Source, noise_of, summed, variance
+from ..store.order import UnknownOrder, rising
 from ..store.records import ColumnInfo, Remark, Span
 from ..store.table import Table
 from ..workspace.derived import ReductionSpec
@@ -21,6 +23,7 @@ from .type_a import estimated_by_row, summary_freedom
 from .weighted import weighted
 
 STRETCHES = FEWEST - 1  # few, so that they show how the slow part of the noise goes together
+OF_ANY_ORDER = ("mean", "std", "min", "max")  # if they are of the whole run
 POWERS_OF_THE_CLOCK = {"slope": -1, "integral": 1, "time_to": 1}
 
 
@@ -125,6 +128,25 @@ def _account(
     )
 
 
+def _in_order(table: Table, spec: ReductionSpec, moments: Moments, rows: Array) -> Array:
+    """A run's rows in the order of time. Raises UnknownOrder, unless the summary does not depend on that order.
+
+    Against something else than time, rows that do not simply rise or fall follow the clock, if that shows their order.
+    """
+    is_along_time = moments.unit == "s"
+    clock = moments.along if is_along_time else table.clock
+    if clock is None or (not is_along_time and moments.along and is_monotonic(moments.x[rows])):
+        return rows
+    try:
+        return rising(table, clock, rows)
+    except UnknownOrder:
+        is_whole = (spec.since, spec.until) == (None, None)
+        is_of_any_order = spec.summary in OF_ANY_ORDER or (spec.summary == "slope" and spec.against)
+        if is_along_time and not (is_whole and is_of_any_order):
+            raise
+        return rows
+
+
 def _in_each_run(
     table: Table, spec: ReductionSpec, runs: Runs, moments: Moments, is_asked_for: bool
 ) -> dict[int, RunSummary]:
@@ -136,8 +158,8 @@ def _in_each_run(
         if not np.isnan(table.column(of)[rows]).all():
             try:
                 log_run = _log_run(table, runs, run) if is_asked_for else None
-                found[run] = in_one_run(table, spec, moments, rows, log_run)
-            except NotInRun as cause:
+                found[run] = in_one_run(table, spec, moments, _in_order(table, spec, moments, rows), log_run)
+            except (NotInRun, UnknownOrder) as cause:
                 message = f"{label} has no {name}: {cause}"
         elif len(every) and is_asked_for and not table.info.columns[of].joined:  # a join names its own gaps
             message = f"{label} has no {name}: {of if len(rows) else moments.along} has no value in this run"

@@ -118,7 +118,10 @@ def summarise(
 
     `uncut` also holds the rows in excluded ranges of time, so that steady points can keep their names.
     """
-    source, table = workspace.tables[ref], derived_from(workspace, ref, in_order_of_time(log))
+    source = workspace.tables[ref]
+    # A summary puts its own readings in order, and a model takes the rows as they are.
+    has_histories = any(x.model and follows_runs(x, workspace) for x in source.spec.reductions)
+    table = derived_from(workspace, ref, in_order_of_time(log, sorts=has_histories))
     spec, waiting = source.spec, dict[int, PerRun]()
     whole, plateaus = table, []
     if spec.steady:

@@ -12,6 +12,7 @@ from ...base.formula import Formula
 from ...base.units import pretty
 from ...store.binding import Binding, bind
 from ...store.effects import Effects
+from ...store.order import OUT_OF_ORDER, falling_histories
 from ...workspace import catalogue
 from ...workspace.document import Key
 from ...workspace.study import CandidateSpec
@@ -100,6 +101,20 @@ def _runs(data: Dataset, model: Model) -> tuple[Array, Array]:
     return group, np.unique(names, return_inverse=True)[1]
 
 
+def _refuse_falling_runs(data: Dataset, model: Model, bindings: list[Binding]) -> list[str]:
+    """Keep from a model with histories each run whose times fall, and give a warning for each."""
+    warnings = []
+    for table, binding in zip(data.tables, bindings, strict=True) if model.by_run else ():
+        is_sound = data.rows["sound"].to_numpy()[data.rows["table"] == table.info.ref]
+        for fall, rows in falling_histories(model, table, binding, is_sound & (binding.faults == "")).items():
+            binding.faults[rows] = OUT_OF_ORDER
+            warnings.append(
+                f"A run of {table.info.ref} is left out: {fall}, and {model.name} follows the rows in their order. "
+                "Sort the file by time. If the clock started again, make each part a run."
+            )
+    return warnings
+
+
 def _on_inputs(data: Dataset, model: Model, bindings: list[Binding], name: str) -> list[Effects]:
     """The effects on an argument that comes from a column, in each table."""
     found = []
@@ -136,6 +151,7 @@ def _set_up(
             declared[name] = free_constant(name, spec.fit[name], model, extra, unit)
     with study.document.at(*keys, "model" if spec.model else "formula"):
         bindings = [bind(model, table, spec.inputs, constants, spec.fit) for table in data.tables]
+    out_of_order = _refuse_falling_runs(data, model, bindings)
     faults = np.concatenate([binding.faults for binding in bindings])
     reasons = np.where(reasons == "", faults, reasons)
     reasons = np.where(
@@ -203,7 +219,7 @@ def _set_up(
             f"{target.name} states no random uncertainty, so that of {', '.join(problem.noisy_inputs)} is not used. "
             "A noisy input then flattens a slope."
         )
-    warnings = data.warnings + _untested(model, arguments, reasons == "")
+    warnings = data.warnings + out_of_order + _untested(model, arguments, reasons == "")
     inputs = {name: arguments[name] for name in columns}
     warnings += repeated_data(data, inputs, measured.values, reasons == "")
     warnings += [f"{analysis.fault}."] if analysis.fault else []
