@@ -7,7 +7,16 @@ from dataclasses import replace
 from ..base.amounts import parse_cell
 from ..base.errors import InputError, nearest
 from .grid import Grid, Sheet
-from .header import goes_on, is_unit_row, new_header, opens_table, positions, possible_headers
+from .header import (
+    BLOCK,
+    goes_on,
+    is_named_row,
+    is_unit_row,
+    new_header,
+    opens_table,
+    positions,
+    possible_headers,
+)
 from .kinds import filled_cells, has_number, is_blank, is_readings, is_value
 from .lines import NOTE, comments, sort_lines
 from .text import TextRecord, empty_file
@@ -98,9 +107,20 @@ def _last_rows(head: list[TextRecord]) -> tuple[float, int | None]:
             return True  # a time, and one fault code for every channel
         return 2 * sum(map(is_value, cells)) > len(cells) and not is_unit_row(record)
 
+    def is_sparse_row(index: int) -> bool:
+        """Whether it has a name and few values, and lies below a header or another row."""
+        record, above = head[index], head[max(index - 1, 0)]
+        if not (index and len(above.cells) == len(record.cells) == len(last)) or is_comment(record):
+            return False
+        is_under_a_gap = any(own and not upper for own, upper in zip(record.cells, above.cells, strict=True))
+        if is_under_a_gap and not (is_unit_row(above) or is_named_row(above, head[index : index + BLOCK])):
+            return False  # the lower row of a header
+        has_only_ones = all(cell == "1" for cell in record.cells if is_value(cell))  # as a row of units may
+        return has_only_ones and is_named_row(record, head[index + 1 : index + 1 + BLOCK])
+
     start = None
     for index in reversed(range(numbered[-1] + 1)):
-        if is_row(head[index]) or index == numbered[-1]:
+        if is_row(head[index]) or index == numbered[-1] or (start == index + 1 and is_sparse_row(index)):
             start = index
         elif len(filled_cells(head[index])) > 1 or len(last) == 1:
             is_amid = any(
@@ -131,7 +151,7 @@ def _header_above(head: list[TextRecord], row: int, separator: str) -> tuple[int
     width = len(filled_cells(head[row]))
     headers = [
         (start, end, header)
-        for start, end, header in possible_headers(head[: row + 1])
+        for start, end, header in possible_headers(head[: row + 1 + BLOCK])
         if end == row and len(header) >= width and (width == 1 or sum(map(bool, head[start].cells)) > 1)
     ]
     for start, end, header in headers:

@@ -170,6 +170,22 @@ def _is_like_the_row(record: TextRecord, row: TextRecord) -> bool:
     return "1" in record.cells and list(map(is_value, record.cells)) == list(map(is_value, row.cells))
 
 
+def is_named_row(record: TextRecord, below: Sequence[TextRecord]) -> bool:
+    """Whether this is a row with a name, such as "R1," or "A,1", although that name could be read as a unit.
+
+    Units stand over the numbers of the rows `below`. This has words only over their names.
+    """
+    rows = [row.cells for row in below[:BLOCK] if len(row.cells) <= len(record.cells)]
+    numeric = {place for cells in rows for place, cell in enumerate(cells) if is_value(cell)}
+    named = {place for cells in rows for place, cell in enumerate(cells) if not is_blank(cell)} - numeric
+    words = {place: cell for place, cell in enumerate(record.cells) if not (is_blank(cell) or is_value(cell))}
+    is_of_header = any(
+        NO_UNIT.fullmatch(cell) or UNITS_LABEL.fullmatch(cell) or not split_heading(cell)[0]
+        for cell in words.values()
+    )
+    return bool(numeric and words) and words.keys() <= named and not is_of_header
+
+
 def possible_headers(records: list[TextRecord]) -> Iterator[tuple[int, int, list[str]]]:
     """Each way to read a header: its first record, the record after its last, and its headings."""
     for index, record in enumerate(records):
@@ -182,10 +198,13 @@ def possible_headers(records: list[TextRecord]) -> Iterator[tuple[int, int, list
         if below and row and _is_like_the_row(below, row):
             yield index, index + 1, record.cells
             continue
-        if below and is_unit_row(below) and not is_title:
+        may_be_units = not is_title and not (
+            below and is_named_row(below, records[index + 2 : index + 2 + BLOCK])
+        )
+        if below and may_be_units and is_unit_row(below):
             yield index, index + 2, _with_units(record.cells, below.cells)
             continue
-        if below and is_unit_row(below, row) and not is_title:
+        if below and may_be_units and is_unit_row(below, row):
             yield index, index + 2, _with_units(record.cells, below.cells)
         yield index, index + 1, record.cells
         if below and not has_number(below) and not is_title:

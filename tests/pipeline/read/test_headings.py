@@ -136,3 +136,31 @@ def test_the_name_of_a_channel_is_no_unit(tmp_path, headings):
 )  # fmt: skip
 def test_a_power_without_a_caret_is_still_read(unit):
     assert unit_in(f"x ({unit})").unit == unit
+
+
+@pytest.mark.parametrize(
+    ("text", "runs", "masses"),
+    [
+        ("Run,Mass (g)\nR1,\nR2,20\nR3,30\n", "R1 R2 R3", [None, 20, 30]),
+        ("Run,Mass (g)\nR1,1\nR2,\nR3,30\n", "R1 R2 R3", [1, None, 30]),
+        ("Run;Mass (g);Age\nA;n/a;\nK;;\nC;30;2\nD;40;3\n", "A K C D", [None, None, 30, 40]),
+        ("Run,Mass (g)\nX7,\nX8,20\nX9,30\n", "X7 X8 X9", [None, 20, 30]),
+        ("Mass (g),Run\n,R1\n20,R2\n30,R3\n", "R1 R2 R3", [None, 20, 30]),
+        ("Run,Mass\n,g\nR1,\nR2,20\nR3,30\n", "R1 R2 R3", [None, 20, 30]),
+        ("Run,Mass\n-,g\nR1,10\nR2,20\n", "R1 R2", [10, 20]),
+    ],
+)
+def test_a_first_row_with_a_name_and_no_value_is_not_a_part_of_the_header(tmp_path, text, runs, masses):
+    manifest = """\
+        [tables.sheet]
+        file = "sheet.csv"
+        key = "run"
+        columns = { run.from = "Run", mass = { from = "Mass", unit = "g" } }
+        """
+    write(tmp_path / "raw_data/own", {"sheet.csv": text, "campaign.toml": manifest})
+    cryoval.add(write(tmp_path, {"sheet.csv": text}) / "sheet.csv", "drafted", workspace=tmp_path)
+    expected = [float("nan") if mass is None else mass / 1000 for mass in masses]
+    for ref in ("own/sheet", "drafted/sheet"):
+        table = cryoval.table(ref, workspace=tmp_path)
+        assert list(table["run"]) == runs.split()
+        assert list(table["mass"]) == approx(expected, nan_ok=True)
