@@ -1,20 +1,25 @@
 """A table of several files. Each is stored by itself when it is first read, so a new one costs only its own reading."""
 
+import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from ..base.account import Account, LeftOut, balanced, combined
+from ..base.amounts import amount_in_si
 from ..base.errors import InputError
 from ..base.files import digest, file_digest, replacing
-from ..read.arrays import pc
+from ..read.arrays import pc, strings
 from ..read.header import positions
+from ..read.kinds import number_in
 from ..store.parquet import TableFile, end_to_end, open_table, write_table
-from ..store.records import FileInfo, Remark, TableInfo
-from ..store.table import Table
+from ..store.records import ColumnInfo, FileInfo, Remark, TableInfo
+from ..store.table import Table, source_unit
 from ..workspace.campaign import TableSource
-from ..workspace.pattern import RawFile
+from ..workspace.pattern import NUMBER, RawFile
 from ..workspace.workspace import Workspace
 from .errors import restore_errors
 from .file import read_file
@@ -152,6 +157,34 @@ def _taken_by_others(workspace: Workspace, source: TableSource) -> list[Remark]:
         )
         for name in source.taken_by_others
     ]
+
+
+def _number_in_name(text: str, column: ColumnInfo) -> float:
+    """In SI, or NaN. A unit that follows the number is the column's own, unless it can be read as another."""
+    if not (number := re.match(NUMBER, text)):
+        return np.nan
+    with suppress(ValueError):
+        if not column.zero and (unit := text[number.end() :]):
+            return amount_in_si(f"{number[0]} {unit}", column.unit)
+    return source_unit(column).to_si(number_in(number[0]))
+
+
+def excluded_logs(source: TableSource, table: Table) -> Table:
+    """A row for each file that is excluded as a whole and so is not read, with the columns that its name gives."""
+    spec = source.spec
+    whole = [x for x in spec.exclusions if x.is_whole_file] if spec.files else []
+    listed = spec.pattern.listing(source.document.path.parent).files if whole else []
+    files = [file for file in listed if any(x.is_for(file.name) for x in whole)]
+    logs = Table(
+        table.info.model_copy(update={"columns": {}}), {"_line": np.zeros(len(files), dtype=np.int64)}
+    )
+    logs.set("_file", strings([file.name for file in files]))
+    for name in spec.columns if files else ():
+        if (field := spec.field_of(name)) and field in files[0].fields:
+            texts, column = [file.fields[field] for file in files], table.info.columns[name]
+            values = texts if column.text else [_number_in_name(text, column) for text in texts]
+            logs.put(name, column, values, text=texts)
+    return logs
 
 
 def read_folder(workspace: Workspace, source: TableSource) -> Table:

@@ -20,7 +20,7 @@ from ..workspace.workspace import Workspace
 from .errors import restore_errors
 from .exclusions import exclude_ranges, require_ranges
 from .file import read_file
-from .folder import read_folder
+from .folder import excluded_logs, read_folder
 from .repeats import repeated_runs
 
 BLOCK = 200_000  # rows
@@ -70,7 +70,7 @@ def _calculate(
     add_constants(workspace, source, table)
     if sheet := source.spec.run_sheet:
         with source.at("run_sheet"):
-            add_run_sheet(table, joined[sheet.table], sheet)
+            add_run_sheet(table, joined[sheet.table], sheet, excluded_logs(source, table))
     for number, wanted in enumerate(source.spec.joins):
         with source.at("joins", number):
             if wanted.table:

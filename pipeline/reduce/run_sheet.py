@@ -102,9 +102,15 @@ def _shared_rows(runs: Table, sheet: Table, rows: Array, spec: RunSheetSpec) -> 
 
 
 def _remarks(
-    runs: Table, names: Array, has_no_data: Array, sheet: Table, rows: Array, spec: RunSheetSpec
+    runs: Table,
+    names: Array,
+    has_no_data: Array,
+    sheet: Table,
+    rows: Array,
+    spec: RunSheetSpec,
+    unread: Table,
 ) -> list[Remark]:
-    """A log that `has_no_data` is excluded as a whole."""
+    """A log that `has_no_data` is excluded as a whole, and so are those that are `unread`."""
 
     def described(table: Table, columns: list[str], row: int) -> str:
         return ", ".join(f"{name} {table.reading(name)[row]}" for name in columns)
@@ -121,9 +127,16 @@ def _remarks(
         remarks.append(
             Remark(check="no_run", file=runs.place(row)[0], line=None, row=names[row], message=message)
         )
-    for row in np.setdiff1d(np.arange(len(sheet)), rows):
-        run = described(sheet, list(spec.on.values()), row)
-        message = f"the run with {run} has no log that could be read. Add the log, or exclude this row"
+    is_named = len(unread) > 0 and spec.on.keys() <= unread.info.columns.keys()
+    cause = "has no log that could be read. Add the log, or exclude this row"
+    if len(unread) and not is_named:  # only their contents would show whose logs they are
+        cause = (
+            f"has no log in use. If its log is among those excluded ({', '.join(unread.files)}), exclude this row "
+            "too. Otherwise add the log"
+        )
+    taken_rows = np.append(rows, _matches(unread, sheet, spec)) if is_named else rows
+    for row in np.setdiff1d(np.arange(len(sheet)), taken_rows):
+        message = f"the run with {described(sheet, list(spec.on.values()), row)} {cause}"
         remarks.append(sheet.remark("no_log", row, message, label=str(sheet.column("_row")[row])))
     if spec.guessed:
         message = f"run_sheet holds a guess ({spec.guessed}); check it, and delete `guessed`"
@@ -131,8 +144,11 @@ def _remarks(
     return remarks
 
 
-def add_run_sheet(table: Table, sheet: Table, spec: RunSheetSpec) -> None:
-    """Add the sheet's other columns. A run that it lacks has no values in them. Raises ValueError."""
+def add_run_sheet(table: Table, sheet: Table, spec: RunSheetSpec, unread: Table) -> None:
+    """Add the sheet's other columns. A run that it lacks has no values in them. Raises ValueError.
+
+    `unread` has a row for each log that is excluded as a file, with the columns that its name gives.
+    """
     for holder, names in ((table, [*spec.on, *spec.same]), (sheet, spec.on.values())):
         for name in (name for name in names if name not in holder.info.columns):
             raise ValueError(
@@ -147,7 +163,7 @@ def add_run_sheet(table: Table, sheet: Table, spec: RunSheetSpec) -> None:
     found = _matches(runs, sheet, spec)
     has_no_data = ~np.logical_or.reduceat(table.is_data, starts)
     table.info.remarks.extend(
-        dict.fromkeys(_remarks(runs, table.runs[starts], has_no_data, sheet, found, spec))
+        dict.fromkeys(_remarks(runs, table.runs[starts], has_no_data, sheet, found, spec, unread))
     )
     rows = found[np.cumsum(is_first) - 1]
     lost = runs.left_out(np.flatnonzero(found < 0), f"has no row in {sheet.info.file}")

@@ -213,3 +213,25 @@ def test_no_value_is_held_from_an_excluded_range_until_the_next_reading(tmp_path
 )
 def test_a_value_that_is_held_across_lost_readings_is_a_finding(tmp_path, times, values, exclusion, expected):
     assert held(tmp_path, times, values, exclusion)[1] == expected
+
+
+@pytest.mark.parametrize(
+    ("column", "names", "said"),
+    [
+        ('{ from = "{run}" }', ["1", "02"], ["run 3 has no log that could be read"]),
+        ('{ from = "{run}", unit = "mW" }', ["1000", "2000mW"], ["run 3 has no log that could be read"]),
+        ('{ from = "other", text = true }', ["a", "b"], ["among those excluded (logs/b.csv)"] * 2),
+    ],
+    ids=["by name", "by a number in another unit", "by a column"],
+)
+def test_a_log_that_is_excluded_is_not_called_unreadable(tmp_path, column, names, said):
+    manifest = SHEET.replace('{ from = "{run}" }', column)
+    if "mW" in column:
+        manifest = manifest.replace('from = "run", text = true', 'from = "run", unit = "W"')
+    if "other" in column:
+        manifest = manifest.replace("{run}.csv", "*.csv")
+    files = {f"logs/{name}.csv": f"time,other\n0,{run}\n" for run, name in enumerate(names, 1)}
+    files["campaign.toml"] = manifest + f'exclusions = [{{ file = "{names[1]}.csv", reason = "A leak" }}]'
+    write(tmp_path / "raw_data/c", files | {"sheet.csv": "run,depth\n1,5\n2,6\n3,7\n"})
+    messages = cryoval.check(workspace=tmp_path)["message"]
+    assert all(words in message for words, message in zip(said, messages, strict=True))
