@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from ..base.formula import Formula
 from ..store.budget import note_budgets
 from ..store.effects import taken
 from ..store.order import in_order_of_time
+from ..store.repeats import contents_of
 from ..store.table import Table
 from ..workspace.derived import ReductionSpec
 from ..workspace.workspace import Workspace
@@ -162,4 +164,4 @@ def summarise(
     if not spec.steady:
         points.info.accounts.append(balanced("a row for each run", "run", len(set(log.runs)), len(points)))
     note_budgets(points)
-    return points
+    return replace(points, info=points.info.model_copy(update={"contents": contents_of(log)}))

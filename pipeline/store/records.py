@@ -121,6 +121,7 @@ class TableInfo(Record):
     sampled: list[str] = []  # columns whose uncertainty was raised to that of their Monte Carlo samples
     excluded: list[ExcludedRange] = []
     rejected: list[int] = []  # rows that fail a check, and were kept out of what is calculated across rows
+    contents: dict[str, str] = {}  # of a table that summarises a log, a hash of the readings in each file
     columns: dict[str, ColumnInfo]
 
     @property

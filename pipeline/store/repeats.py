@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...models.declare import Array
+from ...models.declare import Array, rows_of_runs
+from ..base.files import digest
 from .hashes import rounded_hashes
+from .table import Table
 
 BITS = 30  # of a value that count, since a conversion of units may have changed the last ones
 FEWEST_IN_WHOLE = 3  # different values that show a whole part to be a copy, and no coincidence
-FEWEST_IN_STRETCH = 8  # the same, for consecutive rows within a part
+MOST_HASHED = 10_000  # rows, evenly spread, that stand for a longer file
+FEWEST_IN_STRETCH = 8  # as FEWEST_IN_WHOLE, for consecutive rows within a part
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,22 @@ class Repeat:
     part: int
     original: int
     rows: Array
+
+
+def contents_of(table: Table) -> dict[str, str]:
+    """For each raw file, a hash of the numbers read from its rows, whatever their units and spelling."""
+    if table.info.contents:
+        return table.info.contents
+    names = [n for n, x in table.info.columns.items() if x.origin == "file" and not (x.text or x.field)]
+    if not (names and len(table)):
+        return {}
+    by_file = rows_of_runs(pd.factorize(table.files)[0]) if table.info.files else [np.arange(len(table))]
+    columns, contents = list(map(table.column, names)), {}
+    for rows in by_file:
+        some = rows[:: len(rows) // MOST_HASHED + 1]
+        sums = (str(rounded_hashes([column[some]], len(some), BITS).sum()) for column in columns)
+        contents[table.place(rows[0])[0]] = digest(*sorted(sums))
+    return contents
 
 
 def repeats(

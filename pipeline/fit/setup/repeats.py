@@ -1,31 +1,65 @@
 """Rows that a study has twice, as when a campaign was copied, or an export repeats an earlier one."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from ....models.declare import Array
-from ...store.repeats import repeats
+from ...store.repeats import contents_of, repeats
+from ...store.starts import counted_from
 from .dataset import Dataset
 
 
-def repeated_data(data: Dataset, inputs: Mapping[str, Array], measured: Array, is_used: Array) -> list[str]:
-    """Warnings. Runs of one table that repeat each other are a finding of that table."""
+def _by_date(data: Dataset, column: str) -> Array | None:
+    """A column of dated times on one clock for all tables, since each file counts from its own first row."""
+    starts = [about.start if (about := table.info.columns.get(column)) else "" for table in data.tables]
+    if not (origin := next(filter(None, starts), "")):
+        return None
+    times = []
+    for table, start in zip(data.tables, starts, strict=True):
+        times.append(table.column(column) if column in table.info.columns else np.full(len(table), np.nan))
+        with suppress(ValueError):  # only one of the two has a time zone
+            times[-1] = counted_from(table, column, origin) if start else times[-1]
+    return np.concatenate(times).round(6)
+
+
+def _partitions(data: Dataset, rows: pd.DataFrame) -> Iterator[tuple[Array, list[str], list[str]]]:
+    """Ways to part the rows: the part of each row, and the table of each part, with any hash of its file.
+
+    A table of summaries has a row or a few from each file, so it shows as a copy only when taken whole.
+    """
+    parts, names = pd.factorize(pd.MultiIndex.from_arrays([rows["table"], rows["file"]]))
+    refs, infos = [ref for ref, _ in names], {table.info.ref: table.info for table in data.tables}
+    hashes = [infos[ref].files.get(file, infos[ref]).sha256 for ref, file in names]
+    yield parts, refs, hashes
+    contents = {table.info.ref: contents_of(table) for table in data.tables}
+    yield parts, refs, [contents[ref].get(file, own) for (ref, file), own in zip(names, hashes, strict=True)]
+    if len(set(refs)) < len(refs):
+        parts, tables = pd.factorize(rows["table"])
+        yield parts, list(tables), []
+
+
+def repeated_data(
+    data: Dataset, inputs: Mapping[str, Array], columns: Mapping[str, str], measured: Array, is_used: Array
+) -> list[str]:
+    """Warnings. `columns` names the column of each input. Runs of one table that repeat each other are its finding."""
     if len(data.tables) < 2:
         return []
-    rows = data.rows[is_used]
-    parts, names = pd.factorize(pd.MultiIndex.from_arrays([rows["table"], rows["file"]]))
-    infos = {table.info.ref: table.info for table in data.tables}
-    files = [infos[ref].files.get(file, infos[ref]).sha256 for ref, file in names]
-    settings = [values[is_used] for values in inputs.values() if values.dtype.kind == "f"]
+    rows, readings = data.rows[is_used], list(measured[is_used].T)
+    numeric = {name: values for name, values in inputs.items() if values.dtype.kind == "f"}
+    dated = {name: times for name in numeric if (times := _by_date(data, columns[name])) is not None}
+    clocks = [numeric, numeric | dated] if dated else [numeric]
     found: dict[tuple[str, str], list[Array]] = {}
-    for repeat in repeats(parts, settings, list(measured[is_used].T), files):
-        found.setdefault((names[repeat.part][0], names[repeat.original][0]), []).append(repeat.rows)
+    for (parts, refs, files), settings in itertools.product(_partitions(data, rows), clocks):
+        for repeat in repeats(parts, [values[is_used] for values in settings.values()], readings, files):
+            found.setdefault((refs[repeat.part], refs[repeat.original]), []).append(repeat.rows)
     warnings = []
     for (ref, original), stretches in found.items():
         if ref != original:
-            copies = np.concatenate(stretches)
+            copies = np.unique(np.concatenate(stretches))
             first = rows.iloc[copies[0]]
             warnings.append(
                 f"{len(copies)} row(s) of {ref} have the same values as rows of {original}, from {first['file']}, "

@@ -221,7 +221,7 @@ def _set_up(
         )
     warnings = data.warnings + out_of_order + _untested(model, arguments, reasons == "")
     inputs = {name: arguments[name] for name in columns}
-    warnings += repeated_data(data, inputs, measured.values, reasons == "")
+    warnings += repeated_data(data, inputs, columns, measured.values, reasons == "")
     warnings += [f"{analysis.fault}."] if analysis.fault else []
     return Setup(
         everything=problem,

@@ -113,3 +113,42 @@ def test_a_dated_log_that_was_exported_again_from_a_later_row_is_a_copy(tmp_path
     write(tmp_path / "raw_data/c", files)
     said = [x.split(": ")[1].split(",")[0] for x in cryoval.check(workspace=tmp_path)["message"]]
     assert said == [f"20 rows of run {run} have the same values as rows of run A" for run in "CD"]
+
+
+def counted_twice(root):
+    warnings = cryoval.fit(workspace=root, quick=True)["s"].warnings
+    return [x.partition(" have")[0] for x in warnings if "count twice" in x]
+
+
+@pytest.mark.parametrize(
+    ("runs", "ripple", "copies"),
+    [(range(9), 0.1, 9), ([4], 0.1, 1), ([4], 0.3, 0), (range(9), 0.3, 9)],
+    ids=["a campaign", "one log", "another log with the same peak", "a whole table with the same peaks"],
+)
+def test_a_study_finds_copied_logs_behind_its_summaries_whatever_their_bytes(tmp_path, runs, ripple, copies):
+    def log(run, ripple):
+        return f"time,wall\n0,{290 + ripple}\n1,{300 + DROP[run]:.1f}\n2,295.5\n"
+
+    manifest = LOGS.replace('"{run}.csv"', '"{run}_{power}.csv"') + (
+        'columns.power = { from = "{power}", unit = "1" }\n[tables.runs]\nsummarises = "logs"\n'
+        'reductions = [{ summary = "max", of = "wall", column = "peak" }]'
+    )
+    files = {f"a/R{run}_{run}.csv": log(run, 0.1) for run in range(9)}
+    for run in runs:
+        files[f"b/R{run}_{run}.csv"] = (
+            log(run, ripple).replace(",", ";").replace(".", ",").replace("\n", "\r\n")
+        )
+    write(tmp_path / "raw_data", files | {"a/campaign.toml": manifest, "b/campaign.toml": manifest})
+    study = 'data = "*/runs"\nformula = "a + b * power"\noutput = "peak"\nfit = { a.start = 300, b = {} }'
+    write(tmp_path, {"models/s.toml": study})
+    assert counted_twice(tmp_path) == [f"{copies} row(s) of b/runs"] * bool(copies)
+
+
+@pytest.mark.parametrize(("day", "copies"), [(14, 6), (15, 0)])
+def test_a_study_finds_a_dated_excerpt_of_one_table_in_another(tmp_path, day, copies):
+    study = 'formula = "a + b * time"\noutput = "drop"\nfit = { a = {}, b = {} }'
+    for campaign, date, rows in (("a", 14, slice(None)), ("b", day, slice(3, 9))):
+        stamps = [f"2024-03-{date} 09:{minute:02}:00" for minute in range(12)]
+        columns = {"time": stamps[rows], "drop": DROP[rows]}
+        synthetic(tmp_path, columns, study, {"time": "timestamp = true"}, campaign=campaign)
+    assert counted_twice(tmp_path) == [f"{copies} row(s) of b/data"] * bool(copies)
