@@ -48,7 +48,7 @@ def repeated_data(
     """Warnings. `columns` names the column of each input. Runs of one table that repeat each other are its finding."""
     if len(data.tables) < 2:
         return []
-    rows, readings = data.rows[is_used], list(measured[is_used].T)
+    rows, readings = data.rows.loc[is_used], list(measured[is_used].T)
     numeric = {name: values for name, values in inputs.items() if values.dtype.kind == "f"}
     dated = {name: times for name in numeric if (times := _by_date(data, columns[name])) is not None}
     clocks = [numeric, numeric | dated] if dated else [numeric]
