@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from . import steps
-from .accept import arrivals, history
+from .accept import arrivals, history, unread
 from .accept.no_rows import giving_no_row, with_lost_data
 from .accept.records import Accepted, Change
 from .base.errors import InputError
@@ -17,6 +17,30 @@ from .workspace.workspace import Workspace
 def _arrivals(workspace: Workspace, name: str, accepted: Accepted) -> arrivals.Arrivals:
     study = workspace.studies[name]
     return arrivals.arrivals(workspace, study, accepted, lambda ref: steps.stored_table(workspace, ref).info)
+
+
+def _raw_data(workspace: Workspace, name: str) -> unread.RawData:
+    return unread.RawData(
+        workspace, workspace.studies[name], lambda ref: steps.stored_table(workspace, ref).info
+    )
+
+
+def _unused(workspace: Workspace, name: str, accepted: Accepted) -> tuple[list[str], list[str]]:
+    """Say what has arrived and is in no study: first what is plainly data for this one, and then the rest."""
+    tables, raw = _arrivals(workspace, name, accepted), _raw_data(workspace, name)
+    files = raw.arrived(accepted, tables.unreadable)
+    if not (tables.tables or tables.unreadable or files):
+        return [], []
+    data, setup = steps.set_up_study(workspace, name)
+    plain, others = raw.sorted_out(files, accepted, data, setup)
+    undecided = [
+        *arrivals.sentences(tables, data, setup, accepted),
+        *unread.sentences(plain, raw.study, accepted),
+    ]
+    if accepted.other_tables is None:  # the rest may have been there all along
+        return undecided, []
+    others = [f"the table {ref}" for ref in arrivals.of_other_things(tables, data, setup)] + others
+    return undecided, unread.notice(others, raw.study)
 
 
 def _findings(workspace: Workspace, name: str) -> list[Finding]:
@@ -46,10 +70,16 @@ def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Acc
         )
     data, setup = steps.set_up_study(workspace, name)
     earlier = history.latest(path := workspace.accepted_path(name))
-    passed_over = []
+    raw, has_arrivals = _raw_data(workspace, name), False
     if earlier and earlier.other_tables is not None:
-        passed_over = arrivals.overlooked(_arrivals(workspace, name, earlier), data, setup)
-    found += [f"the new table {ref} holds its inputs and outputs, and is in no study" for ref in passed_over]
+        new = _arrivals(workspace, name, earlier)
+        files = raw.arrived(earlier, new.unreadable)
+        has_arrivals = bool(new.tables or new.unreadable or files)
+        found += [
+            f"the new table {ref} holds its inputs and outputs, and is in no study"
+            for ref in arrivals.overlooked(new, data, setup)
+        ]
+        found += [f"{x.place} {x.cause}" for x in raw.sorted_out(files, earlier, data, setup)[0]]
     fit = fit.model_copy(
         update={"warnings": [*fit.warnings, *(f"It was accepted though {x}." for x in found)]}
     )
@@ -65,20 +95,20 @@ def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Acc
         columns=columns,
         other_tables=arrivals.other_tables(workspace, data.study),
         lost_data=sum(x.count for x in giving_no_row(_findings(workspace, name))),
-        has_arrivals=bool(passed_over),
+        raw_files=raw.held(),
+        has_arrivals=has_arrivals,
     )
 
 
 def _with_arrivals(workspace: Workspace, change: Change, accepted: Accepted) -> Change:
-    """A table that the study could use and does not is a reason not to pass it, if the table is known to be new."""
-    found = _arrivals(workspace, change.name, accepted)
-    if not (found.tables or found.unreadable):
-        return change
-    said = list(arrivals.sentences(found, *steps.set_up_study(workspace, change.name), accepted))
-    if not said or accepted.other_tables is None:
-        return change.model_copy(update={"warnings": change.warnings + said})
+    """Data that the study could use and does not are a reason not to pass it, if they are known to be new."""
+    undecided, others = _unused(workspace, change.name, accepted)
+    if not undecided or accepted.other_tables is None:
+        return change.model_copy(update={"warnings": change.warnings + undecided + others})
     gate = "failed" if change.gate == "failed" else "not judged"
-    return change.model_copy(update={"gate": gate, "failures": change.failures + said})
+    return change.model_copy(
+        update={"gate": gate, "failures": change.failures + undecided, "warnings": change.warnings + others}
+    )
 
 
 def _with_the_rest(workspace: Workspace, change: Change | None) -> Change | None:

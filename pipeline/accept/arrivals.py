@@ -1,4 +1,4 @@
-"""Tables that have come into the workspace since acceptance, and that a study could use but no study does."""
+"""Tables that have come into the workspace since acceptance, and that no study uses."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 HASH_LENGTH = 16
 GUESSED = "# A first study, guessed"  # the comment with which `add` marks a study
 UNREADABLE = "campaign "  # how `Workspace.unreadable` begins the subject of a manifest
+
+Columns = Mapping[str, ColumnInfo]
 
 
 @dataclass(frozen=True)
@@ -101,35 +103,42 @@ def arrivals(
     return Arrivals(tables, unreadable)
 
 
-def _holds(table: TableInfo, name: str, own: Mapping[str, ColumnInfo]) -> bool:
-    """Whether the table has a column like the study's `own`, or the readings from which that is calculated."""
-    if (column := table.columns.get(name)) is not None:
-        units = {info.unit.removeprefix("delta_") for info in (column, own[name])}
-        return len(units - {""}) < 2
+def _holds(columns: Columns, name: str, own: Columns, alias: str = "") -> bool:
+    """Whether there is a column like the study's `own`, or the readings from which that is calculated.
+
+    It may have the same name, the same heading, or the model's name for it, which is `alias`.
+    """
+    heading = own[name].heading
+    alike = [x for key, x in columns.items() if key in (name, alias) or (heading and x.heading == heading)]
+    if alike:
+        return any(
+            len({x.unit.removeprefix("delta_") for x in (column, own[name])} - {""}) < 2 for column in alike
+        )
     others = {other: info for other, info in own.items() if other != name}
     sources = [x for x in own[name].inputs if x in others and others[x].origin != "constant"]
-    return bool(sources) and all(_holds(table, source, others) for source in sources)
+    return bool(sources) and all(_holds(columns, source, others) for source in sources)
 
 
-def _could_use(table: TableInfo, data: "Dataset", setup: "Setup") -> bool:
-    """Whether the table holds one of the study's outputs, and every input that the study's tables measure.
+def _could_use(columns: Columns, data: "Dataset", setup: "Setup") -> bool:
+    """Whether the columns hold one of the study's outputs, and every input that the study's tables measure.
 
     An input that they take from a constant or from a joined table does not count, since a manifest that has just
     been drafted lacks it.
     """
     model = setup.everything.model
+    measured = {name: column for name, column in columns.items() if column.model != model.name}
+    outputs = {target.name: data.measured_column(target.name) for target in setup.everything.targets}
     for used in data.tables:
         own = data.sources[used.info.ref].info.columns
-        outputs = [data.measured_column(target.name) for target in setup.everything.targets]
         is_measured = [
-            _holds(table, name, used.info.columns)
-            for name in outputs
-            if name in used.info.columns
-            and not (name in table.columns and table.columns[name].model == model.name)
+            _holds(measured, column, used.info.columns, name)
+            for name, column in outputs.items()
+            if column in used.info.columns and (column in measured or column not in columns)
         ]
         alternatives = {name: group for group in model.one_of for name in group}
         is_given = [
-            _holds(table, column, own) or any(other in table.columns for other in alternatives.get(name, ()))
+            _holds(columns, column, own, name)
+            or any(other in columns for other in alternatives.get(name, ()))
             for name, column in setup.columns.items()
             if column in own
             and own[column].origin != "constant"
@@ -141,14 +150,30 @@ def _could_use(table: TableInfo, data: "Dataset", setup: "Setup") -> bool:
     return False
 
 
-def overlooked(found: Arrivals, data: "Dataset", setup: "Setup") -> list[str]:
-    """The new tables that the study could use. A copy of one of its own is no new table."""
+def _without_copies(found: Arrivals, data: "Dataset") -> list[TableInfo]:
+    """A copy of one of the study's own tables is no new table."""
     own = {(table.info.sha256, table.info.table) for table in data.sources.values()}
-    return [
-        table.ref
-        for table in found.tables
-        if (table.sha256, table.table) not in own and _could_use(table, data, setup)
-    ]
+    return [table for table in found.tables if (table.sha256, table.table) not in own]
+
+
+def overlooked(found: Arrivals, data: "Dataset", setup: "Setup") -> list[str]:
+    """The new tables that the study could use, alone or joined to others of their campaign that have their key."""
+    tables = _without_copies(found, data)
+    whole = [table.ref for table in tables if _could_use(table.columns, data, setup)]
+    by_key: dict[tuple[str, ...], list[TableInfo]] = {}
+    for table in tables:
+        if table.key_columns and table.ref not in whole:
+            by_key.setdefault((table.campaign, *table.key_columns), []).append(table)
+    for halves in by_key.values():
+        if _could_use({name: x for table in halves for name, x in table.columns.items()}, data, setup):
+            whole += [table.ref for table in halves]
+    return whole
+
+
+def of_other_things(found: Arrivals, data: "Dataset", setup: "Setup") -> list[str]:
+    """The rest of the new tables. One may still be the study's, under other headings."""
+    usable = overlooked(found, data, setup)
+    return [table.ref for table in _without_copies(found, data) if table.ref not in usable]
 
 
 def sentences(found: Arrivals, data: "Dataset", setup: "Setup", accepted: Accepted) -> Iterator[str]:
@@ -159,9 +184,12 @@ def sentences(found: Arrivals, data: "Dataset", setup: "Setup", accepted: Accept
         if is_known
         else " The accepted file is of an older format, which does not record whether it is new."
     )
-    for ref in overlooked(found, data, setup):
+    usable = overlooked(found, data, setup)
+    for table in (table for table in found.tables if table.ref in usable):
+        ref = table.ref
+        joined = "" if _could_use(table.columns, data, setup) else ", with another of the same key,"
         yield (
-            f"The {'new ' * is_known}table {ref} holds this study's inputs and outputs, and is in no study of "
+            f"The {'new ' * is_known}table {ref}{joined} holds this study's inputs and outputs, and is in no study of "
             f'yours.{age} In {file}, add it to data, or write decline = [{{ table = "{ref}", reason = "…" }}].'
         )
     for name in found.unreadable:

@@ -15,10 +15,10 @@ from ..base.records import Record
 from ..fit.records import Fit
 from ..score.records import Score
 from ..workspace.contents import Contents, visible
-from .records import Accepted, AcceptedData, Change, OtherTable, ReferenceOutputs
+from .records import Accepted, AcceptedData, Change, HeldFile, OtherTable, ReferenceOutputs
 
 # Format 1 has no record of defaults, which `as_accepted` then takes from the model. Formats 1 and 2 have none of
-# the rows' labels, of the rows that were left out, or of the workspace's other tables.
+# the rows' labels, of the rows that were left out, or of the workspace's other tables and raw files.
 FORMAT = 3
 
 
@@ -76,11 +76,12 @@ def accept(
     columns: list[str],
     other_tables: list[OtherTable],
     lost_data: int,
+    raw_files: list[HeldFile],
     has_arrivals: bool,
 ) -> Accepted:
     """Add a version, unless the last one already has these constants and data, and no new note is given.
 
-    With `has_arrivals`, a version is added all the same, to record that those tables were passed over.
+    With `has_arrivals`, a version is added all the same, to record that those tables and files were passed over.
     """
     earlier = history(path)
     kept = fit.model_dump(exclude={"parameters": {"__all__": {"profile", "intervals"}}})
@@ -89,7 +90,7 @@ def accept(
         kept
         | {"version": len(earlier) + 1, "date": date.today().isoformat(), "note": note, "software": software}
         | {"verdict": score.verdict, "scores": scores, "data": data, "probe": reference_outputs}
-        | {"columns": columns, "other_tables": other_tables, "lost_data": lost_data}
+        | {"columns": columns, "other_tables": other_tables, "lost_data": lost_data, "raw_files": raw_files}
     )
     substance = {"parameters", "scatter", "calibration", "data", "probe", "lost_data"}
     is_same = earlier and earlier[-1].model_dump(include=substance) == new.model_dump(include=substance)

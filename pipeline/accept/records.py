@@ -67,6 +67,17 @@ class OtherTable(Record):
     settings: str
 
 
+class HeldFile(Record):
+    """A file that raw_data held, with a hash of its bytes.
+
+    If a table read only some of it, `parts` has a hash of each sheet and of each stretch that was not read.
+    """
+
+    file: str
+    content: str
+    parts: list[str] = []
+
+
 class ReferenceOutputs(Record):
     """What the model gave for a few rows of the data, with the accepted constants."""
 
@@ -75,7 +86,7 @@ class ReferenceOutputs(Record):
 
 
 class Accepted(Calibrated):
-    """A version that was accepted in format 1 or 2 has no `columns`, and None for `other_tables` and `lost_data`.
+    """A version that was accepted in format 1 or 2 has no `columns`, and None for the fields after it.
 
     `lost_data` counts the findings of files, runs and steps that gave the study no row.
     """
@@ -91,6 +102,7 @@ class Accepted(Calibrated):
     columns: list[str] = []
     other_tables: list[OtherTable] | None = None
     lost_data: int | None = None
+    raw_files: list[HeldFile] | None = None
 
     @model_validator(mode="after")
     def _has_every_column(self) -> Self:

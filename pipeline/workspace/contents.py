@@ -2,6 +2,7 @@
 
 import fnmatch
 import functools
+import os
 import re
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING
 from ..base.errors import InputError, Result, each, nearest
 from .campaign import CampaignSpec, TableSource
 from .document import Document, is_reserved, load
+from .pattern import is_hidden
 from .schema import SchemaSpec
 from .side_files import SideFiles
 from .sources import NamedSources, named_sources
@@ -20,9 +22,10 @@ from .study import Study, StudySpec
 if TYPE_CHECKING:
     from .catalogue import Catalogue
 PACKAGE = Path(__file__).resolve().parents[2]
+SYSTEM_FILES = ("thumbs.db", "desktop.ini")  # Windows leaves these in folders
 
 
-def _matches(name: str, pattern: str) -> bool:
+def matches(name: str, pattern: str) -> bool:
     return fnmatch.fnmatchcase(name, pattern.replace("[", "[[]"))
 
 
@@ -63,6 +66,18 @@ class Contents:
         return tables
 
     @functools.cached_property
+    def raw_files(self) -> dict[str, Path]:
+        """Every file under raw_data, read or not, by its path from there. Hidden files do not count."""
+        top, found = self.root / "raw_data", {}
+        for parent, folders, files in os.walk(top, followlinks=True):
+            here = Path(parent)
+            above = {folder.resolve() for folder in (here, *here.parents)}  # a link may lead back to one
+            folders[:] = [x for x in folders if not is_hidden(x) and (here / x).resolve() not in above]
+            paths = (here / x for x in files if not is_hidden(x) and x.lower() not in SYSTEM_FILES)
+            found |= {path.relative_to(top).as_posix(): path for path in paths if path.is_file()}
+        return dict(sorted(found.items()))
+
+    @functools.cached_property
     def studies(self) -> dict[str, Study]:
         studies: dict[str, Study] = {}
         paths = visible_below(self.root / "models", "*.toml")
@@ -91,7 +106,7 @@ class Contents:
         return self._unreadable
 
     def _broken(self, kind: str, pattern: str = "*") -> list[InputError]:
-        return [error for subject, error in self.unreadable.items() if _matches(subject, f"{kind} {pattern}")]
+        return [error for subject, error in self.unreadable.items() if matches(subject, f"{kind} {pattern}")]
 
     def each_table(self, step: Callable[[str], Result]) -> list[Result]:
         return each(step, self.tables, self._broken("campaign"))
@@ -173,7 +188,7 @@ class Contents:
 
     def matching(self, pattern: str) -> list[str]:
         """The tables that a pattern names, in which a * stands for any text."""
-        return [ref for ref in self.tables if _matches(ref, pattern)]
+        return [ref for ref in self.tables if matches(ref, pattern)]
 
     def tables_of(self, study: Study, setting: str) -> list[str]:
         """The tables that a study's `data` or `join` names. A * stands for any text."""

@@ -3,6 +3,7 @@
 import functools
 import importlib.metadata
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from ...version import __version__
 from ..base.files import digest, file_digest
@@ -43,6 +44,7 @@ class Keys:
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
         self._tables: dict[str, str] = {}
+        self._files: dict[Path, str] = {}
 
     @functools.cached_property
     def _models_key(self) -> str:
@@ -121,6 +123,23 @@ class Keys:
             name, code, study.spec.model_dump_json(), *map(self.table, self._contents.tables_behind(study))
         )
 
+    def raw_file(self, path: Path) -> str:
+        """Its hash, which is worked out once for all the studies that ask."""
+        if path not in self._files:
+            self._files[path] = file_digest(path)
+        return self._files[path]
+
+    def _unread_files(self) -> list[str]:
+        """No result is made from these, but the gate names them."""
+        contents = self._contents
+        if not any(contents.root.glob("accepted/*.json")):
+            return []
+        read = {path for table in contents.tables.values() for path in table.files}
+        return [
+            ascii(name) + self.raw_file(path) for name, path in contents.raw_files.items() if path not in read
+        ]
+
     def whole(self) -> str:
         keys = [*map(self.table, self._contents.tables), *map(self.study, self._contents.studies)]
+        keys += self._unread_files()
         return digest(*keys, *map(file_digest, self._contents.settings_files), *self._contents.warnings)

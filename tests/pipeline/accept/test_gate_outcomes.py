@@ -90,7 +90,8 @@ def test_a_table_that_was_there_a_copy_and_a_table_of_other_things_are_no_alarm(
     (day_1 / "raw_data/spare").rename(day_1 / "raw_data/spare-2026")
     shutil.copytree(day_1 / "raw_data/day1", day_1 / "raw_data/backup")
     add_day(day_1, "flows", 3, "Point,Power (W),Flow (kg/s)")
-    assert (change(day_1).gate, change(day_1).warnings) == ("nothing new", [])
+    (warning,) = change(day_1).warnings
+    assert change(day_1).gate == "nothing new" and "in no study: the table flows/flows. " in warning
     with (day_1 / "raw_data/spare-2026/spare.csv").open("a") as file:
         file.write("\n9,9.0,27.02")
     assert change(day_1).gate == "not judged"
