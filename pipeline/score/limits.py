@@ -7,6 +7,7 @@ import numpy as np
 from ..base.amounts import amount_in_si, split_amount
 from ..base.units import parse_unit, spread_unit
 from ..base.wording import count
+from ..read.printed_units import DIFFERENCE, MAY_BE_DIFFERENCE
 from ..workspace.study import LimitsSpec
 from .left_out import Omitted
 from .metrics import Measured
@@ -55,6 +56,23 @@ def _read(score: str, given: str | float, output: Measured) -> tuple[float, str 
     return amount_in_si(given, unit), unit, written
 
 
+def _assumed(name: str, score: str, given: str | float, output: Measured) -> str:
+    """Say how a bare bias on a temperature difference was read, since that depends on how its unit is spelt.
+
+    Studies rely on both readings, so neither can be changed to the other.
+    """
+    cell, written = split_amount(given)
+    words = name.replace("_", " ")
+    is_named_so = output.unit == "K" and (DIFFERENCE.search(words) or MAY_BE_DIFFERENCE.search(words))
+    if score != "bias" or written or not (output.unit == "delta_K" or is_named_so):
+        return ""
+    size = f"{abs(cell.value):g}"
+    if output.has_ratios:
+        return f'The limit has no unit, and was read as a percentage. Write "{size} %" or "{size} K" to say which.'
+    remedy = " For a percentage, give the column the unit delta_K." if is_named_so else ""
+    return f'The limit has no unit, and was read in kelvins. Write "{size} K" to confirm that.{remedy}'
+
+
 def limits(
     name: str, spec: LimitsSpec, output: Measured, compared: OutputValues, others: Omitted
 ) -> Iterator[Limit]:
@@ -65,6 +83,7 @@ def limits(
         if given is None:
             continue
         limit, unit, written = _read(score, given, output)
+        limit = abs(limit)  # a limit is on the size of an error, whichever its sign
         is_ratio = unit is None
         side, scored = -1 if score == "coverage" else 1, Scored(score, compared, is_ratio)
         with np.errstate(all="ignore"):
@@ -89,4 +108,5 @@ def limits(
             else "",
             more_tests=more,
             source=source,
+            assumed=_assumed(name, score, given, output),
         )

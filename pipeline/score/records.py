@@ -152,6 +152,7 @@ class Limit(Record):
 
     Where it cannot tell, about `more_tests` would settle it, or else a smaller error from `source`. The figures are
     in `unit`, which is SI or %. People are shown them in `written_unit`, if the study wrote the limit with one.
+    `assumed` says how a limit with no unit was read, where it could be meant in two ways.
     """
 
     output: str
@@ -166,6 +167,7 @@ class Limit(Record):
     more_tests: int | None = None
     source: str = ""
     written_unit: str = ""
+    assumed: str = ""
 
 
 def deciders(outputs: Mapping[str, OutputScores], limits: Iterable[Limit]) -> list[str]:

@@ -86,7 +86,8 @@ def limit(found: Limit) -> str:
     if found.validity == "cannot tell" and found.value is not None and not doubt:
         cause = "the interval contains the limit" if found.interval else "one test gives no interval"
         doubt = f"That holds for these data, but {cause}, so we cannot tell whether it holds for the model."
-    return f"{found.score} of {found.output} is {value}{with_interval}, against {bound}. {doubt}".strip()
+    said = f"{found.score} of {found.output} is {value}{with_interval}, against {bound}."
+    return " ".join(filter(None, [said, doubt, found.assumed]))
 
 
 def _in_words(name: str) -> str:

@@ -38,6 +38,39 @@ def test_other_units(tmp_path, y, unit, formula, limit, status, shown):
     assert result.status == status and shown in result.out
 
 
+@pytest.mark.parametrize(
+    ("unit", "limit", "status", "shown"),
+    [
+        ("W", "bias = -2", 0, "against 2 %"),
+        ("W", "bias = -0.5", 1, "against 0.5 %"),
+        ("delta_K", 'bias = "-0.5 degC"', 0, "against 0.5 °C"),
+        ("W", 'rmse = "-1 W"', 0, "against 1 W"),
+    ],
+)
+def test_a_negative_limit_is_taken_by_its_size(tmp_path, unit, limit, status, shown):
+    """The model is 1 % high."""
+    result = scored(tmp_path, X / 1.01, unit, "x", limit)
+    assert result.status == status and shown in result.out
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "limit", "said"),
+    [
+        ("rise", "delta_degC", "2", "read as a percentage"),
+        ("rise", "K", "2", "read in kelvins"),
+        ("rise", "delta_degC", '"2 K"', None),
+        ("rise", "K", '"2 K"', None),
+        ("wall", "K", "2", None),
+    ],
+)
+def test_a_bare_bias_on_a_temperature_difference_says_how_it_was_read(tmp_path, name, unit, limit, said):
+    """The model is 0.5 K high, which is within 2 K and far beyond 2 %."""
+    study = f'formula = "x + 0.5"\noutput = "{name}"\noutputs.{name}.limits = {{ bias = {limit} }}'
+    result = cli("score", "-w", synthetic(tmp_path, {"x": X, name: X}, study, {name: f'unit = "{unit}"'}))
+    assert result.status == (said == "read as a percentage")
+    assert said in result.out if said else "has no unit" not in result.out
+
+
 def test_the_report_keeps_the_written_unit(tmp_path):
     scored(tmp_path, X + 10 + WOBBLE, "mm", "(x + 10) / 1000", 'rmse = "0.02 in"')
     cli("report", "-w", tmp_path, "--units", "si")
