@@ -1,10 +1,14 @@
 """The gate knows a row by its content, whatever its table is called. Data are synthetic."""
 
+import json
 import shutil
 
 import cryoval
 import numpy as np
 import pytest
+from cryoval.pipeline import steps
+from cryoval.pipeline.accept.row_hashes import _row_hashes
+from cryoval.pipeline.workspace.workspace import Workspace
 from helpers import REPOSITORY, synthetic, write
 from scipy import stats
 
@@ -124,3 +128,18 @@ def test_rows_that_take_the_name_of_another_table_or_campaign_are_tested_against
     assert change(campaigns(tmp_path, merged=range(16))).gate == "failed"
     split = change(campaigns(tmp_path, renamed=range(8), q=range(8, 12), rest=range(12, 16)))
     assert (split.gate, split.warnings) == ("nothing new", [])
+
+
+def test_campaigns_that_exchange_their_rows_get_a_warning_with_a_file_of_an_older_format(tmp_path):
+    write(tmp_path, {"models/s.toml": "\n" + PER_SPECIMEN.replace("specimen", "campaign")})
+    cryoval.accept("s", workspace=campaigns(tmp_path, p=range(8), q=range(8, 16)))
+    (version,) = json.loads((path := tmp_path / "accepted/s.json").read_text())["versions"]
+    hashes = _row_hashes(*steps.set_up_study(Workspace(tmp_path), "s"))
+    for table, own in zip(version["data"], np.split(hashes, 2), strict=True):
+        table.update(marks=" ".join(own), chunk=1, rows=[])
+    for key in ("columns", "other_tables", "lost_data", "raw_files"):
+        del version[key]
+    path.write_text(json.dumps({"format": 2, "versions": [version]}))
+    assert change(tmp_path).warnings == []
+    found = change(campaigns(tmp_path, q=range(8), p=range(8, 16)))
+    assert not found.fails and "p now has the rows that were accepted as q" in " ".join(found.warnings)
