@@ -191,7 +191,10 @@ def test_campaigns_share_a_slope_and_keep_their_own_offsets(tmp_path):
         {"b": expected.slope} | {name: expected.intercept + by for name, by in offsets.items()}
     )
     # A laboratory that is held out gets the mean of the other offsets, so it is off by 3, −4.5 and 1.5.
-    assert score.outputs["y"].held_out.rmse == pytest.approx(np.sqrt((9 + 20.25 + 2.25) / 3), rel=0.01)
+    output = score.outputs["y"]
+    assert output.members.uncalibrated.rmse == pytest.approx(np.sqrt((9 + 20.25 + 2.25) / 3), rel=0.01)
+    # Within a laboratory, leaving out one row at a time gives 0.195 by the hat matrix. Folds give a little more.
+    assert 0.19 < output.held_out.rmse == output.members.calibrated.rmse < 0.23
     low, high = cryoval.predict("s", {"x": 0}, study="s", workspace=tmp_path).outputs["y"].interval
     assert low < expected.intercept and high > expected.intercept + 5
 
