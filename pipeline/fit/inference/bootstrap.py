@@ -63,6 +63,7 @@ def refit_alone(fit: Estimate, draw: Draws) -> Array:
         target=objective.target[rows] + noise.shared @ draw.shared,
         noise=noise,
         weights=objective.weights[rows],
+        tangent_at=None if objective.tangent_at is None else objective.tangent_at[rows],
     )
     return np.where(resampled.used, refit.solve(fit.theta, resampled.used, 1e-8, effort=200), np.nan)
 
@@ -75,6 +76,7 @@ def _residuals(fit: Estimate, draws: Draws, thetas: Array) -> Array:
     responses = problem.responses(thetas.reshape(-1, size), objective.arguments).reshape(
         count, trials, *problem.observed.shape
     )
+    responses = objective.on_tangent(responses)
     unwhitened = np.where(problem.observed & (times > 0)[:, None, :, None], responses - objective.target, 0.0)
     failed = np.asarray(~np.isfinite(unwhitened).all(axis=(2, 3)))
     unwhitened[failed] = 0

@@ -33,6 +33,15 @@ def _of_row(shift: Shift, reading: Array, likely: Array) -> Array:
     return np.where(np.abs(size) < np.abs(least), least, size)
 
 
+def share_basis(reading: Array, likely: Array) -> Array:
+    """Return the value of which a shared error is a share, in a logarithmic residual.
+
+    That is the likely true value. As a share of the reading, an offset would follow each row's noise, and the fit
+    would move to take that up. A prediction far below the reading must not excuse itself by a huge share.
+    """
+    return np.fmax(np.where(np.isfinite(likely), likely, reading), LEAST_LEFT * reading)
+
+
 def argument_shifts(error: ErrorSource, problem: Problem, arguments: Mapping[str, Array]) -> dict[str, Array]:
     """How far the error moves each argument, where those have been adjusted to `arguments`."""
     size = _at if error.is_shared else _of_row
@@ -100,7 +109,10 @@ def residual_effects(
             if (shift := error.outputs.get(target.name)) is None:
                 continue
             reading = problem.measured[:, place]
-            if target.log:
+            if target.log and error.is_shared:
+                basis = share_basis(reading, likely[:, place])
+                effect[:, place] -= _at(shift, reading, basis) / np.where(observed[:, place], basis, 1.0)
+            elif target.log:
                 effect[:, place] -= shift.size / np.where(observed[:, place], reading, 1.0)
             else:
                 effect[:, place] -= (_at if error.is_shared else _of_row)(shift, reading, likely[:, place])

@@ -12,6 +12,7 @@ from .problem import Problem
 from .scatter import Directions, Linearised, rounding_variance
 
 MAX_ROUNDS = 60
+MOST_BEND = 0.1  # in standard deviations of the noise: how far a shared error may bend a logarithmic residual
 # The tuning constants give 95 % efficiency on normal errors (Holland and Welsch, 1977).
 ROBUST_WEIGHT = {
     "huber": lambda z: 1.345 / np.maximum(np.abs(z), 1.345),
@@ -87,7 +88,7 @@ def _linearise(objective: Objective, theta: Array) -> Linearised:
     )
 
     def slopes_at(scale: Array) -> tuple[Array, Array]:
-        slopes = problem.jacobian(theta, scale, objective.arguments) * problem.observed[..., None]
+        slopes = objective.slopes(theta, scale) * problem.observed[..., None]
         return slopes, np.sqrt((objective.whiten(slopes) ** 2).sum(axis=(0, 1)))
 
     slopes, lengths = slopes_at(objective.scale)
@@ -136,6 +137,27 @@ def _adjust_inputs(at: Linearised) -> Objective:
     )
 
 
+def _with_tangent(objective: Objective, theta: Array) -> Objective:
+    """Take the logarithm along its tangent, for each output in which a shared offset is large beside the noise.
+
+    The weights allow for a shared error along a straight line, but an offset moves a logarithm along a curve. A
+    constant that takes up the offset would be held to the gap between the two, as if the data had measured it.
+    A gain moves every logarithm alike, and leaves no such gap.
+    """
+    problem, noise = objective.problem, objective.noise
+    is_bent = np.zeros(len(problem.targets), dtype=bool)
+    for output in np.flatnonzero(problem.log & problem.observed.any(axis=0)):
+        rows = problem.observed[:, output]
+        effects = np.column_stack([noise.shared[rows, output], np.sqrt(noise.systematic[rows, output])])
+        bend = ((effects - np.median(effects, axis=0)) ** 2).sum(axis=1)
+        deviation = np.sqrt(noise.of_rows[rows, output] + objective.variances[0, output])
+        is_bent[output] = np.linalg.norm(bend / deviation) > MOST_BEND
+    if not is_bent.any():
+        return replace(objective, tangent_at=None)
+    response = problem.response(theta, objective.arguments)
+    return replace(objective, tangent_at=np.where(is_bent, response, np.nan))
+
+
 def _reweigh(at: Linearised) -> Objective:
     objective, problem = at.objective, at.objective.problem
     plain = replace(objective, weights=problem.weights)
@@ -168,7 +190,7 @@ def _settle(objective: Objective, theta: Array) -> Estimate:
         )
         before = at.objective.total_variance
         if problem.error_sources or any(target.has_group_error for target in problem.targets):
-            at = _linearise(_adjust_inputs(at), at.theta)
+            at = _linearise(_with_tangent(_adjust_inputs(at), at.theta), at.theta)
         weighed = _reweigh(at)
         if round_ > 8:  # half steps stop the weights from swinging between two states
             halves = {

@@ -31,6 +31,8 @@ def save_estimate(fit: Estimate, key: str, path: Path) -> None:
     arrays["steps"] = np.array([(free.step or 0.0, free.size or 0.0) for free in fit.problem.free])
     if fit.problem.axes is not None:
         arrays["axes"] = fit.problem.axes
+    if objective.tangent_at is not None:
+        arrays["tangent_at"] = objective.tangent_at
     with replacing(path) as temporary, temporary.open("wb") as stream:
         np.savez(stream, key=key, converged=fit.converged, other_minima=np.array(fit.other_minima), **arrays)
 
@@ -56,6 +58,7 @@ def load_estimate(problem: Problem, key: str, path: Path) -> Estimate | None:
         problem=replace(problem, free=free, curve_effects=under("curve."), axes=arrays.get("axes")),
         arguments={**problem.arguments, **under("adjusted.")},
         noise=ResidualErrors(**under("noise.")),
+        tangent_at=arrays.get("tangent_at"),
         **{name: arrays[name] for name in OF_OBJECTIVE},
     )
     at = Linearised(objective, **{name: arrays[name] for name in OF_POINT})

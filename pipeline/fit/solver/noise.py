@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....models.declare import Array
-from .effects import residual_effects
+from .effects import residual_effects, share_basis
 from .problem import Problem
 
 
@@ -61,10 +61,9 @@ class ResidualErrors:
                 [(target.group_offset, target.group_gain) for target in problem.targets]
             ).T
             likely = problem.response(theta, arguments)
+            basis = np.where(problem.log, share_basis(problem.measured, problem.unscaled(likely)), 1.0)
             likely = np.where(problem.log, 1.0, np.where(np.isfinite(likely), likely, problem.measured))
-            systematic = np.where(
-                observed, (offset / np.where(problem.log, problem.measured, 1)) ** 2 + (gain * likely) ** 2, 0
-            )
+            systematic = np.where(observed, (offset / basis) ** 2 + (gain * likely) ** 2, 0)
         return ResidualErrors(own, systematic, inputs, shared, stacked(problem.noisy_inputs, slopes))
 
     def take(self, rows: Array) -> "ResidualErrors":

@@ -24,6 +24,9 @@ class Objective:
 
     `arguments` are the inputs as adjusted within their uncertainty, and `target` is the measurement with
     the first-order effect of that adjustment added. `scale` is a typical size of each constant.
+
+    Where `tangent_at` holds a response, the logarithm of the prediction is replaced by its tangent there. The
+    residuals and their slopes at that point are the same, and so is the solution on which the rounds settle.
     """
 
     problem: Problem
@@ -33,6 +36,7 @@ class Objective:
     variances: Array
     weights: Array
     scale: Array
+    tangent_at: Array | None = None  # (rows, outputs), and NaN where the response is taken as it is
 
     @functools.cached_property
     def whiten(self) -> Whitener:
@@ -54,10 +58,26 @@ class Objective:
         """Of each value: its stated errors and the model's scatter."""
         return self.noise.variance + self.variances.sum(axis=0)
 
+    def on_tangent(self, response: Array) -> Array:
+        """Return the response as the residuals take it."""
+        if self.tangent_at is None:
+            return response
+        with np.errstate(all="ignore"):
+            along_tangent = self.tangent_at + np.expm1(response - self.tangent_at)
+        return np.where(np.isnan(self.tangent_at), response, along_tangent)
+
     def residuals(self, theta: Array) -> Array:
-        return np.where(
-            self.problem.observed, self.problem.response(theta, self.arguments) - self.target, 0.0
-        )
+        response = self.on_tangent(self.problem.response(theta, self.arguments))
+        return np.where(self.problem.observed, response - self.target, 0.0)
+
+    def slopes(self, theta: Array, scale: Array, only: Array | None = None) -> Array:
+        """Return the slopes of the residuals in the constants, (rows, outputs, constants)."""
+        slopes = self.problem.jacobian(theta, scale, self.arguments, only)
+        if self.tangent_at is None:
+            return slopes
+        with np.errstate(all="ignore"):
+            growth = np.exp(self.problem.response(theta, self.arguments) - self.tangent_at)
+        return slopes * np.where(np.isfinite(growth), growth, 1.0)[..., None]
 
     def prior_residuals(self, theta: Array) -> Array:
         return self.priors[0] @ theta - self.priors[1]
@@ -111,7 +131,7 @@ class Objective:
             return result
 
         def jacobian(values: Any) -> Array:
-            slopes = self.problem.jacobian(unpack(values), self.scale, self.arguments, moving)
+            slopes = self.slopes(unpack(values), self.scale, moving)
             whitened = self.whitened(slopes, self.priors[0][:, moving]) * self.scale[moving]
             return np.clip(np.nan_to_num(whitened), -UNREACHABLE, UNREACHABLE)
 
@@ -125,7 +145,7 @@ class Objective:
     def _by_gauss_newton(self, theta: Array, moving: Array) -> Array:
         """Finish an ill-conditioned fit. A trust region stops short, since its first steps gain next to nothing."""
         for _ in range(GAUSS_NEWTON_STEPS):
-            slopes = self.problem.jacobian(theta, self.scale, self.arguments, moving)
+            slopes = self.slopes(theta, self.scale, moving)
             whitened = self.whitened(slopes * self.problem.observed[..., None], self.priors[0][:, moving])
             if not np.isfinite(whitened).all():
                 break
