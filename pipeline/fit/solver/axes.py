@@ -15,7 +15,9 @@ ILL_CONDITIONED = (
     1e-5  # the least singular value of the slopes, each of unit length, below which axes are sought
 )
 WELL_CONDITIONED = 0.01  # the same, which the slopes along good axes reach
-CHANGES = (1e-3, 1e-5)  # the shares of the measured values by which a step may move the response
+# The shares of the measured values by which a step may move the response. The last suits only a model that is
+# straight in its constants, and rises above the rounding error of terms that are 10¹² times their sum.
+CHANGES = (1e-3, 1e-5, 1.0)
 AGREEMENT = 1e-3  # between the slopes over a step and over a longer one
 LONGER = 1.7  # not a power of two, with which the rounding errors of both steps could be alike
 ROUNDS = 3

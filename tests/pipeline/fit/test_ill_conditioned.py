@@ -100,3 +100,13 @@ def test_constants_that_act_as_one_still_get_no_error_bar(formula, tmp_path):
     fit = cryoval.fit(workspace=synthetic(tmp_path, {"T": KELVINS, "y": readings(1)}, text), quick=True)["s"]
     assert fit.parameters["c2"].stderr is None
     assert any(warning.startswith("Not identifiable") for warning in fit.warnings)
+
+
+def test_terms_a_trillion_times_their_sum_still_have_error_bars(tmp_path):
+    kelvins = np.linspace(328, 364, 16).round(2)
+    y = (-1800 * np.log((kelvins - 298) / 66) + np.random.default_rng(0).normal(0, 8, 16)).round(1)
+    root = synthetic(tmp_path, {"T": kelvins, "y": y}, study(polynomial(7), 8))
+    expected, fit = Centred(kelvins, y, 7), cryoval.fit(workspace=root, quick=True)["s"]
+    values, stderr = np.array([(p.value, p.stderr) for p in fit.parameters.values()], dtype=float).T
+    assert stderr == pytest.approx(expected.stderr, rel=0.02)
+    assert (np.abs(values - expected.values) < 0.02 * expected.stderr).all()
