@@ -118,8 +118,20 @@ def _cell(value: Any) -> str:
     return str(int(value)) if isinstance(value, bool | np.bool_) else " ".join(str(value).split())
 
 
+def _has_truth_values(given: Any) -> bool:
+    """Python would take True for an uncertainty of one."""
+    if isinstance(given, Mapping):
+        return any(_has_truth_values(value) for key, value in given.items() if "uncertainty" in str(key))
+    return any(isinstance(value, bool | np.bool_) for value in np.array(given, dtype=object).ravel())
+
+
 def _uncertainty(frame: Frame, name: str, given: Any) -> tuple[dict[str, Any], Any]:
     """The manifest's keys for it, and its values if each row has its own."""
+    if _has_truth_values(given):
+        raise InputError(
+            f"uncertainties: {name} is given as True or False, which is no size. "
+            'Give a number, text such as "2 %", a column or an array.'
+        )
     if isinstance(given, Mapping):
         keys = dict(given)
         column = keys.pop("uncertainty_column", None)
