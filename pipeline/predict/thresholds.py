@@ -3,16 +3,13 @@
 A column in kelvins may hold temperatures or differences of two, and 10 °C is 283.15 K of one and 10 K of the other.
 """
 
-import re
-
 import numpy as np
 
 from ...models.declare import Array, Model
 from ..base.amounts import amount_in_si, split_amount
 from ..base.units import parse_unit
-from ..read.printed_units import DIFFERENCE, MAY_BE_DIFFERENCE
-
-TEMPERATURE = re.compile(r"(?i:\btemp)|\bT\d*\b")
+from ..fit.physical_range import is_temperature
+from ..read.printed_units import DIFFERENCE
 
 
 def threshold(model: Model, output: str, given: str, predicted: Array) -> float:
@@ -20,8 +17,7 @@ def threshold(model: Model, output: str, given: str, predicted: Array) -> float:
     unit, words = model.outputs[output].unit, output.replace("_", " ")
     if unit == "K" and DIFFERENCE.search(words):
         unit = "delta_K"
-    is_temperature = model.name != "formula" or TEMPERATURE.search(words)
-    if unit != "K" or (is_temperature and not MAY_BE_DIFFERENCE.search(words)):
+    if unit != "K" or is_temperature(model, output):
         return amount_in_si(given, unit, strict=True)
     difference = amount_in_si(given, "delta_K", strict=True)
     if parse_unit(split_amount(given)[1]).kind == "difference":
