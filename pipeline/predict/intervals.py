@@ -16,6 +16,7 @@ from ..fit.physical_range import cut_off, physical_range
 from ..fit.solver.problem import inverse
 from .new_test import NewTest
 from .sampling import MOST_CONDITIONS, NO_SAMPLES, NOISE, Samples, drawn, interaction
+from .skew import offset_variance, skewed, straight_arguments
 
 LONG_STEP = 0.1  # standard errors, for slopes in which rounding error must not show
 
@@ -94,16 +95,27 @@ def _strays(centre: Array, line: Array, reached: Array, is_log: list[bool]) -> A
     return np.array(gaps)
 
 
-def _bend(test: NewTest, is_log: list[bool]) -> Array:
-    bend = np.zeros(test.centre.shape)
+def _bend(test: NewTest, is_log: list[bool]) -> tuple[Array, Array]:
+    """How far each output strays within the ± of the inputs, and the variance from those in which it is straight.
+
+    An output with logarithmic residuals is held against a straight line or an exponential, whichever is nearer.
+    """
+    bend, of_straight = np.zeros((2, *test.centre.shape))
+    logs = np.reshape(is_log, (-1,) + (1,) * (test.centre.ndim - 1))
     for name, size in ((name, size) for name, size in test.u.items() if size.any()):
+        on_own_scale, from_line = np.zeros((2, *test.centre.shape))
         for side in (-2, 2):
             end = np.clip(test.values[name] + side * size, *test.model.arguments[name].bounds)
             with suppress(Impossible), np.errstate(all="ignore"):
                 line = test.of_given[name] * np.nan_to_num((end - test.values[name]) / size)
                 reached = test.evaluate({**test.values, name: end})
-                bend = np.fmax(bend, _strays(test.centre, line, reached, is_log))
-    return bend
+                on_own_scale = np.fmax(on_own_scale, _strays(test.centre, line, reached, is_log))
+                gap = _strays(test.centre, line, reached, [False] * len(is_log))
+                from_line = np.fmax(from_line, gap / np.abs(test.centre))
+        is_straight = logs & (from_line < on_own_scale)
+        bend = np.fmax(bend, np.where(is_straight, from_line, on_own_scale))
+        of_straight += np.where(is_straight, test.of_given[name] ** 2, 0.0)
+    return bend, of_straight
 
 
 def _stated(test: NewTest, output: str, only_carried: bool = False) -> tuple[Any, dict[str, Any]]:
@@ -164,7 +176,9 @@ def _first_order(test: NewTest) -> dict[str, Spread]:
     else:
         (known, places), scatters = FittedConstants.restored(fit), fit.scatter
     is_log = [name in scatters and scatters[name].residual == "log" for name in test.model.outputs]
-    slopes, bend, found = _slopes(test, known, places), _bend(test, is_log), {}
+    slopes, found = _slopes(test, known, places), {}
+    bend, of_straight = _bend(test, is_log)
+    straight = straight_arguments(test) if any(is_log) else {}
     if any(size.any() for size in test.u.values()):
         with np.errstate(all="ignore"):
             scales = np.array(
@@ -186,21 +200,27 @@ def _first_order(test: NewTest) -> dict[str, Spread]:
         bands = []
         # The curve alone has no scatter, and of the test's errors only those of what it takes over from the study.
         for is_curve in (False, True) if name in scatters else (False,):
-            stated, carried = _stated(elsewhere if is_curve else test, name, only_carried=is_curve)
+            measured = elsewhere if is_curve else test
+            stated, carried = _stated(measured, name, only_carried=is_curve)
             chosen = np.array([name == target and not is_curve for target in scatters], dtype=bool)
             shared = {key: effect / size for key, effect in carried.items()}
             along_constants = slopes[index] / size[..., None]
-            bands.append(
-                predicted(
-                    known.for_output(chosen),
-                    centre[index],
-                    is_log[index],
-                    along_constants,
-                    stated / size**2,
-                    shared,
-                )
+            band = predicted(
+                known.for_output(chosen),
+                centre[index],
+                is_log[index],
+                along_constants,
+                stated / size**2,
+                shared,
             )
+            if is_log[index]:
+                taken_up = {key: slopes[index] @ moves for key, moves in known.sensitivities.items()}
+                of_offsets = offset_variance(measured, name, straight, taken_up, is_curve)
+                band = skewed(band, of_offsets, 0.0 if is_curve else of_straight[index])
+            bands.append(band)
         band, *curve = bands
+        if curve:
+            band = band.holding(*curve)
         basis = "inputs" if fit is None else "measurement" if name in scatters else "constants"
         if basis != "constants" or band.deviation.any() or bend[index].any():
             found[name] = Spread(

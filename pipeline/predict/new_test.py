@@ -16,12 +16,18 @@ from ..workspace.evidence import ModelError
 
 
 class ResidualTerm(NamedTuple):
-    """What one source does to a residual through one random variable. It `carries` over from the fitted data."""
+    """What one source does to a residual through one random variable. It `carries` over from the fitted data.
+
+    `offset` is the part of its `size` that is a fixed amount shared by the readings, and `through` is the argument that
+    it is in, if it is not in the output.
+    """
 
     name: str
     key: str
     carries: bool
     size: Array
+    offset: Array | float = 0.0
+    through: str = ""
 
 
 def _of_format_1(fit: Calibrated, given: Mapping[str, Any]) -> MeasurementErrors:
@@ -173,7 +179,8 @@ class NewTest:
                 continue
             if effect.on == "output":
                 if effect.variable == output:
-                    yield ResidualTerm(effect.name, effect.key, carries, -fixed - growth * self.centre[place])
+                    size = -fixed - growth * self.centre[place]
+                    yield ResidualTerm(effect.name, effect.key, carries, size, -fixed * effect.is_shared)
                 continue
             is_taken_over = effect.is_shared and effect.variable not in self.given
             # The scatter of an output with no noise of its own holds that of the inputs already.
@@ -181,8 +188,10 @@ class NewTest:
                 is_measured and (effect.is_shared or output in self.measurement_errors.stated)
             ):
                 offset, gain = self._slopes[effect.variable]
+                of_offset = fixed * offset[place]
+                size = of_offset + growth * gain[place]
                 yield ResidualTerm(
-                    effect.name, effect.key, carries, fixed * offset[place] + growth * gain[place]
+                    effect.name, effect.key, carries, size, of_offset * effect.is_shared, effect.variable
                 )
 
     def kinds(self, output: str) -> Iterator[tuple[int, Any]]:

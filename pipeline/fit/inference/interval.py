@@ -1,9 +1,9 @@
 """The interval of a prediction. `score`, `predict` and the gate all take it from `predicted`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import stdtr, stdtridf
 
 from ....models.declare import Array
 from ..solver.noise import ResidualErrors
@@ -13,20 +13,46 @@ from .calibration import FittedConstants, coverage_factor
 
 @dataclass(frozen=True)
 class Band:
-    """Student's t about a value, or about the logarithm of its excess over `origin`."""
+    """Student's t about a value, or about the logarithm of its excess over `origin`.
+
+    Errors that add to the value make a band less skewed than a logarithm would. Its `skew` is then under one,
+    which is as if the origin were so many times farther away. Near zero, the band is even about the value.
+    """
 
     value: Array
     deviation: Array
     degrees_of_freedom: Array
     log: Array | bool = False
     origin: Array | float = 0.0
+    skew: Array | float = 1.0
 
     def moved(self, error: Array) -> Array:
         """The value with an error that is on the scale of `deviation`."""
         with np.errstate(all="ignore"):
-            return np.where(
-                self.log, self.origin + (self.value - self.origin) * np.exp(error), self.value + error
+            share = np.expm1(self.skew * error) / self.skew
+            return self.value + np.where(self.log, (self.value - self.origin) * share, error)
+
+    def error_at(self, limit: Array | float) -> Array:
+        """The error that would move the value to this limit."""
+        with np.errstate(all="ignore"):
+            share = np.maximum(self.skew * (limit - self.value) / (self.value - self.origin), -1)
+            return np.where(self.log, np.log1p(share) / self.skew, limit - self.value)
+
+    def holding(self, other: "Band") -> "Band":
+        """With no more degrees of freedom than let it hold a band that has only a part of its variance.
+
+        Welch and Satterthwaite's formula can narrow an interval when an error is added to one that has very few
+        degrees of freedom. The true interval can only widen.
+        """
+        with np.errstate(all="ignore"):
+            needed = np.fmax(self.error_at(other.high), -self.error_at(other.low)) / self.deviation
+            is_short = (needed > coverage_factor(self.degrees_of_freedom)) & (
+                self.deviation >= other.deviation
             )
+        if not is_short.any():
+            return self
+        fewer = stdtridf(0.975, np.where(is_short, np.minimum(needed, coverage_factor(1.0)), 2.0))
+        return replace(self, degrees_of_freedom=np.where(is_short, fewer, self.degrees_of_freedom))
 
     def _end(self, side: int) -> Array:
         return self.moved(side * coverage_factor(self.degrees_of_freedom) * self.deviation)
@@ -41,11 +67,9 @@ class Band:
 
     def chance_below(self, limit: float) -> Array:
         with np.errstate(all="ignore"):
-            ratio = np.maximum(limit - self.origin, 0) / (self.value - self.origin)
-            gap = np.where(self.log, np.log(ratio), limit - self.value)
             return stdtr(
                 np.maximum(self.degrees_of_freedom, 1),
-                gap / np.where(self.deviation > 0, self.deviation, np.nan),
+                self.error_at(limit) / np.where(self.deviation > 0, self.deviation, np.nan),
             )
 
 
