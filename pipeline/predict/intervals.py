@@ -115,7 +115,7 @@ def _bend(test: NewTest, is_log: list[bool]) -> tuple[Array, Array]:
         is_straight = logs & (from_line < on_own_scale)
         bend = np.fmax(bend, np.where(is_straight, from_line, on_own_scale))
         of_straight += np.where(is_straight, test.of_given[name] ** 2, 0.0)
-    return bend, of_straight
+    return np.asarray(bend), np.asarray(of_straight)
 
 
 def _stated(test: NewTest, output: str, only_carried: bool = False) -> tuple[Any, dict[str, Any]]:

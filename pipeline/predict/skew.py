@@ -11,10 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.declare import Array, Impossible
+from ..base.amounts import COVERAGE
 from ..fit.inference.interval import Band
 from .new_test import NewTest, ResidualTerm
 
 LEAST_SKEW = 1e-9  # stands for none, so that a band can divide by it
+NEGLIGIBLE = 0.05  # standard uncertainties, by which the ends of an interval would move
 STRAIGHT = 0.5  # of the curvature of an exponential; a model with less is nearer to a straight line
 PROBE = 1e-3  # the share of an argument by which it is moved to find that curvature
 
@@ -74,10 +76,14 @@ def skewed(band: Band, of_offsets: Array, of_inputs: Array | float) -> Band:
     """Return the band with the skew that is left when these variances, in the output's unit, add to the value.
 
     For (value + input) × factor + offset, the third moment is that of a logarithmic band times m² + 2 m i, where m
-    and i are the shares of the variance that the factor and the input have.
+    and i are the shares of the variance that the factor and the input have. A change that is negligible is not
+    made, so that accepted constants keep the intervals that were sound. It is made in full from twice that size.
     """
     with np.errstate(all="ignore"):
         total = (band.deviation * band.value) ** 2
         inputs = np.clip(np.nan_to_num(of_inputs / total), 0, 1)
         factors = np.clip(1 - inputs - np.nan_to_num(of_offsets / total), 0, 1)
-    return replace(band, skew=np.maximum(factors**2 + 2 * factors * inputs, LEAST_SKEW))
+        lost = 1 - factors**2 - 2 * factors * inputs
+        shift = np.nan_to_num(lost * band.deviation * COVERAGE["95%"] ** 2 / 2)  # of the ends, in deviations
+    lost = lost * np.clip(shift / NEGLIGIBLE - 1, 0, 1)
+    return replace(band, skew=np.maximum(1 - lost, LEAST_SKEW))
