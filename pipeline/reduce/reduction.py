@@ -1,5 +1,6 @@
 """Reductions: columns calculated from others, with uncertainty carried to first order and checked by sampling."""
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -25,7 +26,7 @@ from .coarse_clock import with_a_finer_clock
 from .constants import by_value, constant_effects, constant_in_si
 from .propagate import by_row, by_run, first_of_run, is_steady
 from .refusals import UNSOUND, note_refusals, refuse_falling_runs
-from .sampling import disagreement, sampled, sampled_rows
+from .sampling import disagreement, sampled, sampled_rows, shared_shortfall
 from .stability import remove_unstable
 from .steady.reduced import note_window
 from .summaries import PerRun, Runs, summarised
@@ -285,7 +286,10 @@ def reduce(
                 first_order = np.sqrt(variance(found[index]) + variance(added))
                 is_probed = model.by_run and bool(noise_of(found[index]))
                 tried = sampled_rows(model, len(table))
-                shortfall = disagreement(table, name, first_order, spread, tried, draws, is_probed)
+                of_shared = functools.partial(
+                    shared_shortfall, model, binding, output, given, found[index], table.column(name), draws
+                )
+                shortfall = disagreement(table, name, first_order, spread, tried, draws, is_probed, of_shared)
                 added = summed([added, shortfall])
         table.put_effects(name, summed([found[index], added]))
     if "window_start" in outputs:
