@@ -87,7 +87,7 @@ class NewData:
     @functools.cached_property
     def offsets(self) -> Array:
         """A bias of each output. It is in step with each value's noise, so it is a gain where that is relative."""
-        spread = np.sqrt(self.noise.own + (self.noise.inputs**2).sum(axis=2) + self.variances.sum(axis=0))
+        spread = np.sqrt(self.noise.of_rows + self.variances.sum(axis=0))
         return (self.problem.observed * spread)[..., None] * np.eye(len(self.problem.targets))
 
     @functools.cached_property

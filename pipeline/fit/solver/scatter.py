@@ -106,9 +106,7 @@ class Linearised:
         where uncertainties are stated, and free of scale where they are not.
         """
         objective, problem = self.objective, self.objective.problem
-        stated = np.where(
-            problem.observed, objective.noise.own + (objective.noise.inputs**2).sum(axis=2), np.inf
-        )
+        stated = np.where(problem.observed, objective.noise.of_rows, np.inf)
         within = np.where(problem.observed.any(axis=0), stated.min(axis=0), 0) + rounding_variance(objective)
         between = (within + objective.variances[0]) / np.maximum(problem.counts.max(axis=0).clip(max=10), 1)
         fitted = (self.degrees_of_freedom > 0) & np.array([[True], [problem.offsets]])
@@ -128,7 +126,7 @@ class Linearised:
             left = self.degrees_of_freedom[1, output] / is_measured.sum()
             of_rows = np.mean(within / counts[is_measured].clip(max=DENSE))
             shown = np.clip(np.mean(means[is_measured] ** 2) - left * of_rows, 0, variances[0, output])
-            stated = (noise.own + (noise.inputs**2).sum(axis=2))[observed, output].mean()
+            stated = noise.of_rows[observed, output].mean()
             unexplained = min(within - stated, variances[0, output]) if stated else within
             split[:, output] = max(unexplained, smallest[output]), shown / left
         return split
