@@ -45,8 +45,7 @@ def _unused(workspace: Workspace, name: str, accepted: Accepted) -> tuple[list[s
 
 def _findings(workspace: Workspace, name: str) -> list[Finding]:
     """Give those of the study's tables, and of the tables from which they are made."""
-    own = workspace.tables_behind(workspace.studies[name])
-    refs = dict.fromkeys(behind for ref in own for behind in workspace.made_from(ref))
+    refs = workspace.with_their_sources(workspace.tables_behind(workspace.studies[name]))
     return [finding for ref in refs for finding in steps.check_table(workspace, ref).findings]
 
 

@@ -321,7 +321,7 @@ def table_units(
     """Those in which to show these tables, and what is made from them."""
     from .report.display_units import Units
 
-    behind = dict.fromkeys(other for ref in refs for other in workspace.made_from(ref))
+    behind = workspace.with_their_sources(refs)
     return Units.of(system, (stored_table(workspace, ref).info for ref in behind), columns)
 
 

@@ -72,7 +72,7 @@ def _accounted_for(workspace: Workspace, study: Study) -> set[str]:
             continue
         with suppress(InputError):  # a study that cannot find its tables uses none
             refs += workspace.tables_behind(other)
-    return {behind for ref in refs for behind in workspace.made_from(ref)}
+    return set(workspace.with_their_sources(refs))
 
 
 def _was_there(table: OtherTable, earlier: list[OtherTable]) -> bool:

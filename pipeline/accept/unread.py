@@ -76,8 +76,7 @@ class RawData:
 
     @functools.cached_property
     def _own_tables(self) -> list[str]:
-        behind = self.workspace.tables_behind(self.study)
-        return list(dict.fromkeys(other for ref in behind for other in self.workspace.made_from(ref)))
+        return self.workspace.with_their_sources(self.workspace.tables_behind(self.study))
 
     @functools.cached_property
     def _readers(self) -> dict[Path, list[tuple[str, FileSpec]]]:

@@ -122,7 +122,7 @@ class TableView:
 def study_view(sources: Sources, shown: StudyResults, units: Units) -> StudyView:
     workspace, figures = sources.workspace, shown.figures
     study = workspace.studies[shown.fit.name]
-    refs = {behind for ref in workspace.tables_behind(study) for behind in workspace.made_from(ref)}
+    refs = set(workspace.with_their_sources(workspace.tables_behind(study)))
     folders = study.document.path.relative_to(workspace.root / "models").parts[:-1]
 
     def of(output: str | None) -> list[Figure]:

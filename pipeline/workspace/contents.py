@@ -211,6 +211,10 @@ class Contents:
         others = [*filter(None, [source.parent]), *source.joined.values()]
         return list(dict.fromkeys([ref, *(behind for other in others for behind in self.made_from(other))]))
 
+    def with_their_sources(self, refs: Iterable[str]) -> list[str]:
+        """These tables and all that they are made from, each once."""
+        return list(dict.fromkeys(behind for ref in refs for behind in self.made_from(ref)))
+
     def tables_behind(self, study: Study) -> list[str]:
         refs = self.tables_of(study, "data") + self.tables_of(study, "join")
         for keys, spec in [
