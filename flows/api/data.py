@@ -75,7 +75,14 @@ def peek(file: Folder, **settings: str | None) -> Peek:
 
 
 def add(
-    file: Folder, campaign: str, *, schema: str | None = None, workspace: Folder = ".", **settings: str | None
+    file: Folder,
+    campaign: str,
+    *,
+    schema: str | None = None,
+    model: str | None = None,
+    set: Mapping[str, str | float] | None = None,
+    workspace: Folder = ".",
+    **settings: str | None,
 ) -> Draft:
     """Copy a file or a folder of logs into a campaign, and draft its manifest and a first study.
 
@@ -83,6 +90,10 @@ def add(
         file: The path of a file, or of a folder of logs.
         campaign: The name of a new or an existing campaign.
         schema: The kind of test, such as "frost_chamber". The columns are matched to its quantities.
+        model: The model to draft for, such as "frost.heat_balance". The columns are matched to its inputs
+            and outputs, and the reductions that lead to them are drafted.
+        set: Facts that the files do not hold, by the name of a model's or a reduction's input, such as
+            {"diameter": "167 mm", "fluid": "nitrogen"}.
         workspace: The folder of the workspace, which holds `raw_data/` and `models/`.
         **settings: How to read a file that could be read in two ways. They are `sheet`, `range` (cells
             such as "B3:F20"), `encoding`, `separator`, `decimal` and `date_order` ("dmy", "mdy" or
@@ -94,8 +105,16 @@ def add(
     """
     from ...pipeline.draft.add import add
     from ...pipeline.draft.peek import Settings
+    from ...pipeline.draft.request import Request
 
-    return add(Workspace(workspace), Path(file), campaign, schema, Settings(**settings))
+    request = Request(
+        campaign=campaign,
+        settings=Settings(**settings),
+        schema=schema,
+        model=model,
+        facts={name: str(value) for name, value in (set or {}).items()},
+    )
+    return add(Workspace(workspace), Path(file), request)
 
 
 def trace(table: str, row: str | int, column: str, *, workspace: Folder = ".") -> Trace:

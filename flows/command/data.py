@@ -17,6 +17,7 @@ from .options import (
     Separator,
     Sheet,
     WorkspaceFolder,
+    named_values,
 )
 from .outcome import finish, working
 
@@ -75,6 +76,15 @@ def add(
     file: Annotated[Path, typer.Argument(metavar="FILE_OR_FOLDER")],
     campaign: Annotated[str, typer.Option(help="A new or existing campaign.")],
     schema: Annotated[str | None, typer.Option(help="The kind of test, to match the columns to.")] = None,
+    model: Annotated[
+        str | None, typer.Option(help="Draft the columns, reductions and study for this model.")
+    ] = None,
+    facts: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help='A fact that the files lack, as in diameter="167 mm".'
+        ),
+    ] = None,
     sheet: Sheet = None,
     cells: Cells = None,
     decimal: Decimal = None,
@@ -93,6 +103,8 @@ def add(
             file,
             campaign,
             schema=schema,
+            model=model,
+            set=named_values(facts),
             workspace=workspace,
             sheet=sheet,
             range=cells,

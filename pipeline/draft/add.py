@@ -11,6 +11,7 @@ from .guesses import drafted_columns
 from .manifest import first_study, table_text
 from .peek import Settings, has_several_sheets, tables_in
 from .records import Draft
+from .request import Request
 
 
 def _add_file(campaign: Campaign, path: Path, settings: Settings) -> None:
@@ -41,10 +42,10 @@ def _add_file(campaign: Campaign, path: Path, settings: Settings) -> None:
         )
 
 
-def add(
-    workspace: Workspace, path: Path, campaign: str, schema_name: str | None, settings: Settings
-) -> Draft:
+def add(workspace: Workspace, path: Path, request: Request) -> Draft:
     """Nothing that is already in the workspace is replaced."""
-    opened = Campaign.open(workspace, campaign, schema_name)
-    (add_folder if path.is_dir() else _add_file)(opened, path, settings)
+    if request.model or request.facts:
+        raise InputError("--model and --set cannot be used yet.")
+    opened = Campaign.open(workspace, request.campaign, request.schema)
+    (add_folder if path.is_dir() else _add_file)(opened, path, request.settings)
     return opened.write()
