@@ -1,6 +1,7 @@
 """Settings of a study that do not do what its author is likely to have meant."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -39,9 +40,15 @@ def _offsets(spec: StudySpec, fit: Estimate, known: FittedConstants) -> Iterator
         return
     if not fit.objective.variances[1].any() and np.ptp(problem.weights[problem.observed]) == 0:
         return
-    try:
+    lead, unit = ("Grouping", "group") if spec.group else ("Offsets", "trace")
+    plain = None
+    with suppress(CannotFit):
         plain = refit(replace(problem, offsets=False), fit.theta)
-    except CannotFit:
+    if plain is None or not plain.converged:
+        yield (
+            f"Each {unit} may have an offset in this fit. Plain least squares found no minimum, so it is not known "
+            "whether the offsets moved the constants. Write offsets = true in the study to keep this fit."
+        )
         return
     ratios = {}
     for place, target in enumerate(problem.targets):
@@ -57,7 +64,7 @@ def _offsets(spec: StudySpec, fit: Estimate, known: FittedConstants) -> Iterator
     is_moved &= stderr > 0
     output = max(ratios, key=ratios.__getitem__)
     # The author of a group has asked for offsets, and hears of them only if the curve leaves the data.
-    if not (plain.converged and (ratios[output] > MOVED or (is_moved.any() and not spec.group))):
+    if not (ratios[output] > MOVED or (is_moved.any() and not spec.group)):
         return
 
     def constants(theta: Array) -> str:
@@ -69,7 +76,6 @@ def _offsets(spec: StudySpec, fit: Estimate, known: FittedConstants) -> Iterator
             ]
         )
 
-    lead, unit = ("Grouping", "group") if spec.group else ("Offsets", "trace")
     message = (
         f"{lead} moved the fit: each {unit} may have an offset and counts alike, which gives "
         f"{constants(fit.theta)}. Plain least squares gives {constants(plain.theta)}"
