@@ -1,14 +1,12 @@
 """A run of a table whose readings are those of another run, as when a log was saved under a second name."""
 
-from contextlib import suppress
-
 import numpy as np
 import pandas as pd
 
 from ...models.declare import Array
 from ..store.records import Remark
 from ..store.repeats import repeats
-from ..store.starts import counted_from
+from ..store.starts import for_finding_copies
 from ..store.table import Table
 from ..workspace.campaign import TableSpec
 
@@ -38,9 +36,8 @@ def repeated_runs(spec: TableSpec, table: Table) -> list[Remark]:
     readings = [table.column(name)[rows] for name in names if name not in places]
     found = {repeat.part: repeat for repeat in repeats(parts, settings, readings)}
     if table.info.files and any(columns[name].start for name in places):
-        with suppress(ValueError):  # only some files have dates or time zones, so no clock is common to them
-            dates = [np.round(counted_from(table, name, columns[name].start)[rows], 6) for name in places]
-            found |= {repeat.part: repeat for repeat in repeats(parts, dates, readings)}
+        dates = [for_finding_copies(table, name, columns[name].start)[rows] for name in places]
+        found |= {repeat.part: repeat for repeat in repeats(parts, dates, readings)}
     if table.clock in places:
         others = [table.column(name)[rows] for name in places if table.info.columns[name].unit != "s"]
         shifted = repeats(parts, [_places_in_runs(table)[rows], *others], readings)

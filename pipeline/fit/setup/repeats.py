@@ -2,28 +2,26 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from ....models.declare import Array
 from ...store.repeats import contents_of, repeats
-from ...store.starts import counted_from
+from ...store.starts import for_finding_copies
 from .dataset import Dataset
 
 
 def _by_date(data: Dataset, column: str) -> Array | None:
     """A column of dated times on one clock for all tables, since each file counts from its own first row."""
-    starts = [about.start if (about := table.info.columns.get(column)) else "" for table in data.tables]
-    if not (origin := next(filter(None, starts), "")):
+    columns = [table.info.columns.get(column) for table in data.tables]
+    if not (origin := next((about.start for about in columns if about and about.start), "")):
         return None
-    times = []
-    for table, start in zip(data.tables, starts, strict=True):
-        times.append(table.column(column) if column in table.info.columns else np.full(len(table), np.nan))
-        with suppress(ValueError):  # only one of the two has a time zone
-            times[-1] = counted_from(table, column, origin) if start else times[-1]
-    return np.concatenate(times).round(6)
+    times = [
+        for_finding_copies(table, column, origin) if about else np.full(len(table), np.nan)
+        for table, about in zip(data.tables, columns, strict=True)
+    ]
+    return np.concatenate(times)
 
 
 def _partitions(data: Dataset, rows: pd.DataFrame) -> Iterator[tuple[Array, list[str], list[str]]]:

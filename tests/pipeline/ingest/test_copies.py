@@ -97,15 +97,16 @@ def test_a_copy_of_a_log_is_found_although_its_clock_is_shifted(tmp_path):
     assert "30 rows of run C have the same values as rows of run A" in finding.message
 
 
-def test_a_dated_log_that_was_exported_again_from_a_later_row_is_a_copy(tmp_path):
-    def log(seed, rows):
+@pytest.mark.parametrize("zone", ["", "+02:00"])
+def test_a_dated_log_that_was_exported_again_from_a_later_row_is_a_copy(tmp_path, zone):
+    def log(seed, rows, zone=""):
         wall = (300 + np.random.default_rng(seed).normal(0, 0.1, 60)).round(2)
-        lines = [f"2024-03-14 09:{row:02}:00.{row % 7},{x}\n" for row, x in enumerate(wall)]
+        lines = [f"2024-03-14 09:{row:02}:00.{row % 7}{zone},{x}\n" for row, x in enumerate(wall)]
         return "time,wall\n" + "".join(lines[rows])
 
     files = {
         "A.csv": log(1, slice(10, 50)),
-        "B.csv": log(2, slice(5, None)),  # another rig at the same time
+        "B.csv": log(2, slice(5, None), zone),  # another rig at the same time
         "C.csv": log(1, slice(15, 35)),
         "D.csv": log(1, slice(29, None, -1)),
         "campaign.toml": LOGS.replace('unit = "s"', "timestamp = true"),
