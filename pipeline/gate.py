@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from . import steps
 from .accept import arrivals, history, unread
-from .accept.no_rows import giving_no_row, with_lost_data
+from .accept.no_rows import lost_data, with_lost_data
 from .accept.records import Accepted, Change
 from .base.errors import InputError
 from .base.findings import Finding
@@ -93,7 +93,7 @@ def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Acc
         software=f"cryoval {versions()['cryoval']}",
         columns=columns,
         other_tables=arrivals.other_tables(workspace, data.study),
-        lost_data=sum(x.count for x in giving_no_row(_findings(workspace, name))),
+        lost_data=lost_data(workspace, _findings(workspace, name)),
         raw_files=raw.held(),
         has_arrivals=has_arrivals,
     )
@@ -114,7 +114,7 @@ def _with_the_rest(workspace: Workspace, change: Change | None) -> Change | None
     """Add to the comparison of a study's rows what has arrived and is not among them."""
     if change is None or (accepted := history.latest(workspace.accepted_path(change.name))) is None:
         return None
-    change = with_lost_data(change, accepted, giving_no_row(_findings(workspace, change.name)))
+    change = with_lost_data(change, accepted, lost_data(workspace, _findings(workspace, change.name)))
     return _with_arrivals(workspace, change, accepted)
 
 

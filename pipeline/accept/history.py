@@ -15,7 +15,7 @@ from ..base.records import Record
 from ..fit.records import Fit
 from ..score.records import Score
 from ..workspace.contents import Contents, visible
-from .records import Accepted, AcceptedData, Change, HeldFile, OtherTable, ReferenceOutputs
+from .records import Accepted, AcceptedData, Change, HeldFile, LostData, OtherTable, ReferenceOutputs
 
 # Format 1 has no record of defaults, which `as_accepted` then takes from the model. Formats 1 and 2 have none of
 # the rows' labels, of the rows that were left out, or of the workspace's other tables and raw files.
@@ -75,7 +75,7 @@ def accept(
     software: str,
     columns: list[str],
     other_tables: list[OtherTable],
-    lost_data: int,
+    lost_data: list[LostData],
     raw_files: list[HeldFile],
     has_arrivals: bool,
 ) -> Accepted:

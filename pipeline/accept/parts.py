@@ -96,12 +96,16 @@ def _records(sheet: Sheet) -> list[TextRecord]:
     return sheet.records(separator, None)
 
 
+def is_too_large(path: Path) -> bool:
+    return path.stat().st_size > LARGEST_OPENED and path.suffix.lower() not in TEXT_SUFFIXES
+
+
 def sheets_of(
     path: Path, encoding: str | None = None, separator: str | None = None
 ) -> dict[str, list[TextRecord]]:
     """The lines of each sheet. There are none if it is no file of data, as with a photograph."""
     try:
-        if path.stat().st_size > LARGEST_OPENED and path.suffix.lower() not in TEXT_SUFFIXES:
+        if is_too_large(path):
             return {}
         sheets = open_source(path, encoding, separator, why_whole="").sheets
         return {sheet.name: _records(sheet) for sheet in sheets}

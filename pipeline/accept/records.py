@@ -78,6 +78,15 @@ class HeldFile(Record):
     parts: list[str] = []
 
 
+class LostData(Record):
+    """How many findings of one check stand for a file, run or step that gave no row. `content` is the file's hash."""
+
+    check: str
+    file: str
+    content: str
+    count: int
+
+
 class ReferenceOutputs(Record):
     """What the model gave for a few rows of the data, with the accepted constants."""
 
@@ -86,10 +95,7 @@ class ReferenceOutputs(Record):
 
 
 class Accepted(Calibrated):
-    """A version that was accepted in format 1 or 2 has no `columns`, and None for the fields after it.
-
-    `lost_data` counts the findings of files, runs and steps that gave the study no row.
-    """
+    """A version that was accepted in format 1 or 2 has no `columns`, and None for the fields after it."""
 
     version: int
     date: str
@@ -101,7 +107,7 @@ class Accepted(Calibrated):
     probe: ReferenceOutputs | None
     columns: list[str] = []
     other_tables: list[OtherTable] | None = None
-    lost_data: int | None = None
+    lost_data: list[LostData] | None = None
     raw_files: list[HeldFile] | None = None
 
     @model_validator(mode="after")

@@ -37,6 +37,7 @@ class Arrived:
     name: str
     parts: list["Part"] = field(default_factory=list)
     is_own: bool = False
+    is_too_large: bool = False  # a table reads it, and it was not searched for parts that none does
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,10 @@ def _place(name: str, part: "Part") -> str:
     if not part.is_whole_sheet:
         return f"{place}, from line {part.records[0].line},"
     return place + "," * bool(part.sheet)
+
+
+def _is_read_whole(reaches: list["Reach"]) -> bool:
+    return any(reach.is_whole_sheet and reach.sheet is None for reach in reaches)
 
 
 def _skipped_folder(name: str) -> str | None:
@@ -129,7 +134,7 @@ class RawData:
 
         readers = self._readers[path.resolve()]
         reaches = [self._reach(ref, spec, path) for ref, spec in readers]
-        if any(reach.is_whole_sheet and reach.sheet is None for reach in reaches):
+        if _is_read_whole(reaches):
             return {}, reaches
         return sheets_of(path, readers[0][1].encoding, readers[0][1].separator), reaches
 
@@ -169,9 +174,12 @@ class RawData:
             if name.partition("/")[0] in unreadable or self._is_declined(name, path):
                 continue
             if readers := self._readers.get(path.resolve()):
-                from .parts import unread_parts
+                from .parts import is_too_large, unread_parts
 
-                if parts := [x for x in unread_parts(*self._opened(path)) if x.content not in known_parts]:
+                sheets, reaches = self._opened(path)
+                if is_too_large(path) and not _is_read_whole(reaches):
+                    found.append(Arrived(name, is_too_large=True))
+                elif parts := [x for x in unread_parts(sheets, reaches) if x.content not in known_parts]:
                     found.append(Arrived(name, parts, any(ref in self._own_tables for ref, _ in readers)))
             elif path.resolve() not in self._accounted_for and self._content(path) not in read:
                 found.append(Arrived(name))
@@ -236,6 +244,9 @@ class RawData:
 
         for file in files:
             name, pattern = file.name, _shown(file.name)
+            if file.is_too_large:
+                others.append(f"any other sheets or cells of raw_data/{pattern} (too large to search)")
+                continue
             if not file.parts and (folder := _skipped_folder(name)):
                 others.append(f"the folder raw_data/{_shown(folder)} (skipped, since its name starts with _)")
                 continue

@@ -179,3 +179,27 @@ def test_a_file_of_an_older_format_warns_of_data_and_is_silent_on_the_rest(lab):
     found = change(raw(lab, {"day1/rig.png": PHOTO}))
     (warning,) = found.warnings
     assert found.gate == "nothing new" and "day1/trial.csv" in warning and "older format" in warning
+
+
+def test_a_lost_log_is_not_hidden_by_the_mending_of_an_earlier_one(tmp_path):
+    described = (
+        manifest('files = "logs/R{log}.csv"', key='["log", "run"]') + 'columns.log = { from = "{log}" }\n'
+    )
+    logs = {"R1.csv": text(HEADINGS, *OLD[:4]), "R2.csv": text(HEADINGS, *OLD[4:]), "R3.csv": text(*OTHER)}
+    accept(
+        raw(tmp_path, {f"day1/logs/{x}": log for x, log in logs.items()} | {"day1/campaign.toml": described})
+    )
+    (lost := tmp_path / "raw_data/day1/logs/R5.csv").write_text(text(*OTHER))
+    lost.with_stem("R3").unlink()
+    assert change(tmp_path).gate == "nothing new"  # the same log under another name
+    lost.write_text(text(OTHER[0], *OLD))
+    assert change(tmp_path).gate == "not judged"
+
+
+def test_a_changed_workbook_that_is_too_large_to_search_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("cryoval.pipeline.accept.parts.LARGEST_OPENED", 100)
+    source = 'file = "runs.xlsx"\nsheet = "May"'
+    accept(workbook(raw(tmp_path, {"day1/campaign.toml": manifest(source)}), May=[HEADINGS, *OLD]))
+    assert change(tmp_path).warnings == []
+    (warning,) = change(workbook(tmp_path, May=[HEADINGS, *OLD], June=[HEADINGS, *NEW])).warnings
+    assert "runs.xlsx (too large to search)" in warning
