@@ -18,7 +18,7 @@ from . import interrupt
 from .orchestration import processes
 from .orchestration.deployment import Deployment
 
-WATCHED = ("raw_data", "models", "schemas", "accepted")
+WATCHED = ("raw_data", "models", "schemas", "rigs", "accepted")
 IGNORED = (".", "~", "__pycache__")  # how the names of editors' and Python's own files begin
 LONGEST_DELAY = 3600  # seconds before a failed run is tried again
 Listing = frozenset[tuple[Path, int, int, int]]

@@ -84,7 +84,9 @@ class Findings:
             line is None and rule.check == rule.kind
         ):  # the user's expectation may fail only some of a file's rows
             line = one.place(0)[1]
-        if column.origin == "constant":
+        if column.rig and (rig := self.source.rig):
+            file, line = rig.file, rig.line_of(rule.column)
+        elif column.origin == "constant":
             keys = ["tables", self.source.name, "constants", rule.column]
             file, line = self.manifest, self.source.document.line_of(keys)
         where = f"{rule.column} (column {column.position})" if column.position else rule.column

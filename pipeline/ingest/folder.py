@@ -24,7 +24,13 @@ from ..workspace.workspace import Workspace
 from .errors import restore_errors
 from .file import read_file
 
-SAID_ONCE = ("guessed", "encoding", "heading", "tolerance_class")  # checks whose remedy lies in the manifest
+SAID_ONCE = (
+    "guessed",
+    "encoding",
+    "heading",
+    "tolerance_class",
+    "rig",
+)  # checks whose remedy lies in the manifest
 
 
 def _part(workspace: Workspace, source: TableSource, file: RawFile, sha256: str) -> TableFile:
@@ -88,9 +94,8 @@ def _described(parts: list[TableFile], key: str, pattern: str, remarks: list[Rem
         for remark in info.remarks:
             cause = (remark.check, remark.message if remark.check == "guessed" else remark.column)
             if remark.check not in SAID_ONCE or cause not in said:
-                remarks.append(
-                    remark.model_copy(update={"file": pattern if remark.check == "guessed" else info.file})
-                )
+                file = {"guessed": pattern, "rig": remark.file}.get(remark.check, info.file)
+                remarks.append(remark.model_copy(update={"file": file}))
             said.add(cause)
     files = {
         info.file: FileInfo(

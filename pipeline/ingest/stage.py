@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from ...models.declare import Array
 from ..base.errors import nearest
 from ..base.limits import limits_in_si, outside
-from ..reduce.constants import add_constants, schema_quantities
+from ..reduce.constants import add_constants, add_rig_facts, schema_quantities
 from ..reduce.join import join
 from ..reduce.moments import is_relative
 from ..reduce.reduction import follows_runs, reduce
@@ -38,8 +38,9 @@ def _require_names(source: TableSource, quantities: dict[str, QuantitySpec]) -> 
                 ["columns", name],
                 f"same_as must name another column. {nearest(column.same_as, spec.columns)}",
             )
+    given = {*spec.columns, *spec.constants, *(source.rig.facts if source.rig else ())}
     for name, quantity in quantities.items():
-        if quantity.required and name not in spec.columns and name not in spec.constants:
+        if quantity.required and name not in given:
             remedy = f'Add it as a column or a constant: constants.{name} = "… {quantity.unit}".'
             message = f"schema {spec.schema_name} requires '{name}'. {remedy}"
             raise source.error(["columns"], message)
@@ -71,6 +72,7 @@ def _calculate(
     if sheet := source.spec.run_sheet:
         with source.at("run_sheet"):
             add_run_sheet(table, joined[sheet.table], sheet, excluded_logs(source, table))
+    add_rig_facts(workspace, source, table)
     for number, wanted in enumerate(source.spec.joins):
         with source.at("joins", number):
             if wanted.table:

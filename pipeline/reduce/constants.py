@@ -1,13 +1,14 @@
-"""A table's constants, as columns that hold one value."""
+"""A table's constants and the facts of its rig, as columns that hold one value."""
 
 import numpy as np
 
 from ..base.amounts import COVERAGE, split_amount, uncertainty_in_si
 from ..base.units import parse_unit, pretty, unit_for
 from ..store.effects import Effects
-from ..store.records import ColumnInfo
+from ..store.records import ColumnInfo, Remark
 from ..store.table import Table, source_unit
 from ..workspace.campaign import TableSource
+from ..workspace.rig_names import require_spelling
 from ..workspace.schema import QuantitySpec
 from ..workspace.sources import NamedSources
 from ..workspace.stated import ConstantSpec
@@ -61,20 +62,77 @@ def schema_quantities(workspace: Workspace, source: TableSource) -> dict[str, Qu
     return schema[0].quantities
 
 
+def _put_constant(
+    table: Table,
+    name: str,
+    constant: ConstantSpec,
+    quantity: QuantitySpec | None,
+    coverage: float,
+    named: NamedSources,
+    rig: str = "",
+) -> None:
+    """The error of a rig's fact belongs to no table, so all that name the rig share it. Raises ValueError."""
+    target = quantity.unit if quantity and not quantity.text else None
+    column, value, _ = constant_in_si(constant, target, coverage)
+    column = column.model_copy(update={"rig": rig})
+    if column.text:
+        table.put(name, column, value, text=value)
+        return
+    label, owner = (f"{name} of {rig}", "") if rig else (name, table.info.ref)
+    effects = constant_effects(constant, target, coverage, len(table), label, owner, named)
+    rounding = split_amount(constant.value)[0].rounding * parse_unit(column.source_unit).scale
+    table.put(name, column, value, text=str(constant.value), rounding=rounding)
+    table.put_effects(name, effects)
+
+
 def add_constants(workspace: Workspace, source: TableSource, table: Table) -> None:
     quantities, coverage = schema_quantities(workspace, source), COVERAGE[source.spec.plus_minus]
     for name, constant in source.spec.constants.items():
-        quantity = quantities.get(name)
-        target = quantity.unit if quantity and not quantity.text else None
         with source.at("constants", name):
             if name in table.info.columns:
                 raise ValueError("this is already a column. Remove one of the two.")
-            column, value, _ = constant_in_si(constant, target, coverage)
-            if column.text:
-                table.put(name, column, value, text=value)
-                continue
-            named = workspace.sources_of(source)
-            effects = constant_effects(constant, target, coverage, len(table), name, source.ref, named)
-        rounding = split_amount(constant.value)[0].rounding * parse_unit(column.source_unit).scale
-        table.put(name, column, value, text=str(constant.value), rounding=rounding)
-        table.put_effects(name, effects)
+            _put_constant(table, name, constant, quantities.get(name), coverage, workspace.sources_of(source))
+
+
+def drop_rig_facts(table: Table) -> None:
+    """A table that is made from another takes the facts afresh, since it may have values of its own."""
+    for name in [name for name, column in table.info.columns.items() if column.rig]:
+        del table.info.columns[name]
+        table.effects.pop(name, None)
+        for label in [label for label in table.arrays if label.partition("__")[0] == name]:
+            del table.arrays[label]
+
+
+def _own_kinds(workspace: Workspace, source: TableSource) -> dict[str, str]:
+    """What the table itself gives a value, each with a word for its kind."""
+    spec = source.spec
+    results = [name for join in spec.joins for name in join.columns]
+    for reduction in spec.reductions:
+        model = workspace.models.get(reduction.model or "")
+        results += reduction.outputs or (model.outputs if model else [reduction.column or ""])
+    results += [spec.to_rows.column, spec.to_rows.by] if spec.to_rows else []
+    return (
+        dict.fromkeys(spec.columns, "column")
+        | dict.fromkeys(spec.constants, "constant")
+        | dict.fromkeys(results, "calculated column")
+    )
+
+
+def add_rig_facts(workspace: Workspace, source: TableSource, table: Table) -> None:
+    """Add the facts of the table's rig as constants. The table's own value comes first, with a finding."""
+    if (rig := source.rig) is None:
+        return
+    require_spelling(workspace, rig)
+    quantities, own = schema_quantities(workspace, source), _own_kinds(workspace, source)
+    for name, fact in rig.facts.items():
+        if name in own and source.spec.constants.get(name) != fact:
+            message = (
+                f"{name} is {fact.value} here, but {source.ref} has its own {own[name]} of that name, which is "
+                "used instead. Remove one of the two, or acknowledge this"
+            )
+            remark = Remark(check="rig", file=rig.file, line=rig.line_of(name), column=name, message=message)
+            if remark not in table.info.remarks:  # the blocks of a long table share their remarks
+                table.info.remarks.append(remark)
+        elif name not in table.info.columns:
+            with rig.document.at(*rig.keys[name]):
+                _put_constant(table, name, fact, quantities.get(name), 1.0, NamedSources({}, {}), rig.name)

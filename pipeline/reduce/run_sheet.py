@@ -173,7 +173,7 @@ def add_run_sheet(table: Table, sheet: Table, spec: RunSheetSpec, unread: Table)
     )
     is_known, lines = rows >= 0, np.append(sheet.column("_line").astype(str), "")[rows]
     for name, about in sheet.info.columns.items():
-        if name in table.info.columns and spec.on.get(name) == name:
+        if about.rig or (name in table.info.columns and spec.on.get(name) == name):
             continue
         if name in table.info.columns:
             raise ValueError(f"both tables have a column '{name}'. Rename one, or list it under on.")

@@ -16,7 +16,7 @@ from ..store.repeats import contents_of
 from ..store.table import Table
 from ..workspace.derived import ReductionSpec
 from ..workspace.workspace import Workspace
-from .constants import add_constants
+from .constants import add_constants, add_rig_facts, drop_rig_facts
 from .propagate import first_of_run, is_steady
 from .reduction import follows_runs, put_by_run, reduce
 from .steady.columns import in_windows, no_point_error, steady_columns
@@ -74,7 +74,9 @@ def derived_from(workspace: Workspace, ref: str, parent: Table) -> Table:
         | {"accounts": []}
     )
     table = Table(info, dict(parent.arrays), dict(parent.effects))
+    drop_rig_facts(table)
     add_constants(workspace, source, table)
+    add_rig_facts(workspace, source, table)
     return table
 
 

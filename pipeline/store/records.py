@@ -22,6 +22,7 @@ class ColumnInfo(Record):
     start: str = ""  # the moment from which stamped times count
     model: str = ""
     joined: str = ""
+    rig: str = ""  # the rig of which this constant is a fact
     inputs: list[str] = []
     is_partial: bool = False  # a result that is not meant to have a number in every row
     assumed: str = ""

@@ -109,6 +109,9 @@ def _trace(workspace: Workspace, tables: Tables, table: Table, row: int, column:
     to_rows = source.spec.to_rows
     if info.origin == "file":
         place = _in_file(table, row, column)
+    elif info.rig:
+        rig = workspace.rigs_in_use[info.rig]
+        place = {"file": rig.file, "line": rig.line_of(column)}
     elif info.origin == "constant" or (to_rows and column == to_rows.by):
         holder = source.name if column in source.spec.constants else source.spec.parent or ""
         keys = [holder, "constants", column] if info.origin == "constant" else [source.name, "to_rows", "of"]

@@ -23,6 +23,7 @@ from .document import (
     Versioned,
 )
 from .pattern import Listing, Pattern, RawFile, field_in
+from .rig import Rig
 from .schema import CheckSpec
 from .stated import Constant, CorrelationSpec, ErrorSourceSpec, PlusMinus, SharedErrors, Uncertainties
 
@@ -170,6 +171,7 @@ class TableSpec(FileSpec):
     source: str = ""
     evidence: Evidence | None = None
     schema_name: Name | None = Field(default=None, alias="schema")
+    rig: str | None = None
     key: Names = []
     decimal: Literal[".", ","] | None = None
     plus_minus: PlusMinus = "standard"
@@ -230,6 +232,7 @@ class TableSpec(FileSpec):
             "title",
             "source",
             "schema_name",
+            "rig",
             "constants",
             "reductions",
             "checks",
@@ -300,6 +303,22 @@ class CampaignSpec(Versioned):
                     )
         return self
 
+    def _behind(self, name: str) -> list[str]:
+        """The table, the logs that it is made from, and their run sheet, the nearest first."""
+        table = self.tables[name]
+        earlier = table.parent or (table.run_sheet and table.run_sheet.table)
+        return [name, *(self._behind(earlier) if earlier else ())]
+
+    def rig_of(self, name: str) -> str | None:
+        """A log, its run sheet and its summaries are from one rig, which any of them may name."""
+        for other in self._behind(name):
+            if self.tables[other].rig:
+                return self.tables[other].rig
+        later = {
+            table.rig for other, table in self.tables.items() if table.rig and name in self._behind(other)
+        }
+        return later.pop() if len(later) == 1 else None
+
 
 @dataclass(frozen=True)
 class TableSource:
@@ -309,6 +328,7 @@ class TableSource:
     name: str
     campaign_spec: CampaignSpec
     document: Document
+    rig: Rig | None = None
 
     @property
     def ref(self) -> str:

@@ -14,6 +14,7 @@ from ..base.errors import InputError, Result, each, nearest
 from .campaign import CampaignSpec, TableSource
 from .document import Document, is_reserved, load
 from .pattern import is_hidden
+from .rig import Rig, load_rig, require_rig, rig_files
 from .schema import SchemaSpec
 from .side_files import SideFiles
 from .sources import NamedSources, named_sources
@@ -56,7 +57,16 @@ class Contents:
             spec, document = load(path, CampaignSpec)
             if len({name.lower() for name in spec.tables}) < len(spec.tables):
                 raise document.error(["tables"], "two table names differ only in case. Rename one.")
-            return [TableSource(path.parent.name, name, spec, document) for name in spec.tables]
+            rigs: dict[str | None, Rig] = {}
+            for name, table in spec.tables.items():
+                if table.rig is not None:
+                    with document.at("tables", name, "rig"):
+                        require_rig(self.root, table.rig)
+                    rigs[table.rig] = load_rig(self.root, table.rig)
+            return [
+                TableSource(path.parent.name, name, spec, document, rigs.get(spec.rig_of(name)))
+                for name in spec.tables
+            ]
 
         tables = {}
         for folder in visible((self.root / "raw_data").glob("*/")):
@@ -64,6 +74,10 @@ class Contents:
                 with self._setting_aside(f"campaign {folder.name}"):
                     tables |= {table.ref: table for table in read(folder / "campaign.toml")}
         return tables
+
+    @property
+    def rigs_in_use(self) -> dict[str, Rig]:
+        return {table.rig.name: table.rig for table in self.tables.values() if table.rig}
 
     @functools.cached_property
     def raw_files(self) -> dict[str, Path]:
@@ -170,6 +184,7 @@ class Contents:
             matching("raw_data/*/campaign.toml", "schemas/*.toml", "accepted/*.json")
             + studies
             + self.model_files
+            + list(rig_files(self.root).values())
         )
 
     def choose_table(self, ref: str) -> str:
@@ -292,5 +307,5 @@ class Contents:
     def shortened(self, message: str) -> str:
         """With the paths of the workspace's files as `shown` gives them."""
         roots = "|".join(re.escape(str(root)) for root in (self.root, self.root.resolve()))
-        start = rf"(?<![^\s(])(?:{roots})[/\\](?=(?:raw_data|models|schemas|accepted|results)\b)"
+        start = rf"(?<![^\s(])(?:{roots})[/\\](?=(?:raw_data|models|schemas|rigs|accepted|results)\b)"
         return re.sub(start, "", message)

@@ -80,6 +80,7 @@ class Keys:
                 settings,
                 repr(self._contents.sources_of(table)),
                 schema[1].text if schema else "",
+                table.rig.document.text if table.rig else "",
                 *hashes,
                 *(file_digest(path) for path, _ in self._contents.suites(table)),
                 *(file.name for file in listing.files),
@@ -112,6 +113,7 @@ class Keys:
             table.spec.model_dump_json(exclude=calculated | {"corrections", "exclusions"}),
             repr(self._contents.sources_of(table)),
             schema[1].text if schema else "",
+            table.rig.spec.model_dump_json(include={"instruments"}) if table.rig else "",
             *picks,
         )
 

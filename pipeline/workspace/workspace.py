@@ -13,6 +13,8 @@ from ..base.errors import InputError
 from ..base.files import InUse, digest, file_digest, write_bytes
 from .contents import Contents
 from .keys import Keys
+from .rig import Rig, load_rig
+from .rig_names import require_spelling
 
 READ_ONLY = (errno.EROFS, errno.EACCES, errno.EPERM)
 
@@ -31,6 +33,11 @@ class Workspace(Contents):
         self.in_use: set[Path] = set()  # results that another program has kept from being changed
         self._is_asking = False
         self._unwritable: InputError | None = None
+
+    def rig(self, name: str) -> Rig:
+        """Read rigs/<name>.toml, and refuse a misspelt fact."""
+        require_spelling(self, rig := load_rig(self.root, name))
+        return rig
 
     def start_work(self) -> None:
         """A step calls this once it has found that its stored result will not do."""
