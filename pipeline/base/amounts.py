@@ -81,11 +81,19 @@ def _number(text: str, power: int) -> tuple[float, float]:
     return float(f"{digits}e{power}"), float(f"0.5e{power - len(digits.partition('.')[2])}")
 
 
+def _tidied(text: str) -> str:
+    return " ".join(without_marks(text)[0].split())
+
+
+def is_missing(text: str) -> bool:
+    return bool(MISSING.fullmatch(_tidied(text)))
+
+
 def parse_cell(text: str, decimal: str = ".") -> Cell:
     """Read one cell. A range gives its middle; a trend ("0.1 → 0.06") gives where it ends."""
     if decimal == "." and len(text) < 40 and "999999999" not in text and (plain := PLAIN.fullmatch(text)):
         return Cell(float(text), rounding=float(f"0.5e-{len(plain[1] or '')}"))
-    text = " ".join(without_marks(text)[0].split())
+    text = _tidied(text)
     if MISSING.fullmatch(text):
         return Cell(flag="missing")
     if OPEN.fullmatch(text.replace(",", ".")):

@@ -9,7 +9,9 @@ LOOK_AHEAD = 6  # lines from a heading to the rows
 
 def _words(line: str) -> str:
     """A unit in brackets stays with its heading."""
-    return " ".join(re.sub(r"(?<=\w) (?=[(\[])", "", line).split())
+    if "(" in line or "[" in line:
+        line = re.sub(r"(?<=\w) (?=[(\[])", "", line)
+    return " ".join(line.split())
 
 
 def _is_row(line: str) -> bool:

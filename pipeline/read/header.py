@@ -1,5 +1,6 @@
 """Headings: their names and units, and the ways in which rows may form a header."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -26,6 +27,7 @@ NAME_LABELS = (
 BLOCK = 10  # rows of a header, at the most
 
 
+@functools.lru_cache(maxsize=4096)
 def _plain(name: str) -> str:
     name = re.sub("[º˚\ufffd](?=[CFRK])", "°", name)
     return "".join(unicodedata.normalize("NFKC", without_marks(name)[0]).casefold().replace("_", " ").split())
@@ -33,7 +35,8 @@ def _plain(name: str) -> str:
 
 def split_heading(heading: str) -> tuple[str, str]:
     """ "T (°F)" as its name and what is in the brackets."""
-    match = BRACKETED_END.fullmatch(without_marks(heading)[0])
+    bare = without_marks(heading)[0]
+    match = bare.endswith((")", "]")) and BRACKETED_END.fullmatch(bare)
     return (match[1], (match[2] or match[3] or "").strip()) if match else (heading, "")
 
 

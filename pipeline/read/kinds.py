@@ -3,7 +3,7 @@
 import functools
 import re
 
-from ..base.amounts import parse_cell
+from ..base.amounts import is_missing, parse_cell
 from .printed_units import read_unit
 from .text import TextRecord
 from .times import is_stamp
@@ -49,7 +49,7 @@ def has_number(record: TextRecord) -> bool:
 
 def is_blank(cell: str) -> bool:
     """It says nothing about what its column holds."""
-    return parse_cell(cell).flag == "missing" or bool(FORMULA_ERROR.fullmatch(cell) or FAULT.fullmatch(cell))
+    return is_missing(cell) or bool(FORMULA_ERROR.fullmatch(cell) or FAULT.fullmatch(cell))
 
 
 def filled_cells(record: TextRecord) -> list[str]:
