@@ -1,17 +1,17 @@
 """The name and the manifest's keys for each column of a new table. Every guess is marked."""
 
-import difflib
 import keyword
 import re
 import unicodedata
 from dataclasses import dataclass, field
 
 from ..base.limits import limits_in_si, units_that_fit
-from ..base.units import gauge_of, parse_unit, unit_for
+from ..base.units import gauge_of, parse_unit
 from ..ingest.headings import POWER_OF_TEN
 from ..read.printed_units import DIFFERENCE, MAY_BE_DIFFERENCE, MICRONS, unit_in
 from ..read.times import stamp
 from ..workspace.schema import QuantitySpec, SchemaSpec
+from .matching import Fit, match_columns, quantities_in
 from .peek import Found, Settings
 from .records import PeekedColumn
 
@@ -54,47 +54,21 @@ def unique(name: str, taken: set[str], joint: str = "_") -> str:
     return found
 
 
-def _likeness(column: PeekedColumn, name: str, quantity: QuantitySpec) -> float:
-    """Zero if the column cannot be this quantity; else the more alike their names, the nearer to one."""
-    if (column.kind == "text" and not quantity.text) or (column.kind == "time" and quantity.unit != "s"):
-        return 0
-    try:
-        unit_for(gauge_of(column.unit or "") or column.unit or quantity.unit, quantity.unit)
-    except ValueError:
-        return 0
-    own, best = (
-        [word for word in words_of(column.name) if word not in words_of(column.unit or "")]
-        or words_of(column.name),
-        0.0,
-    )
-    for words in map(words_of, (name, *quantity.aliases)):
-        begun = sum(any(other.startswith(word) for other in words) for word in own if len(word) > 2)
-        similar = difflib.SequenceMatcher(None, "".join(own), "".join(words)).ratio()
-        best = max(
-            best,
-            similar if similar > 0.8 else 0,
-            0.5 * begun / max(len(own), 1) + 0.3 * similar if begun else 0,
-        )
-    return best
-
-
-def _named(columns: list[PeekedColumn], schema: SchemaSpec | None) -> list[Column]:
-    quantities = schema.quantities if schema else {}
-    pairs = sorted(
-        (-_likeness(c, name, q), c.position, name) for c in columns for name, q in quantities.items()
-    )
-    names: dict[int, str] = {}
-    for likeness, position, name in pairs:
-        if -likeness > 0.5 and position not in names and name not in names.values():
-            names[position] = name
+def _named(columns: list[PeekedColumn], schema: SchemaSpec | None, least: Fit) -> list[Column]:
+    quantities = quantities_in(schema)
+    matches = match_columns(columns, quantities, least)
+    names = {position: name for name, position in matches.found.items()}
     taken, drafted = set(quantities), []
     for found in columns:
         plain = formula_name("_".join(words_of(found.name))[:60].strip("_") or "column")
         column = Column(
             names.get(found.position) or unique(plain, taken), found, dict(found.settings), [*found.guesses]
         )
-        if found.position in names and column.name != plain:
-            column.guesses.append(f"that this is {column.name}")
+        if column.name in matches.guessed and column.name != plain:
+            doubt = matches.doubts.get(column.name)
+            column.guesses.append(f"that this is {column.name}" + (f", although {doubt}" if doubt else ""))
+        if asked := [name for name, positions in matches.questions.items() if found.position in positions]:
+            column.guesses.append(f"that this is not {' or '.join(asked)}. If it is, give it that name")
         drafted.append(column)
     return drafted
 
@@ -186,10 +160,12 @@ def _milliseconds(entry: Found, time: Column, columns: list[Column]) -> Column |
     )
 
 
-def drafted_columns(entry: Found, schema: SchemaSpec | None, settings: Settings) -> list[Column]:
+def drafted_columns(
+    entry: Found, schema: SchemaSpec | None, settings: Settings, least: Fit = Fit.LOOSE
+) -> list[Column]:
     is_whole = entry.table.rows == len(entry.grid.rows)  # or an empty column may fill further down
     filled = [c for c in entry.table.columns if c.kind != "number" or c.range or not is_whole]
-    columns = _named(filled, schema)
+    columns = _named(filled, schema, least)
     date, clock = _date_and_clock(entry, columns)
     for column in columns:
         if column.found.kind == "number":

@@ -14,6 +14,7 @@ from ..read.lines import summaries
 from ..workspace.schema import SchemaSpec
 from ..workspace.workspace import Workspace
 from .guesses import BLANK, Column
+from .matching import match_columns, quantities_in
 from .peek import Found, Settings
 
 PLAIN_FIT = "offsets = false  # plain least squares; true lets each trace or group have an offset\n"
@@ -147,9 +148,19 @@ def table_text(
     if missing := list(missing_from(columns, schema[1] if schema else None)):
         lines += [
             f"\n[{title}.constants]",
-            *(f'{name} = "{BLANK}"  # required, and not in the file' for name in missing),
+            *(f'{name} = "{BLANK}"  # {_why_blank(name, columns, schema)}' for name in missing),
         ]
     return "\n".join(lines) + "\n"
+
+
+def _why_blank(name: str, columns: list[Column], schema: Schema) -> str:
+    """Say that a required quantity is not in the file only if no column could be it."""
+    own = {column.found.position: column for column in columns if "from" not in column.settings}
+    matches = match_columns([column.found for column in own.values()], quantities_in(schema and schema[1]))
+    if places := matches.questions.get(name) or matches.near.get(name):
+        names = " or ".join(own[place].name for place in places)
+        return f"required. If it is the column {names}, rename that column and delete this line"
+    return "required, and not in the file"
 
 
 def missing_from(columns: list[Column], schema: SchemaSpec | None) -> Iterator[str]:

@@ -55,7 +55,13 @@ class StarterSpec(Strict):
 
 class SchemaSpec(Versioned):
     title: str = ""
+    models: list[str] = []
     starter: StarterSpec | None = None
     quantities: dict[ColumnName, QuantitySpec] = Field(min_length=1)
     checks: list[CheckSpec] = []
     suite: str = ""
+
+    @property
+    def served(self) -> list[str]:
+        """The names of the models that a table of this schema is meant to feed."""
+        return list(dict.fromkeys([*([self.starter.model] if self.starter else []), *self.models]))

@@ -1,0 +1,291 @@
+"""Which column of a file is which quantity, judged by dimension, by the words of its heading and by its range."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import IntEnum
+
+import numpy as np
+
+from ...models.declare import Model, Quantity
+from ..base.errors import InputError
+from ..base.limits import limits_in_si, outside, units_that_fit
+from ..base.units import gauge_of, unit_for
+from ..workspace.contents import PACKAGE, visible
+from ..workspace.schema import QuantitySpec, SchemaSpec
+from ..workspace.workspace import Workspace
+from .records import PeekedColumn
+from .words import Word, aliases_in, aliases_of, implied_by, is_known, marks, neutral_words, words_in
+
+COMMON_UNITS = ("", "K", "delta_K", "Pa", "s", "m", "kg", "W")  # too common to tell a quantity without a word
+ATMOSPHERE = 101325.0  # Pa, added to a gauge pressure to judge its range
+LONGEST_STEP = 3600.0  # s between the stamps of a log; stamps further apart are the dates of tests
+SAME_VALUES = 0.01  # the relative rounding within which two columns are one quantity in two units
+
+
+class Fit(IntEnum):
+    """How well a heading's words fit a quantity."""
+
+    NONE = 0
+    LOOSE = 1  # it says too little, as "Thickness" does of foam_thickness, or it is an alias with a ?
+    PARTIAL = 2  # it has a name of the quantity, and other words too
+    ALIAS = 3
+    NAME = 4
+
+
+class Choice(QuantitySpec):
+    """A model's text input."""
+
+    choices: list[str] = []
+
+
+@dataclass
+class Matches:
+    """The positions of columns, by the name of the quantity.
+
+    `questions` has the candidates among which the user must choose. One candidate alone could as well be another
+    quantity. `near` has, for a quantity with no match, the unmatched columns of its dimension. `doubts` says what
+    is odd about the values of a guess.
+    """
+
+    certain: dict[str, int] = field(default_factory=dict)
+    guessed: dict[str, int] = field(default_factory=dict)
+    questions: dict[str, list[int]] = field(default_factory=dict)
+    near: dict[str, list[int]] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def found(self) -> dict[str, int]:
+        return self.certain | self.guessed
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    name: str
+    column: PeekedColumn
+    rank: tuple[bool, Fit, bool, int]  # plausible, its fit, not a stamp, and the number of words that agree
+    is_certain: bool
+    doubt: str
+
+
+def _declared(quantity: Quantity) -> QuantitySpec:
+    if quantity.choices:
+        return Choice(text=True, about=quantity.about, choices=list(quantity.choices))
+    low, high = (float(end) if math.isfinite(end) else None for end in quantity.bounds)
+    return QuantitySpec(unit=quantity.unit, about=quantity.about, min=low, max=high)
+
+
+def schemas_of(workspace: Workspace) -> dict[str, SchemaSpec]:
+    """Give the bundled schemas and the workspace's own. A faulty one is reported where a table names it."""
+    found = {}
+    for path in visible([*PACKAGE.glob("schemas/*.toml"), *workspace.root.glob("schemas/*.toml")]):
+        with suppress(InputError):
+            found[path.stem] = workspace.schema_named(path.stem)[0]
+    return dict(sorted(found.items()))
+
+
+def quantities_of(models: Iterable[Model], workspace: Workspace) -> dict[str, QuantitySpec]:
+    """Give the inputs and outputs of some models, with their aliases and plausible ranges.
+
+    The range is that of a schema which lists the model, or else the model's own bounds. Where several models
+    have one name, the first decides. An input is `required` if that model cannot do without it.
+    """
+    schemas, found = schemas_of(workspace).values(), {}
+    for model in models:
+        for name, quantity in {**model.outputs, **model.inputs}.items():
+            if name in found or "__" in name:
+                continue
+            own = [s.quantities[name] for s in schemas if model.name in s.served and name in s.quantities]
+            own = [spec for spec in own if spec.unit == quantity.unit]
+            update: dict[str, object] = {
+                "aliases": [*aliases_in([model.name], name), *(a for spec in own for a in spec.aliases)],
+                "required": name in model.inputs and quantity.required,
+            }
+            if own:
+                update |= own[0].model_dump(include={"min", "max"}, exclude_none=True)
+            found[name] = _declared(quantity).model_copy(update=update)
+    return found
+
+
+def quantities_in(schema: SchemaSpec | None) -> dict[str, QuantitySpec]:
+    """Give a schema's quantities, with the aliases that they have in the schema's models."""
+    return {
+        name: spec.model_copy(update={"aliases": [*spec.aliases, *aliases_in(schema.served, name)]})
+        for name, spec in (schema.quantities.items() if schema else ())
+        if schema
+    }
+
+
+def _ends_in_si(column: PeekedColumn, unit: str) -> np.ndarray:
+    """Give the least and the greatest value of a column that has a unit. Raises ValueError for another dimension."""
+    gauge = gauge_of(column.unit or "")
+    ends = unit_for(gauge or column.unit or "", unit).to_si(np.array(column.range or ()))
+    return ends + (ATMOSPHERE if gauge else 0)
+
+
+def _is_clock(column: PeekedColumn) -> bool:
+    """Tell the stamps of a log from the dates on which tests were made."""
+    try:
+        seconds = [
+            (datetime.fromisoformat(value).replace(tzinfo=None) - datetime.min).total_seconds()
+            if isinstance(value, str)
+            else value
+            for value in column.values
+            if value is not None
+        ]
+    except ValueError:  # the order of day and month is still to be given
+        return ":" in str(column.values[0])
+    has_hours = any(second % 86400 for second in seconds)
+    return has_hours and (len(seconds) < 2 or float(np.median(np.abs(np.diff(seconds)))) <= LONGEST_STEP)
+
+
+def _has_dimension(column: PeekedColumn, quantity: QuantitySpec) -> bool:
+    """A column of numbers with no unit may have any."""
+    if quantity.text:
+        is_label = column.kind == "number" and not column.unit and not isinstance(quantity, Choice)
+        return column.kind == "text" or is_label
+    if column.kind != "number":
+        return column.kind == "time" and quantity.unit == "s"
+    try:
+        return not column.unit or _ends_in_si(column, quantity.unit) is not None
+    except ValueError:
+        return False
+
+
+def _share_in_range(column: PeekedColumn, quantity: QuantitySpec) -> float:
+    """Give 1 if all the values are plausible, 0 if none is, and a half otherwise."""
+    if isinstance(quantity, Choice):
+        return 1 if {str(value).lower() for value in column.values if value} <= set(quantity.choices) else 0.5
+    if quantity.text or not column.range:
+        return 1
+    try:
+        low, high = limits = limits_in_si(quantity.min, quantity.max, quantity.unit)
+    except ValueError:  # the checks report a schema's faulty limits
+        return 1
+    if not column.unit:
+        return 1 if quantity.unit or units_that_fit(column.range, limits, "") else 0
+    ends = _ends_in_si(column, quantity.unit)
+    return 1 if not outside(ends, limits).any() else 0 if ends[1] < low or ends[0] > high else 0.5
+
+
+def _fit(words: Sequence[Word], name: str, quantity: QuantitySpec, has_unit: bool) -> tuple[Fit, int]:
+    """Give how well the words fit the best of a quantity's names, and how many of them agree with it."""
+    implied = set() if quantity.text else implied_by(quantity.unit)
+    needless = implied | neutral_words() | ({"number", "name", "type"} if quantity.text else set())
+    if not has_unit and quantity.unit not in ("", "K"):
+        implied = set()
+    aliases = [name, *quantity.aliases, *aliases_of(name)]
+    usual = {meaning for alias in aliases if "?" not in alias for word in words_in(alias) for meaning in word}
+    said, best = set().union(*words), (Fit.NONE, 0)
+    for alias in aliases:
+        own = words_in(alias)
+        meant = set().union(*own)
+        others = [word for word in words if not word & (meant | needless)]
+        if any(word & marks() and not word & (usual - {"difference", "initial", "final"}) for word in others):
+            continue
+        others = [word for word in others if not word & usual]
+        agreeing = sum(bool(word & said) for word in own)
+        telling = [word for word in own if not word & implied]
+        if not all(word & said for word in telling):
+            is_vague = alias == name and agreeing and all(word & (meant | needless) for word in words)
+            is_rare = has_unit and quantity.unit not in COMMON_UNITS and not any(map(is_known, words))
+            fit = Fit.LOOSE if (is_vague or is_rare) and not meant & (marks() - said - implied) else Fit.NONE
+        elif not telling and (
+            others or not agreeing
+        ):  # its name is no more than its dimension, as "pressure" is
+            is_said = agreeing or quantity.unit not in COMMON_UNITS
+            fit = Fit.LOOSE if is_said and not any(map(is_known, others)) else Fit.NONE
+        elif "?" in alias:
+            fit = Fit.LOOSE
+        elif others:
+            fit = Fit.PARTIAL
+        else:
+            fit = Fit.NAME if alias == name and tuple(words) == own else Fit.ALIAS
+        best = max(best, (fit, sum(bool(word & said) for word in telling)))
+    return best
+
+
+def _without_unit(column: PeekedColumn) -> str:
+    """Give a column's name without a unit that ends it, as in "drain_s"."""
+    parts = re.split(r"[_ ]+", column.name)
+    spelled = re.findall(r"[^\W_]+", f"{column.unit} per deg percent pct".lower()) if column.unit else []
+    while len(parts) > 1 and column.name == column.heading and parts[-1].lower() in spelled:
+        parts.pop()
+    return " ".join(parts)
+
+
+def _candidate(column: PeekedColumn, name: str, quantity: QuantitySpec) -> _Candidate | None:
+    is_stamp = column.kind == "time"
+    if not _has_dimension(column, quantity) or (is_stamp and not (name == "time" and _is_clock(column))):
+        return None
+    words = words_in(_without_unit(column))
+    if is_stamp:  # whether it is headed Date or Time, it is the log's clock
+        words = (*(word for word in words if not word & {"date", "time"}), *words_in("time"))
+    fit, agreeing = _fit(words, name, quantity, bool(column.unit) or is_stamp)
+    share = _share_in_range(column, quantity)
+    if fit == Fit.NONE or (share == 0 and fit < Fit.ALIAS):
+        return None
+    expected = neutral_words().union(implied_by(quantity.unit), *words_in(name))
+    is_ambiguous = any(len(word - expected) > 1 for word in words)
+    has_unit = bool(column.unit) or not quantity.unit or is_stamp
+    is_certain = fit >= Fit.ALIAS and share == 1 and has_unit and (fit == Fit.NAME or not is_ambiguous)
+    doubt = "" if share == 1 else f"{'some of ' if share else ''}its values are not plausible for that"
+    return _Candidate(name, column, (share > 0, fit, not is_stamp, agreeing), is_certain, doubt)
+
+
+def _is_repeat(first: PeekedColumn, second: PeekedColumn, quantity: QuantitySpec) -> bool:
+    """Tell whether two columns have one name and the same values, in two units."""
+    if first.name != second.name or first.unit == second.unit:
+        return False
+    if not (first.unit and second.unit and first.range and second.range):
+        return False
+    ends = (_ends_in_si(column, quantity.unit) for column in (first, second))
+    return bool(np.allclose(*ends, rtol=SAME_VALUES, atol=0))
+
+
+def match_columns(
+    columns: Sequence[PeekedColumn], wanted: Mapping[str, QuantitySpec], least: Fit = Fit.LOOSE
+) -> Matches:
+    """Match columns to the wanted quantities, one to one and the best fits first.
+
+    Two columns that fit a quantity equally well are a question, and so is a column that fits two quantities
+    equally well. A fit that is worse than `least` is no match.
+    """
+    pairs = (_candidate(column, name, quantity) for column in columns for name, quantity in wanted.items())
+    left = sorted((c for c in pairs if c and c.rank[1] >= least), key=lambda c: c.rank, reverse=True)
+    matches = Matches()
+    while left:
+        best = left[0]
+        name, position = best.name, best.column.position
+        rivals = [
+            c
+            for c in left
+            if c.name == name
+            and c.rank[:3] == best.rank[:3]
+            and not _is_repeat(best.column, c.column, wanted[name])
+        ]
+        sharing = [c for c in left if c.column is best.column and c.rank == best.rank]
+        if len(rivals) == len(sharing) == 1:
+            (matches.certain if best.is_certain else matches.guessed)[name] = position
+            matches.doubts |= {name: best.doubt} if best.doubt else {}
+            left = [c for c in left if c.name != name and c.column is not best.column]
+            continue
+        asked = {c.name for c in sharing}
+        tied = [c for c in left if c.name in asked and c.rank[:3] == best.rank[:3]]
+        for candidate in sorted(tied, key=lambda c: c.column.position):
+            matches.questions.setdefault(candidate.name, []).append(candidate.column.position)
+        positions = {c.column.position for c in tied}
+        left = [
+            c
+            for c in left
+            if c.name not in asked and (c.column.position not in positions or c.rank[:3] == best.rank[:3])
+        ]
+    free = [column for column in columns if column.position not in matches.found.values()]
+    for name, quantity in wanted.items():
+        near = [column.position for column in free if _has_dimension(column, quantity)]
+        if near and name not in matches.found and name not in matches.questions:
+            matches.near[name] = near
+    return matches
