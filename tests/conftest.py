@@ -26,8 +26,11 @@ def pytest_configure(config):
             compileall.compile_dir(Path(cryoval.__file__).parent / folder, quiet=2)
 
 
+@pytest.hookimpl(tryfirst=True)  # before pytest-xdist reads the groups
 def pytest_collection_modifyitems(items):
     for item in items:
+        if "examples" in item.fixturenames:  # on one worker, so that each of their results is made once
+            item.add_marker(pytest.mark.xdist_group("examples"))
         if item.path.stem.removeprefix("test_") in SLOW.split():
             item.add_marker(pytest.mark.slow)
 

@@ -42,7 +42,7 @@ def test_it_fails_the_frost_growth_of_the_first_release():
     released = replace(
         growth, function=lambda **given: growth.function(**given | {"form": "line"}), cautions={}
     )
-    assert {fault.kind for fault in check_range(released).faults} >= {"not finite", "not physical"}
+    assert {fault.kind for fault in check_range(released, 120, 8).faults} >= {"not finite", "not physical"}
 
 
 @pytest.mark.parametrize(
