@@ -15,6 +15,8 @@ from ...pipeline.workspace.workspace import Workspace
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ...pipeline.store.parquet import TableFile
+
 Folder = str | PathLike[str]
 
 
@@ -80,6 +82,7 @@ def add(
     *,
     schema: str | None = None,
     model: str | None = None,
+    like: str | None = None,
     set: Mapping[str, str | float] | None = None,
     workspace: Folder = ".",
     **settings: str | None,
@@ -92,6 +95,7 @@ def add(
         schema: The kind of test, such as "frost_chamber". The columns are matched to its quantities.
         model: The model to draft for, such as "frost.heat_balance". The columns are matched to its inputs
             and outputs, and the reductions that lead to them are drafted.
+        like: An earlier campaign. The files are read as its files were, and go into the same studies.
         set: Facts that the files do not hold, by the name of a model's or a reduction's input, such as
             {"diameter": "167 mm", "fluid": "nitrogen"}.
         workspace: The folder of the workspace, which holds `raw_data/` and `models/`.
@@ -114,7 +118,16 @@ def add(
         model=model,
         facts={name: str(value) for name, value in (set or {}).items()},
     )
-    return add(Workspace(workspace), Path(file), request)
+    opened = Workspace(workspace)
+    if like is None:
+        return add(opened, Path(file), request)
+    from ...pipeline.draft.following.like import add_like
+
+    def stored(ref: str) -> "TableFile":
+        with opened.locked():
+            return steps.stored_table(opened, ref)
+
+    return add_like(opened, Path(file), request, like, stored)
 
 
 def trace(table: str, row: str | int, column: str, *, workspace: Folder = ".") -> Trace:

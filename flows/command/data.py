@@ -79,6 +79,10 @@ def add(
     model: Annotated[
         str | None, typer.Option(help="Draft the columns, reductions and study for this model.")
     ] = None,
+    like: Annotated[
+        str | None,
+        typer.Option(metavar="CAMPAIGN", help="Read the files as its were, and add them to its studies."),
+    ] = None,
     facts: Annotated[
         list[str] | None,
         typer.Option(
@@ -104,6 +108,7 @@ def add(
             campaign,
             schema=schema,
             model=model,
+            like=like,
             set=named_values(facts),
             workspace=workspace,
             sheet=sheet,

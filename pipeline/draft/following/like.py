@@ -1,0 +1,277 @@
+"""Add new files to a campaign, read them as those of an earlier one were read, and put them into its studies."""
+
+import posixpath
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from ...base.errors import InputError, nearest
+from ...base.files import file_digest
+from ...base.wording import count, listing
+from ...workspace.campaign import TableSource
+from ...workspace.study import Study
+from ...workspace.workspace import Workspace
+from ..alike import DataFile, files_in
+from ..campaign import Campaign
+from ..folder import BESIDE, LARGEST_SHEET, MOST_NAMED, SHEETS
+from ..guesses import unique
+from ..logs import drafted_logs
+from ..peek import Settings
+from ..points import add_points
+from ..records import Draft
+from ..request import Request
+from . import constants
+from .columns import columns_in, label_of
+from .fields import pattern_and_fields
+from .files import Earlier, earlier_table, files_by_table, new_file
+from .needs import require_columns
+from .sources import own_sources
+from .studies import Stored, check_fixed_values, with_tables, write_all
+from .tables import NewTable, as_text, pair_columns, place_in_files, without_its_data
+
+
+class Following:
+    """The work of one `add --like`. The tables go by their names in the earlier campaign."""
+
+    def __init__(self, workspace: Workspace, request: Request, like: str) -> None:
+        self.workspace = workspace
+        self.request = request
+        self.like = like
+        self.sources = {x.name: x for x in workspace.tables.values() if x.campaign == like}
+        if not self.sources:
+            campaigns = {table.campaign for table in workspace.tables.values()}
+            absent = InputError(f"there is no campaign '{like}'. {nearest(like, campaigns)}")
+            raise workspace.unreadable.get(f"campaign {like}", absent)
+        self.campaign = Campaign.open(workspace, request.campaign, None)
+        self.earlier: dict[str, Earlier] = {}
+        self.tables: dict[str, NewTable] = {}
+        self.settings: dict[Path, Settings] = {}  # with which each new file was read
+        self.left_out: dict[str, str] = {}  # the cause, by the file's place
+
+    def read_earlier(self) -> None:
+        errors = []
+        for source in (source for source in self.sources.values() if not source.parent):
+            try:
+                self.earlier[source.name] = earlier_table(source)
+            except InputError as error:
+                errors.append(error)
+        if not self.earlier:
+            raise errors[0]
+
+    def _read(self, path: Path, place: str) -> DataFile:
+        file, self.settings[path] = new_file(path, place, self.request.settings, [*self.earlier.values()])
+        return file
+
+    def read_new(self, path: Path) -> list[DataFile]:
+        """Each file's `name` is its path from the new manifest."""
+        path, own = path.resolve(), self.campaign.folder.resolve()
+        place = path.relative_to(own).as_posix() if path.is_relative_to(own) else path.name
+        if not path.is_dir():
+            return [self._read(path, place)]
+        files, root = [], self.workspace.root.resolve()
+        for name in files_in(
+            path, [root, *(x for x in root.glob("*/") if x.name in ("raw_data", "results"))]
+        ):
+            try:
+                files.append(self._read(path / name, posixpath.normpath(f"{place}/{name}")))
+            except InputError as error:
+                self.left_out[f"{place}/{name}"] = error.cause
+        return files
+
+    def sheets_beside(self, path: Path, sheet: Earlier) -> list[DataFile]:
+        """The files next to the new ones that are like the earlier run sheet, and are not that sheet itself."""
+        paths = [x for x in path.resolve().parent.iterdir() if x.suffix.lower() in SHEETS and x.is_file()]
+        files, old = [], file_digest(sheet.source.files[0])
+        for other in sorted(paths) if len(paths) <= BESIDE else []:
+            if other.stat().st_size <= LARGEST_SHEET and file_digest(other) != old:
+                with suppress(InputError):
+                    files.append(self._read(other, other.name))
+        return files_by_table([*self.earlier.values()], files).get(sheet.source.name, [])
+
+    def _start(self, source: TableSource) -> NewTable:
+        name = (
+            source.name
+            if source.name.lower() not in self.campaign.taken
+            else unique(source.name.lower(), self.campaign.taken, "-")
+        )
+        self.campaign.taken.add(name.lower())
+        self.tables[source.name] = without_its_data(self.campaign, source, name)
+        return self.tables[source.name]
+
+    def add_raw(self, name: str, files: list[DataFile], sheets: list[DataFile]) -> None:
+        """A table that is read from files. `sheets` has its run sheet, if it needs one."""
+        campaign, spec, settings = self.campaign, self.sources[name].spec, self.settings[files[0].path]
+        table = self._start(self.sources[name])
+        table.files = (
+            list({file.path: file for file in reversed(files)}.values())[::-1] if spec.files else files[:1]
+        )
+        paths = [file.name for file in table.files]
+        for other, own in campaign.tables.items():
+            is_read = own.files and any(own.pattern.match(path) is not None for path in paths)
+            if is_read or (own.file in paths and (own.sheet or "") == files[0].sheet):
+                raise InputError(
+                    f"{campaign.name}/{other} reads {paths[0]} already. To copy new logs to it, leave out --like.",
+                    campaign.manifest,
+                )
+        pair_columns(campaign, table, self.earlier[name], settings)
+        place, fields = {"file": paths[0]}, {}
+        if spec.files:
+            logs = drafted_logs("", table.files, sheets, None, settings)
+            keys = {x: own for x, own in table.keys["columns"].items() if spec.field_of(x)}
+            pattern, fields = pattern_and_fields(spec, keys, logs, paths)
+            place = {"files": pattern}
+            campaign.notes.append(f"{table.name}: {count(len(paths), 'file')} like {pattern}.")
+        place_in_files(table, place, fields, paths, settings)
+        for file in table.files:
+            campaign.copy(file.path, file.name)
+
+    def add_tables(self, path: Path, files: list[DataFile]) -> None:
+        found = files_by_table([*self.earlier.values()], files)
+        if not found:
+            cause = next(iter(self.left_out.values())) if self.left_out and not files else ""
+            raise InputError(
+                cause
+                or f"this has not the headings of any table of {self.like}. For other headings, use --study.",
+                path,
+            )
+        for name in (name for name in self.sources if name in list(found)):
+            if (sheet := self.sources[name].spec.run_sheet) and sheet.table in self.earlier:
+                options = found.get(sheet.table) or self.sheets_beside(path, self.earlier[sheet.table])
+                if len({file.path for file in options}) > 1:
+                    names = listing([file.path.name for file in options])
+                    raise InputError(
+                        f"{names} could each be the run sheet. Keep only one with the logs.", path
+                    )
+                found |= {sheet.table: options} if options else {}
+        for name, source in ((name, source) for name, source in self.sources.items() if name in found):
+            for other in (other for other in source.spec.takes_from if other not in found):
+                raise InputError(
+                    f"{source.ref} takes columns from {self.sources[other].spec.file or other}, and nothing like "
+                    "that is among the new files. Put it in one folder with them, and add the folder.",
+                    path,
+                )
+            sheet = source.spec.run_sheet
+            self.add_raw(name, found[name], found[sheet.table] if sheet else [])
+        for name, source in self.sources.items():
+            if source.parent and self.raw_name(name) in found:
+                self._start(source)
+        used = {file.path for table in self.tables.values() for file in table.files}
+        like_one = {file.path for own in found.values() for file in own}
+        for file in (file for file in files if file.path not in used):
+            cause = (
+                "another file is read in its place"
+                if file.path in like_one
+                else f"it is like no table of {self.like}"
+            )
+            self.left_out[file.name] = f"{cause}. If you need it, add it by itself."
+
+    def raw_name(self, name: str) -> str:
+        parent = self.sources[name].spec.parent
+        return self.raw_name(parent) if parent else name
+
+    def family(self, name: str) -> list[NewTable]:
+        """A new table, and those that take rows or columns from it."""
+        ref = self.sources[name].ref
+        return [x for x in self.tables.values() if ref in self.workspace.made_from(x.source.ref)]
+
+    def new_refs(self, study: Study, setting: str, tables: list[NewTable]) -> list[str]:
+        old = {ref for pattern in getattr(study.spec, setting) for ref in self.workspace.matching(pattern)}
+        return [f"{self.campaign.name}/{table.name}" for table in tables if table.source.ref in old]
+
+    def studies_of(self, tables: list[NewTable]) -> list[Study]:
+        return [study for study in self.workspace.studies.values() if self.new_refs(study, "data", tables)]
+
+    def _takers(self, fact: str) -> Iterator[NewTable]:
+        """The tables in which a reduction's or a study's model would take a fact that was not given before."""
+        for table in self.tables.values():
+            models = constants.models_of(self.campaign, table)
+            models += constants.declared(self.campaign, (x.spec.model for x in self.studies_of([table])))
+            if any(fact in model.arguments for model in models):
+                yield table
+
+    def settle_constants(self, facts: Mapping[str, str]) -> None:
+        campaign, tables = self.campaign, [*self.tables.values()]
+        constants.drop_windows(campaign, tables)
+        settled = constants.set_facts(campaign, tables, facts)
+        fixed = {name for study in self.studies_of(tables) for name in study.spec.constants}
+        for fact in (fact for fact in facts if fact not in settled):
+            if table := next(self._takers(fact), None):
+                table.keys.setdefault("constants", {})[fact] = facts[fact]
+                campaign.notes.append(f"{table.name}.{fact}: set to {facts[fact]}.")
+            elif fact not in fixed:
+                known = [name for table in tables for name, _ in constants.holders(table)]
+                raise InputError(f"--set: nothing in {self.like} takes '{fact}'. {nearest(fact, known)}")
+        for name, table in self.tables.items():
+            raw = self.raw_name(name)
+            read = constants.from_the_headers(
+                campaign, table, self.tables[raw], self.earlier[raw], set(facts)
+            )
+            constants.ask_to_confirm(campaign, table, {*facts, *read})
+
+    def say_what_is_unread(self) -> None:
+        campaign = self.campaign
+        for name, table in ((name, table) for name, table in self.tables.items() if table.files):
+            before = {column.found.name for column in columns_in(self.earlier[name].entry, Settings())}
+            if extra := [label_of(x) for x in table.spare if x.found.name not in before]:
+                campaign.warnings.append(f"{table.name}: new, and not read: {listing(extra)}.")
+            campaign.warnings += [
+                f"{table.files[0].path.name}: {x}" for x in table.files[0].warnings if "date_order" not in x
+            ]
+        unused = [name for name in self.left_out if not re.search("readme|licen[cs]e", name, re.IGNORECASE)]
+        campaign.warnings += [f"{name} was left out: {self.left_out[name]}" for name in unused[:MOST_NAMED]]
+        if len(unused) > MOST_NAMED:
+            campaign.warnings.append(f"{len(unused) - MOST_NAMED} more files were left out.")
+        if absent := [name for name in self.sources if name not in self.tables]:
+            campaign.notes.append(f"Nothing new is like these tables of {self.like}: {listing(absent)}.")
+
+    def draft_manifest(self) -> None:
+        campaign, first = self.campaign, next(iter(self.sources.values()))
+        evidence = first.campaign_spec.evidence
+        campaign.text += own_sources(campaign, first, [table.keys for table in self.tables.values()])
+        for table in self.tables.values():
+            keys = table.keys
+            for holder, key in [
+                (keys, "summarises"),
+                (keys, "reshapes"),
+                *((x, "table") for x in [keys.get("run_sheet", {}), *keys.get("joins", [])]),
+            ]:
+                if key in holder:
+                    holder[key] = self.tables[holder[key]].name
+            if suite := table.source.spec.suite:
+                keys["suite"] = Path(suite.replace("\\", "/")).name
+                campaign.copy(table.source.raw(suite).path, keys["suite"])
+            if table.files and keys.setdefault("evidence", evidence) == "measured":
+                del keys["evidence"]
+            elif table.files:
+                campaign.notes.append(f"{table.name}: its evidence is {keys['evidence']}, as before.")
+            campaign.add_table(table.name, as_text(table.name, keys))
+
+
+def add_like(workspace: Workspace, path: Path, request: Request, like: str, stored: Stored) -> Draft:
+    """Nothing is written unless all can be."""
+    if request.model or request.schema:
+        raise InputError(
+            "--like takes the schema and the model from the earlier campaign. Give only one of them."
+        )
+    work = Following(workspace, request, like)
+    campaign = work.campaign
+    work.read_earlier()
+    work.add_tables(path, work.read_new(path))
+    work.settle_constants(request.facts)
+    for name, table in work.tables.items():
+        if table.missing:
+            require_columns(campaign, table, work.family(name), work.studies_of(work.family(name)))
+    work.say_what_is_unread()
+    work.draft_manifest()
+    tables, edits = [*work.tables.values()], {}
+    for study in work.studies_of(tables):
+        check_fixed_values(campaign, study, request.facts)
+        refs = {setting: work.new_refs(study, setting, tables) for setting in ("data", "join")}
+        edits |= with_tables(campaign, study, refs, stored)
+    if not work.studies_of(tables):
+        campaign.warnings.append(f"No study uses these tables of {like}, so the new ones are in none.")
+    write_all(campaign, edits)
+    for table in (table for table in tables if table.files):
+        add_points(campaign, table.name, [], is_log=False)  # it reads the table, and says what is amiss
+    return campaign.write()

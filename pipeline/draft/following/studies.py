@@ -1,0 +1,110 @@
+"""Put new tables into a study, so that what the study says of its earlier tables keeps its meaning."""
+
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...base.errors import InputError
+from ...base.files import write_bytes
+from ...base.wording import listing
+from ...edit.toml import edited
+from ...workspace.contents import matches
+from ...workspace.document import Key
+from ...workspace.study import Study
+from ..campaign import Campaign
+from .constants import is_same
+
+if TYPE_CHECKING:
+    from ...store.parquet import TableFile
+
+Stored = Callable[[str], "TableFile"]  # gives a table of the workspace, up to date
+
+
+def names_in(text: str) -> set[str]:
+    """The words of a formula or a condition, some of which are columns."""
+    return set(re.findall(r"[^\W\d]\w*", text))
+
+
+def grouping_columns(study: Study) -> set[str]:
+    """The columns by which the study groups its rows."""
+    spec = study.spec
+    fits = [free for candidate in (spec, *spec.rivals.values()) for free in candidate.fit.values()]
+    named = (spec.group, spec.hold_out, *(free.per for free in fits))
+    return {name for name in named if name and name not in ("table", "campaign")}
+
+
+def check_fixed_values(campaign: Campaign, study: Study, facts: Mapping[str, str]) -> None:
+    """A study's own constants hold for all its tables, so new data cannot have other values."""
+    fixed = {name: str(constant.value) for name, constant in study.spec.constants.items()}
+    for name in (name for name in fixed if name in facts and not is_same(fixed[name], facts[name])):
+        raise study.document.error(
+            ["constants", name],
+            f"the study sets this to {fixed[name]} for all its tables, and the new data have {facts[name]}. "
+            "Move it to the constants of the earlier tables, accept the study again, and then add the new data.",
+        )
+    if kept := [f'{name}="{value}"' for name, value in fixed.items() if name not in facts]:
+        campaign.guesses.append(
+            f"{study.name}: that what it sets is true of the new data too: {listing(kept)}"
+        )
+    if curves := list(study.spec.curves.values()):
+        campaign.guesses.append(f"{study.name}: that its curves suit the new data too: {listing(curves)}")
+
+
+def _pinned_rows(campaign: Campaign, study: Study, stored: Stored) -> Iterator[tuple[tuple[Key, ...], str]]:
+    """An excluded row is given its table, since a new row may have the same key."""
+    refs = campaign.workspace.tables_of(study, "data")
+    for number, exclusion in enumerate(study.spec.exclude):
+        if exclusion.table is None and exclusion.row is not None:
+            own = [x for x in refs if len(refs) == 1 or len(stored(x).find("_row", [exclusion.row]))]
+            if len(own) == 1:
+                campaign.notes.append(
+                    f"{study.name}: the exclusion of row {exclusion.row} now names {own[0]}."
+                )
+                yield ("exclude", number, "table"), own[0]
+        elif exclusion.table is None:
+            campaign.guesses.append(
+                f"{study.name}: that new rows with {exclusion.where} are to be left out too"
+            )
+
+
+def with_tables(
+    campaign: Campaign, study: Study, refs: Mapping[str, list[str]], stored: Stored
+) -> dict[Path, bytes]:
+    """Give the study's file with new tables, which `refs` lists under "data" and "join". Nothing is written."""
+    changes: dict[tuple[Key, ...], Any] = dict(_pinned_rows(campaign, study, stored))
+    for key, own in refs.items():
+        patterns: list[str] = getattr(study.spec, key)
+        if new := [ref for ref in own if not any(matches(ref, pattern) for pattern in patterns)]:
+            changes[(key,)] = [*patterns, *new]
+    campaign.notes.append(f"{study.name}: the study now has {listing(refs['data'])}.")
+    return {study.document.path: edited(study.document.path, changes)} if changes else {}
+
+
+def write_all(campaign: Campaign, edits: Mapping[Path, bytes]) -> None:
+    """Write the campaign and the changed studies. If one of them cannot be written, all is put back."""
+    try:
+        tomllib.loads(campaign.text)
+    except tomllib.TOMLDecodeError:
+        raise InputError(
+            "nothing can be appended to this. Choose a new campaign.", campaign.manifest
+        ) from None
+    before = {x: x.read_bytes() if x.exists() else None for x in (campaign.manifest, *edits)}
+    before |= dict.fromkeys(copy for copy in campaign.copies if not copy.exists())
+    folders = {folder for path in before for folder in path.parents if not folder.exists()}
+    try:
+        campaign.write()
+        for path, content in edits.items():
+            write_bytes(path, content)
+    except BaseException:
+        for path, content in before.items():
+            if content is None:
+                path.unlink(missing_ok=True)
+            else:
+                write_bytes(path, content)
+        for folder in sorted(folders, reverse=True):
+            with suppress(OSError):
+                folder.rmdir()
+        raise

@@ -1,0 +1,1 @@
+"""Changes to the TOML files that a user wrote."""
