@@ -71,6 +71,14 @@ def changed(constant: object, text: str) -> object:
     return keys | {"value": text} if keys.keys() - {"value"} else text
 
 
+def drop_columns(tables: list[NewTable], columns: set[str]) -> None:
+    """Remove the constants whose place these columns take."""
+    for table in tables:
+        for name, holder in holders(table):
+            if name in columns:
+                del holder[name]
+
+
 def _window_ends(model: Model) -> list[str]:
     """The inputs with which a reduction's window is set by hand. They lie along its first history."""
     histories = [quantity for quantity in model.inputs.values() if quantity.history]
@@ -115,7 +123,7 @@ def from_the_headers(
 
     `raw` is the table whose files lie behind this one.
     """
-    before = _above(columns_in(earlier.entry, Settings()))
+    before = _above(earlier.shown)
     for name, holder in holders(table):
         labels = [label for label, text in before.items() if is_same(text, value_of(holder[name]))]
         if len(labels) != 1 or name in settled:

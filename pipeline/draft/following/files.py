@@ -21,11 +21,12 @@ OF_THE_TEXT = ("encoding", "separator", "decimal")
 class Earlier:
     """A table of the earlier campaign, and how its first file reads.
 
-    `columns` has what the file shows for each of the table's columns, apart from the fields of its name.
+    `shown` has the file's columns and settings, and `columns` those that the table reads, by their names.
     """
 
     source: TableSource
     entry: Found
+    shown: list[Column]
     columns: dict[str, Column]
 
     def share_in(self, entry: Found) -> float:
@@ -61,7 +62,7 @@ def earlier_table(source: TableSource) -> Earlier:
         for name, column in spec.columns.items()
         if not spec.field_of(name)
     }
-    return Earlier(source, entry, {name: column for name, column in columns.items() if column})
+    return Earlier(source, entry, shown, {name: column for name, column in columns.items() if column})
 
 
 def new_file(path: Path, name: str, settings: Settings, earlier: list[Earlier]) -> tuple[DataFile, Settings]:

@@ -10,6 +10,7 @@ from ...base.errors import InputError, nearest
 from ...base.files import file_digest
 from ...base.wording import count, listing
 from ...workspace.campaign import TableSource
+from ...workspace.stated import ConstantSpec
 from ...workspace.study import Study
 from ...workspace.workspace import Workspace
 from ..alike import DataFile, files_in
@@ -22,13 +23,22 @@ from ..points import add_points
 from ..records import Draft
 from ..request import Request
 from . import constants
-from .columns import columns_in, label_of
+from .columns import label_of
 from .fields import pattern_and_fields
 from .files import Earlier, earlier_table, files_by_table, new_file
 from .needs import require_columns
+from .other_words import new_among
 from .sources import own_sources
 from .studies import Stored, check_fixed_values, with_tables, write_all
-from .tables import NewTable, as_text, pair_columns, place_in_files, without_its_data
+from .tables import (
+    SET_KEYS,
+    NewTable,
+    as_text,
+    pair_columns,
+    place_in_files,
+    read_constants,
+    without_its_data,
+)
 
 
 class Following:
@@ -114,7 +124,8 @@ class Following:
                     f"{campaign.name}/{other} reads {paths[0]} already. To copy new logs to it, leave out --like.",
                     campaign.manifest,
                 )
-        pair_columns(campaign, table, self.earlier[name], settings)
+        pair_columns(campaign, table, self.earlier[name], settings, self.request.facts)
+        read_constants(campaign, table, self.earlier[name], self.constants_after(name))
         place, fields = {"file": paths[0]}, {}
         if spec.files:
             logs = drafted_logs("", table.files, sheets, None, settings)
@@ -166,6 +177,15 @@ class Following:
             )
             self.left_out[file.name] = f"{cause}. If you need it, add it by itself."
 
+    def constants_after(self, name: str) -> dict[str, ConstantSpec]:
+        """The constants of an earlier table and of those made from it, unless they are set anew."""
+        ref, found = self.sources[name].ref, {}
+        for source in (x for x in self.sources.values() if ref in self.workspace.made_from(x.ref)):
+            for owner in (*source.spec.reductions, source.spec):
+                found |= owner.constants
+            found = (source.rig.facts if source.rig else {}) | found
+        return {key: constant for key, constant in found.items() if key not in self.request.facts}
+
     def raw_name(self, name: str) -> str:
         parent = self.sources[name].spec.parent
         return self.raw_name(parent) if parent else name
@@ -192,8 +212,13 @@ class Following:
 
     def settle_constants(self, facts: Mapping[str, str]) -> None:
         campaign, tables = self.campaign, [*self.tables.values()]
+        for name, raw in self.tables.items():
+            constants.drop_columns(self.family(name), raw.columns.keys() - raw.source.spec.columns.keys())
         constants.drop_windows(campaign, tables)
         settled = constants.set_facts(campaign, tables, facts)
+        settled |= {
+            f"{name}.{key}" for table in tables for name in table.columns for key in ("column", *SET_KEYS)
+        }
         fixed = {name for study in self.studies_of(tables) for name in study.spec.constants}
         for fact in (fact for fact in facts if fact not in settled):
             if table := next(self._takers(fact), None):
@@ -212,8 +237,7 @@ class Following:
     def say_what_is_unread(self) -> None:
         campaign = self.campaign
         for name, table in ((name, table) for name, table in self.tables.items() if table.files):
-            before = {column.found.name for column in columns_in(self.earlier[name].entry, Settings())}
-            if extra := [label_of(x) for x in table.spare if x.found.name not in before]:
+            if extra := [label_of(column) for column in new_among(table.spare, self.earlier[name])]:
                 campaign.warnings.append(f"{table.name}: new, and not read: {listing(extra)}.")
             campaign.warnings += [
                 f"{table.files[0].path.name}: {x}" for x in table.files[0].warnings if "date_order" not in x

@@ -79,8 +79,8 @@ def require_columns(
         was = [f"{name} (from '{table.source.spec.columns[name].source}')" for name in needed]
         raise InputError(
             f"{table.source.ref} has {listing(was)}, which a reduction or a study takes, and nothing here was "
-            f"recognised as that.{f' This file also has {spare}.' if spare else ''} Give the column its earlier "
-            f'heading, or use --study. If it has one value throughout, add --set {needed[0]}="…".',
+            f"recognised as that.{f' This file also has {spare}.' if spare else ''} Name its heading with "
+            f'--set {needed[0]}.column="…". If it has one value throughout, add --set {needed[0]}="…".',
             table.files[0].path,
         )
     if table.missing:

@@ -2,13 +2,16 @@
 
 import copy
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ...base.errors import InputError
 from ...base.wording import listing, number
 from ...read.header import positions
+from ...read.kinds import is_value, number_in
 from ...workspace.campaign import TableSource
+from ...workspace.stated import ConstantSpec
 from ..alike import DataFile
 from ..campaign import Campaign
 from ..guesses import BLANK, Column, unique
@@ -16,6 +19,7 @@ from ..manifest import as_toml, entries, table_text
 from ..peek import Settings
 from .columns import Keys, carried, columns_in, date_order_of, label_of, same_words
 from .files import Earlier
+from .other_words import chosen, for_constants, renamed
 
 OF_THE_FILE = (
     "file",
@@ -29,6 +33,8 @@ OF_THE_FILE = (
     "channels",
 )
 OF_THE_DATA = ("corrections", "exclusions", "acknowledged", "totals", "second_reading")
+NUMBER_KEYS = ("scale", "relative_uncertainty")
+SET_KEYS = ("unit", "barometer", "accuracy", "full_scale", "uncertainty", "clock", *NUMBER_KEYS)
 NAME_A_COLUMN = ("same_as", "uncertainty_column", "date_column", "millisecond_column")
 
 
@@ -119,11 +125,52 @@ def _mend_references(table: NewTable, pairs: dict[str, Column], shown: list[Colu
             column.settings[key] = other
 
 
-def pair_columns(campaign: Campaign, table: NewTable, earlier: Earlier, settings: Settings) -> None:
+def _set_keys(column: Column, facts: Mapping[str, str]) -> None:
+    """Apply what --set says of a column, as in hot.unit="degF"."""
+    for key in (key for key in SET_KEYS if f"{column.name}.{key}" in facts):
+        text = facts[f"{column.name}.{key}"]
+        column.settings[key] = number_in(text) if key in NUMBER_KEYS and is_value(text) else text
+        column.guesses = [guess for guess in column.guesses if not guess.startswith("fill in")]
+    if column.settings.get("barometer") == "none":
+        del column.settings["barometer"]
+
+
+def _require_settled(table: NewTable) -> None:
+    """A blank in the manifest would stop the studies that the table joins, so it is asked for now."""
+    for name, column in table.columns.items():
+        for key in (key for key, value in column.settings.items() if value == BLANK):
+            option = "--date-order" if key == "date_order" else f'--set {name}.{key}="…"'
+            option += ', or "none" if the pressure is absolute' if key == "barometer" else ""
+            raise InputError(
+                f"the {key} of {label_of(column)} cannot be told from this file, and may not be that of "
+                f"{table.source.ref}. Give it with {option}.",
+                table.files[0].path,
+                table.files[0].entry.grid.header_line,
+            )
+
+
+def read_constants(
+    campaign: Campaign, table: NewTable, earlier: Earlier, constants: Mapping[str, ConstantSpec]
+) -> None:
+    """Read from the new files what were constants of the earlier tables, where they now give that."""
+    for name, column in for_constants(campaign.workspace, earlier, constants, table.spare).items():
+        if name not in table.keys["columns"] and BLANK not in column.settings.values():
+            table.columns[name] = column
+            table.spare = [other for other in table.spare if other.found is not column.found]
+            campaign.guesses.append(
+                f"{table.name}.{name}: that it is {label_of(column)}. It was {constants[name].value}"
+            )
+
+
+def pair_columns(
+    campaign: Campaign, table: NewTable, earlier: Earlier, settings: Settings, facts: Mapping[str, str]
+) -> None:
     """Find each earlier column in the first of the new files."""
     keys, entry = table.keys["columns"], table.files[0].entry
     shown = columns_in(entry, settings)
-    pairs = same_words(earlier.columns, keys, shown)
+    named = chosen(earlier, shown, facts)
+    others = {name: column for name, column in earlier.columns.items() if name not in named}
+    pairs = named | same_words(others, keys, [column for column in shown if column not in named.values()])
     table.spare = [column for column in shown if column not in pairs.values()]
     table.missing = [x for x in keys if x not in pairs and not table.source.spec.field_of(x)]
     for name in (name for name in table.missing if name in earlier.columns and "same_as" not in keys[name]):
@@ -135,13 +182,21 @@ def pair_columns(campaign: Campaign, table: NewTable, earlier: Earlier, settings
                 table.files[0].path,
                 entry.grid.header_line,
             )
+    guessed = renamed(campaign.workspace, earlier, [x for x in table.missing if x not in facts], table.spare)
+    pairs |= guessed
+    table.spare = [column for column in table.spare if column not in guessed.values()]
     for name in (name for name in keys if name in pairs):
         table.columns[name] = column = carried(name, keys[name], earlier.columns[name], pairs[name])
-        if isinstance(keys[name]["from"], int) and entry.grid.header != earlier.entry.grid.header:
+        _set_keys(column, facts)
+        if name in guessed:
+            column.guesses.append(f"that this is {name}")
+        elif isinstance(keys[name]["from"], int) and entry.grid.header != earlier.entry.grid.header:
             column.guesses.append(f"that this is {name}, which was picked by its number")
         _say_what_differs(campaign, table, earlier.columns[name], column)
+    table.missing = [name for name in table.missing if name not in guessed]
     _mend_references(table, pairs, shown)
     _settle_dates(campaign, table, earlier, pairs)
+    _require_settled(table)
 
 
 def place_in_files(

@@ -140,6 +140,7 @@ def test_set_changes_a_constant_and_keeps_its_uncertainty(lab):
     ("change", "more", "cause"),
     [
         (("Hot (°F)", "Hot (psi)"), (), "Its unit is of another kind"),
+        (("Hot (°F)", "Hot"), (), "--set hot.unit="),
         (("Rise (°F)", "Lift (m)"), (), "rise (from 'Rise'), which a reduction or a study takes"),
         (("", ""), ("--set", "thicknes=1 in"), "thickness"),
         (("", ""), ("--set", "thickness=25"), "of the same kind"),
@@ -154,10 +155,22 @@ def test_a_refusal_names_its_cause_and_leaves_the_workspace_as_it_was(lab, chang
     assert files_of(lab) == before
 
 
-def test_a_heading_that_has_lost_its_unit_is_not_read_in_the_earlier_one(lab):
-    assert "fill in the unit" in like(lab, NEW.replace("Hot (°F)", "Hot")).out
-    with pytest.raises(InputError, match="Fill it in"):
-        cryoval.table("april/runs", workspace=lab)
+def test_set_gives_a_unit_that_the_heading_has_lost_and_names_a_column(lab):
+    text = NEW.replace("Hot (°F)", "Hot").replace("Rise (°F)", "Ch 4 (°F)")
+    like(lab, text, "--set", "hot.unit=degF", "--set", "rise.column=Ch 4")
+    new = cryoval.table("april/runs", workspace=lab)
+    assert (new["hot"][0], new["rise"][0]) == pytest.approx((313.15, 20))
+
+
+def test_other_words_and_a_column_for_what_was_a_constant_are_marked_guesses(lab):
+    text = (
+        NEW.replace("Hot (°F)", "Hot plate (°F)").replace("Operator", "Thickness (in)").replace("AB", "1,0")
+    )
+    said = like(lab, text).out
+    new = cryoval.table("april/runs", workspace=lab)
+    assert (new["hot"][0], new["thickness"][0]) == pytest.approx((313.15, 0.0254))
+    assert new["thickness__u"][0] == pytest.approx(0.0002)
+    assert "that this is hot" in said and "that it is 'Thickness (in)'. It was 20 ± 0.2 mm" in said
 
 
 def test_an_absent_column_is_named_or_may_be_set(lab):

@@ -1,0 +1,101 @@
+"""Columns that a new file has under other words than the earlier one, or has in place of a constant."""
+
+from collections.abc import Mapping
+
+from ...base.amounts import split_amount
+from ...base.errors import InputError, nearest
+from ...base.units import gauge_of, parse_unit
+from ...read.header import positions
+from ...workspace.campaign import TableSource
+from ...workspace.schema import QuantitySpec
+from ...workspace.stated import ConstantSpec
+from ...workspace.workspace import Workspace
+from ..guesses import Column
+from ..matching import Fit, match_columns, quantities_in, quantities_of
+from .columns import dimensions, label_of
+from .files import Earlier
+
+
+def _aliases(workspace: Workspace, source: TableSource, name: str) -> list[str]:
+    """The words for a quantity in the schemas and the reductions of the earlier campaign."""
+    tables = [table for table in workspace.tables.values() if table.campaign == source.campaign]
+    names = {reduction.model for table in tables for reduction in table.spec.reductions}
+    known = [quantities_of([model for key, model in workspace.models.items() if key in names], workspace)]
+    known += [quantities_in(schema[0]) for table in tables if (schema := workspace.schema(table))]
+    return [alias for quantities in known if name in quantities for alias in quantities[name].aliases]
+
+
+def _matched(columns: list[Column], wanted: Mapping[str, QuantitySpec]) -> dict[str, Column]:
+    numbered = [column.found.model_copy(update={"position": place}) for place, column in enumerate(columns)]
+    return {
+        name: columns[place] for name, place in match_columns(numbered, wanted, Fit.PARTIAL).found.items()
+    }
+
+
+def new_among(columns: list[Column], earlier: Earlier) -> list[Column]:
+    """What the earlier file had too, and its table did not read, was passed over on purpose."""
+    before = [column.found.name for column in earlier.shown]
+    return [column for column in columns if not positions(before, column.found.name)]
+
+
+def chosen(earlier: Earlier, shown: list[Column], facts: Mapping[str, str]) -> dict[str, Column]:
+    """The columns that the user has named, as in --set hot.column="T1"."""
+    headings, found = [column.found.heading for column in shown], {}
+    for name in (name for name in earlier.columns if f"{name}.column" in facts):
+        heading = facts[f"{name}.column"]
+        if len(places := positions(headings, heading)) != 1:
+            raise InputError(
+                f"--set {name}.column: no one column is '{heading}'. {nearest(heading, headings)}"
+            )
+        kinds = {dimensions(earlier.source.spec.columns[name].unit), dimensions(shown[places[0]].found.unit)}
+        if len(kinds - {None}) > 1:
+            raise InputError(
+                f"--set {name}.column: the unit of {label_of(shown[places[0]])} is of another kind."
+            )
+        found[name] = shown[places[0]]
+    return found
+
+
+def renamed(
+    workspace: Workspace, earlier: Earlier, missing: list[str], spare: list[Column]
+) -> dict[str, Column]:
+    """Guess which new column each missing one has become."""
+    wanted = {}
+    for name in missing if (spare := new_among(spare, earlier)) else ():
+        spec, old = earlier.source.spec.columns[name], earlier.columns.get(name)
+        if old and not spec.same_as:
+            wanted[name] = QuantitySpec(
+                unit="s" if spec.timestamp else parse_unit(gauge_of(spec.unit or "") or spec.unit or "").si,
+                text=spec.text
+                or (spec.unit is None and not spec.timestamp and name in earlier.source.spec.key),
+                aliases=[old.found.name, *_aliases(workspace, earlier.source, name)],
+            )
+    return _matched(spare, wanted)
+
+
+def for_constants(
+    workspace: Workspace, earlier: Earlier, constants: Mapping[str, ConstantSpec], spare: list[Column]
+) -> dict[str, Column]:
+    """Guess which new columns give what were constants. A constant's error is now shared by the column."""
+    wanted, errors = {}, {}
+    for name, constant in constants.items() if (spare := new_among(spare, earlier)) else ():
+        aliases = _aliases(workspace, earlier.source, name)
+        try:
+            cell, unit = split_amount(constant.value)
+        except ValueError:
+            wanted[name], errors[name] = QuantitySpec(text=True, aliases=aliases), {"text": True}
+            continue
+        wanted[name] = QuantitySpec(unit=parse_unit(unit).si, aliases=aliases)
+        errors[name] = constant.model_dump(include={"accuracy", "full_scale", "coverage"}, exclude_unset=True)
+        spread = constant.uncertainty or cell.plus_minus
+        if isinstance(spread, str) or spread > 0:
+            errors[name]["systematic_uncertainty"] = (
+                spread if isinstance(spread, str) else f"{spread:g} {unit}"
+            )
+    return {
+        name: Column(
+            name, new.found, new.settings | errors[name], [f"that this is {name}, which was a constant"]
+        )
+        for name, new in _matched(spare, wanted).items()
+        if bool(new.found.unit) == bool(wanted[name].unit) or new.found.unit == "%"
+    }
