@@ -81,6 +81,7 @@ NAMES = {
     "ksi": "ksi",
     "bar": "bara bars",
     "millibar": "mbara millibar",
+    "millitorr": "millitorr",
     "millimeter_Hg": "mmHg",
     "inch_Hg": "inHg",
     "25.4*millimeter_H2O": "inWC inwc inWG",

@@ -18,12 +18,13 @@ from ..workspace.contents import PACKAGE, visible
 from ..workspace.schema import QuantitySpec, SchemaSpec
 from ..workspace.workspace import Workspace
 from .records import PeekedColumn
-from .words import Word, aliases_in, aliases_of, implied_by, is_known, marks, neutral_words, words_in
+from .words import Word, aliases_in, aliases_of, implied_by, is_known, marks, neutral_words, places, words_in
 
 COMMON_UNITS = ("", "K", "delta_K", "Pa", "s", "m", "kg", "W")  # too common to tell a quantity without a word
+NEVER_USUAL = {"difference", "initial", "final"}  # one alias with such a word does not excuse it in another
 ATMOSPHERE = 101325.0  # Pa, added to a gauge pressure to judge its range
 LONGEST_STEP = 3600.0  # s between the stamps of a log; stamps further apart are the dates of tests
-SAME_VALUES = 0.01  # the relative rounding within which two columns are one quantity in two units
+SAME_VALUES = 0.02  # the relative rounding within which two columns are one quantity in two units
 
 
 class Fit(IntEnum):
@@ -66,7 +67,7 @@ class Matches:
 class _Candidate:
     name: str
     column: PeekedColumn
-    rank: tuple[bool, Fit, bool, int]  # plausible, its fit, not a stamp, and the number of words that agree
+    rank: tuple[bool, Fit, bool, int]  # plausible, its fit, not a stamp, and how closely the words agree
     is_certain: bool
     doubt: str
 
@@ -172,48 +173,55 @@ def _share_in_range(column: PeekedColumn, quantity: QuantitySpec) -> float:
 
 
 def _fit(words: Sequence[Word], name: str, quantity: QuantitySpec, has_unit: bool) -> tuple[Fit, int]:
-    """Give how well the words fit the best of a quantity's names, and how many of them agree with it."""
+    """Give how well the words fit the best of a quantity's names, and how closely they agree with that name."""
     implied = set() if quantity.text else implied_by(quantity.unit)
     needless = implied | neutral_words() | ({"number", "name", "type"} if quantity.text else set())
     if not has_unit and quantity.unit not in ("", "K"):
         implied = set()
-    aliases = [name, *quantity.aliases, *aliases_of(name)]
-    usual = {meaning for alias in aliases if "?" not in alias for word in words_in(alias) for meaning in word}
+    is_rare = has_unit and quantity.unit not in COMMON_UNITS
+    aliases = [*quantity.aliases, *aliases_of(name)]
+    aliases += [] if f"{name}?" in aliases else [name]
+    usual = set().union(*(word for alias in aliases if "?" not in alias for word in words_in(alias)))
     said, best = set().union(*words), (Fit.NONE, 0)
     for alias in aliases:
         own = words_in(alias)
         meant = set().union(*own)
-        others = [word for word in words if not word & (meant | needless)]
-        if any(word & marks() and not word & (usual - {"difference", "initial", "final"}) for word in others):
-            continue
-        others = [word for word in others if not word & usual]
-        agreeing = sum(bool(word & said) for word in own)
         telling = [word for word in own if not word & implied]
-        if not all(word & said for word in telling):
-            is_vague = alias == name and agreeing and all(word & (meant | needless) for word in words)
-            is_rare = has_unit and quantity.unit not in COMMON_UNITS and not any(map(is_known, words))
-            fit = Fit.LOOSE if (is_vague or is_rare) and not meant & (marks() - said - implied) else Fit.NONE
+        agreeing = sum(bool(word & said) for word in telling)
+        others = [word for word in words if not word & (meant | needless | (usual - NEVER_USUAL))]
+        is_strange = not any(map(is_known, others))
+        if any(word & (marks() | places()) for word in others):
+            fit = Fit.NONE
+        elif agreeing < len(telling):  # the heading leaves out a word, as "Thickness" does
+            is_bare = not others and (meant & said or "measured" in said)
+            is_vague = is_bare or (is_strange and ((agreeing and quantity.unit and has_unit) or is_rare))
+            fit = (
+                Fit.LOOSE
+                if alias == name and is_vague and not (meant - said - implied) & marks()
+                else Fit.NONE
+            )
         elif not telling and (
-            others or not agreeing
-        ):  # its name is no more than its dimension, as "pressure" is
-            is_said = agreeing or quantity.unit not in COMMON_UNITS
-            fit = Fit.LOOSE if is_said and not any(map(is_known, others)) else Fit.NONE
+            others or not meant & said
+        ):  # the name is no more than a dimension, as "pressure" is
+            fit = Fit.LOOSE if is_strange and (meant & said or is_rare or "measured" in said) else Fit.NONE
         elif "?" in alias:
             fit = Fit.LOOSE
-        elif others:
-            fit = Fit.PARTIAL
+        elif alias == name and tuple(words) == own:
+            fit = Fit.NAME
         else:
-            fit = Fit.NAME if alias == name and tuple(words) == own else Fit.ALIAS
-        best = max(best, (fit, sum(bool(word & said) for word in telling)))
+            is_ambiguous = any(word - usual and not word & needless for word in words)
+            fit = Fit.PARTIAL if others or is_ambiguous else Fit.ALIAS
+        best = max(best, (fit, 2 * agreeing + (alias == name and agreeing > 0)))
     return best
 
 
 def _without_unit(column: PeekedColumn) -> str:
     """Give a column's name without a unit that ends it, as in "drain_s"."""
     parts = re.split(r"[_ ]+", column.name)
-    spelled = re.findall(r"[^\W_]+", f"{column.unit} per deg percent pct".lower()) if column.unit else []
-    while len(parts) > 1 and column.name == column.heading and parts[-1].lower() in spelled:
-        parts.pop()
+    if column.unit and column.name == column.heading:
+        spelled = re.findall(r"[^\W_]+", f"{column.unit} per deg percent pct".lower())
+        while len(parts) > 1 and parts[-1].lower() in spelled:
+            parts.pop()
     return " ".join(parts)
 
 
@@ -224,16 +232,15 @@ def _candidate(column: PeekedColumn, name: str, quantity: QuantitySpec) -> _Cand
     words = words_in(_without_unit(column))
     if is_stamp:  # whether it is headed Date or Time, it is the log's clock
         words = (*(word for word in words if not word & {"date", "time"}), *words_in("time"))
-    fit, agreeing = _fit(words, name, quantity, bool(column.unit) or is_stamp)
+    has_unit = bool(column.unit) or is_stamp
+    fit, closeness = _fit(words, name, quantity, has_unit)
     share = _share_in_range(column, quantity)
     if fit == Fit.NONE or (share == 0 and fit < Fit.ALIAS):
         return None
-    expected = neutral_words().union(implied_by(quantity.unit), *words_in(name))
-    is_ambiguous = any(len(word - expected) > 1 for word in words)
-    has_unit = bool(column.unit) or not quantity.unit or is_stamp
-    is_certain = fit >= Fit.ALIAS and share == 1 and has_unit and (fit == Fit.NAME or not is_ambiguous)
+    is_certain = fit >= Fit.ALIAS and share == 1 and (has_unit or not quantity.unit)
     doubt = "" if share == 1 else f"{'some of ' if share else ''}its values are not plausible for that"
-    return _Candidate(name, column, (share > 0, fit, not is_stamp, agreeing), is_certain, doubt)
+    fit = min(fit, Fit.ALIAS) if is_stamp else fit
+    return _Candidate(name, column, (share > 0, fit, not is_stamp, closeness), is_certain, doubt)
 
 
 def _is_repeat(first: PeekedColumn, second: PeekedColumn, quantity: QuantitySpec) -> bool:
@@ -246,6 +253,14 @@ def _is_repeat(first: PeekedColumn, second: PeekedColumn, quantity: QuantitySpec
     return bool(np.allclose(*ends, rtol=SAME_VALUES, atol=0))
 
 
+def _best_candidates(
+    column: PeekedColumn, wanted: Mapping[str, QuantitySpec], least: Fit
+) -> list[_Candidate]:
+    """Give the quantities that a column fits best. If another column takes those, it is no second-best one."""
+    found = [c for name in wanted if (c := _candidate(column, name, wanted[name])) and c.rank[1] >= least]
+    return [c for c in found if c.rank == max(other.rank for other in found)]
+
+
 def match_columns(
     columns: Sequence[PeekedColumn], wanted: Mapping[str, QuantitySpec], least: Fit = Fit.LOOSE
 ) -> Matches:
@@ -254,35 +269,21 @@ def match_columns(
     Two columns that fit a quantity equally well are a question, and so is a column that fits two quantities
     equally well. A fit that is worse than `least` is no match.
     """
-    pairs = (_candidate(column, name, quantity) for column in columns for name, quantity in wanted.items())
-    left = sorted((c for c in pairs if c and c.rank[1] >= least), key=lambda c: c.rank, reverse=True)
+    left = [candidate for column in columns for candidate in _best_candidates(column, wanted, least)]
     matches = Matches()
     while left:
-        best = left[0]
-        name, position = best.name, best.column.position
-        rivals = [
-            c
-            for c in left
-            if c.name == name
-            and c.rank[:3] == best.rank[:3]
-            and not _is_repeat(best.column, c.column, wanted[name])
-        ]
-        sharing = [c for c in left if c.column is best.column and c.rank == best.rank]
-        if len(rivals) == len(sharing) == 1:
-            (matches.certain if best.is_certain else matches.guessed)[name] = position
+        best = max(left, key=lambda c: c.rank)
+        name, column = best.name, best.column
+        equals = [c for c in left if c.rank[:3] == best.rank[:3]]
+        sharing = {c.name for c in equals if c.column is column}
+        tied = [c for c in equals if c.name in sharing and not _is_repeat(column, c.column, wanted[c.name])]
+        if len(tied) == 1:
+            (matches.certain if best.is_certain else matches.guessed)[name] = column.position
             matches.doubts |= {name: best.doubt} if best.doubt else {}
-            left = [c for c in left if c.name != name and c.column is not best.column]
-            continue
-        asked = {c.name for c in sharing}
-        tied = [c for c in left if c.name in asked and c.rank[:3] == best.rank[:3]]
-        for candidate in sorted(tied, key=lambda c: c.column.position):
-            matches.questions.setdefault(candidate.name, []).append(candidate.column.position)
-        positions = {c.column.position for c in tied}
-        left = [
-            c
-            for c in left
-            if c.name not in asked and (c.column.position not in positions or c.rank[:3] == best.rank[:3])
-        ]
+        else:
+            for candidate in tied:
+                matches.questions.setdefault(candidate.name, []).append(candidate.column.position)
+        left = [c for c in left if c.name not in sharing]
     free = [column for column in columns if column.position not in matches.found.values()]
     for name, quantity in wanted.items():
         near = [column.position for column in free if _has_dimension(column, quantity)]

@@ -14,8 +14,12 @@ from ..workspace.contents import PACKAGE
 Word = frozenset[str]  # all that one word of a heading may mean: "Tw" is the wall or the warm side
 SYMBOLS = (
     (r"[±σ]|\+/-|^[uU]c?(?=[ _(]+\w)", " uncertainty "),
-    (r"[Δ∆]", " delta "),
-    (r"^T[ _]?\w* ?[-−] ?T(?=[ _\d]|[a-z]{1,4}\b)", " delta "),
+    (r"[Δ∆]|δ(?=[TPp])", " delta "),
+    ("δ", " thickness "),
+    ("[φϕ]", " rh "),
+    (r"(?<![A-Za-z])TC(?![A-Za-z])", " thermocouple "),
+    (r"[×x*] ?10\S+", " "),  # a scale, which is asked for when the column is drafted
+    (r"^\(?T[ _]?\w* ?[-−] ?T(?=[ _\d]|[a-z]{1,4}\b)", " delta "),
     ("ρ", " rho "),
     ("λ", " lambda "),
     ("ṁ", " mdot "),
@@ -41,6 +45,11 @@ def neutral_words() -> set[str]:
 def marks() -> set[str]:
     """Give the words that make a heading another quantity, such as "predicted"."""
     return set(_vocabulary()["marks"].split())
+
+
+def places() -> set[str]:
+    """Give the words that say where a quantity is measured, such as "wall"."""
+    return set(_vocabulary()["places"].split())
 
 
 def implied_by(unit: str) -> set[str]:
@@ -80,6 +89,7 @@ def _meanings() -> dict[str, Word]:
     aliases = [vocabulary["aliases"], *(family["aliases"] for family in vocabulary["families"])]
     others = [
         *marks(),
+        *places(),
         *vocabulary["implied"].values(),
         *(f"{a} {b}" for own in aliases for a, b in own.items()),
     ]
@@ -99,13 +109,13 @@ def _read(text: str) -> list[Word]:
     for spelling in (lower, lower.removesuffix("s") if len(lower) > SHORTEST_PART else lower):
         if spelling in meanings:
             return [meanings[spelling]]
-    if len(parts := re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", text)) > 1:
-        return [word for part in parts for word in _read(part)]
     for cut in range(1, len(lower) - SHORTEST_PART + 1):
-        if (cut >= SHORTEST_PART or lower[:cut] in ("t", "p", "q", "m")) and (
+        if (cut >= SHORTEST_PART or lower[:cut] in ("t", "p", "q", "m", "rh")) and (
             lower[:cut] in meanings and lower[cut:] in meanings
         ):
             return [meanings[lower[:cut]], meanings[lower[cut:]]]
+    if len(parts := re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", text)) > 1:
+        return [word for part in parts for word in _read(part)]
     return [frozenset([lower])]
 
 
