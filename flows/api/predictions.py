@@ -9,6 +9,7 @@ from ...pipeline.base.budget import Budget
 from ...pipeline.base.errors import InputError
 from ...pipeline.fit.records import Calibrated
 from ...pipeline.predict.records import Prediction, Suggestion
+from ...pipeline.workspace.rig import Rig
 from ...pipeline.workspace.workspace import Workspace
 from .data import Folder
 from .studies import fit
@@ -24,6 +25,7 @@ def predict(
     sweep: Mapping[str, str] | None = None,
     steps: int = 11,
     limits: Sequence[str] = (),
+    rig: str | None = None,
     same_rig: bool = False,
     curves: Folder | None = None,
     plus_minus: str = "standard",
@@ -44,6 +46,8 @@ def predict(
             as rectangular.
         study: The study whose constants are used: those that were accepted, or else its latest fit.
         current: Use the study's latest fit even though constants have been accepted.
+        rig: The article to predict for, as `rigs/<rig>.toml` describes it. None of the tested article's
+            geometry or conditions is then taken. A condition comes before a fact of the rig.
         same_rig: Give the interval for a measurement with the study's own instruments, whose shared
             errors then largely cancel. By default it is for new instruments of the same quality.
         workspace: The folder of the workspace, which holds `raw_data/` and `models/`.
@@ -67,8 +71,24 @@ def predict(
         same_rig,
         None if curves is None else Path(curves),
         plus_minus,
+        _rig(opened, rig, study if same_rig else None),
     )
     return predict(model, opened.models, request, _constants(study, current, workspace))
+
+
+def _rig(opened: Workspace, name: str | None, same_as: str | None) -> Rig | None:
+    """`same_as` is the study whose own instruments are to be used, if any."""
+    if name is None:
+        return None
+    rig = opened.rig(name)
+    if same_as is not None:
+        tables = opened.tables_behind(opened.studies[opened.choose_study(same_as)])
+        if not any(opened.tables[ref].rig == rig for ref in tables):
+            raise InputError(
+                f"--same-rig is for a test with the instruments of study {same_as}, and none of its tables names "
+                f"the rig {name}. Leave out --same-rig or --rig."
+            )
+    return rig
 
 
 def _constants(study: str | None, current: bool, workspace: Folder) -> Calibrated | None:
@@ -88,6 +108,7 @@ def budget(
     conditions: Mapping[str, Any] | None = None,
     study: str | None = None,
     current: bool = False,
+    rig: str | None = None,
     same_rig: bool = False,
     workspace: Folder = ".",
 ) -> list[Budget]:
@@ -101,6 +122,8 @@ def budget(
         conditions: The inputs of the prediction, as for `predict`.
         study: The study whose constants are used: those that were accepted, or else its latest fit.
         current: Use the study's latest fit even though constants have been accepted.
+        rig: The article to predict for, as `rigs/<rig>.toml` describes it. None of the tested article's
+            geometry or conditions is then taken. A condition comes before a fact of the rig.
         same_rig: Give the interval for a measurement with the study's own instruments, whose shared
             errors then largely cancel. By default it is for new instruments of the same quality.
         workspace: The folder of the workspace, which holds `raw_data/` and `models/`.
@@ -111,15 +134,17 @@ def budget(
     """
     opened = Workspace(workspace)
     if row is not None or column is not None:
-        if row is None or column is None or conditions or study:
+        if row is None or column is None or conditions or study or rig:
             raise InputError("a value in a table goes by its row and column, and by nothing else.")
         with opened.locked():
             return [steps.value_budget(opened, opened.choose_table(subject), str(row), column)]
-    if conditions or study:
+    if conditions or study or rig:
         from ...pipeline.predict.stage import Request, budgets
 
         study = study or (None if subject in opened.models else subject)
-        request = Request(conditions or {}, same_rig=same_rig)
+        request = Request(
+            conditions or {}, same_rig=same_rig, rig=_rig(opened, rig, study if same_rig else None)
+        )
         return budgets(subject, opened.models, request, _constants(study, current, workspace))
     if "/" in subject and subject in opened.tables:
         raise InputError(f"{subject} is a table. Name a row and a column after it.")

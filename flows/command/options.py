@@ -37,6 +37,10 @@ Dask = Annotated[
 ]
 Study = Annotated[str | None, typer.Option(help="Use this study's constants: those accepted, if any are.")]
 Current = Annotated[bool, typer.Option("--current", help="Use its latest fit instead.")]
+Rig = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="For the article in rigs/NAME.toml, with nothing from the tested one."),
+]
 SameRig = Annotated[
     bool,
     typer.Option(

@@ -10,6 +10,7 @@ from .options import (
     CURRENT_FOLDER,
     Current,
     Json,
+    Rig,
     SameRig,
     Study,
     WorkspaceFolder,
@@ -25,6 +26,7 @@ def predict(
     ] = None,
     study: Study = None,
     current: Current = False,
+    rig: Rig = None,
     same_rig: SameRig = False,
     table: Annotated[
         Path | None, typer.Option(help="A file of conditions, with units in its headings.")
@@ -57,6 +59,7 @@ def predict(
             named_values(conditions),
             study=study,
             current=current,
+            rig=rig,
             same_rig=same_rig,
             curves=curves,
             plus_minus=plus_minus,
@@ -78,6 +81,7 @@ def budget(
     ] = None,
     study: Study = None,
     current: Current = False,
+    rig: Rig = None,
     same_rig: SameRig = False,
     workspace: WorkspaceFolder = CURRENT_FOLDER,
     as_json: Json = False,
@@ -90,13 +94,14 @@ def budget(
         if rest and "=" not in rest[-1] and "/" in subject:
             if len(rest) != 2:
                 raise InputError("name one row and one column after the table.")
-            budgets = api.budget(subject, *rest, study=study, workspace=workspace)
+            budgets = api.budget(subject, *rest, study=study, rig=rig, workspace=workspace)
         else:
             budgets = api.budget(
                 subject,
                 conditions=named_values(rest),
                 study=study,
                 current=current,
+                rig=rig,
                 same_rig=same_rig,
                 workspace=workspace,
             )

@@ -17,11 +17,14 @@ from ..base.cautions import cautioned, unphysical, untested
 from ..base.errors import InputError, nearest
 from ..base.limits import outside, span
 from ..base.records import listed
+from ..base.wording import listing
 from ..fit.inference.tested import far_from
 from ..fit.records import Calibrated
 from ..fit.setup.ties import with_ties
 from ..workspace import catalogue, evidence
+from ..workspace.rig import Rig
 from .conditions import Conditions, add_sweep, add_table, from_arguments, read_curves
+from .inherited import from_a_rig, from_the_study
 from .records import Predicted, Prediction
 from .thresholds import threshold
 
@@ -58,30 +61,12 @@ def _require_same_model(model: Model, accepted: Accepted) -> None:
         )
 
 
-def _inherited(model: Model, fit: Calibrated, conditions: Conditions) -> dict[str, float | str]:
-    """The study's constants, and the settings of its data that would otherwise fall back to a default unnoticed."""
-    stored, alternatives = fit.calibration, {name for group in model.one_of for name in group}
-    values = dict(stored.constants)
-    for name, seen in {**stored.ranges, **stored.choices}.items():
-        quantity = model.arguments[name]
-        if name in values or name in conditions.values or name in alternatives or quantity.required:
-            continue
-        if len(set(seen)) > 1:
-            conditions.warnings.append(
-                f"{name} varied in the study's data, and is left at its default here. Give it."
-            )
-        elif seen[0] != quantity.default:
-            values[name] = value = seen[0]
-            shown = value if isinstance(value, str) else span(value, value, quantity.unit)
-            conditions.warnings.append(f"{name} is taken as {shown}, as in the study's data.")
-    return values
-
-
-def _require_inputs(model: Model, given: Mapping[str, Any]) -> None:
+def _require_inputs(model: Model, given: Mapping[str, Any], rig: Rig | None) -> None:
     missing = [name for name, quantity in model.arguments.items() if quantity.required and name not in given]
     missing += [" or ".join(group) for group in model.one_of if not given.keys() & set(group)]
     if missing:
-        raise ValueError(f'{model.name} needs {", ".join(missing)}. Give each as name="value unit".')
+        other = f", or in {rig.file}. With a rig, none is taken from the tested article" if rig else ""
+        raise ValueError(f'{model.name} needs {", ".join(missing)}. Give each as name="value unit"{other}.')
 
 
 def _cautions(
@@ -97,9 +82,16 @@ def _cautions(
     yield from (f"{sentence}{where(rows)}." for sentence, rows in beyond)
     if beyond and model.limits:
         yield model.limits
-    for name, limits in fit.calibration.ranges.items() if fit else ():
-        if name in given and (rows := outside(given[name], limits)).any():
-            yield f"{name} is outside the calibrated range ({span(*limits, model.arguments[name].unit)}){where(rows)}."
+    ranges = {
+        name: f"({span(*limits, model.arguments[name].unit)}){where(rows)}"
+        for name, limits in (fit.calibration.ranges.items() if fit else ())
+        if name in given and (rows := outside(given[name], limits)).any()
+    }
+    if ranges:
+        first, *others = ranges
+        also = listing([f"{name} {ranges[name]}" for name in others])
+        also = f" So {'is' if len(others) == 1 else 'are'} {also}." if others else ""
+        yield f"{first} is outside the calibrated range {ranges[first]}.{also}"
     if fit and (far := far_from(fit.calibration.tested, given)):
         together = " with ".join(
             f"{name} = {span(x, x, model.arguments[name].unit)}" for name, x in far.items()
@@ -128,7 +120,7 @@ def _assumed_constants(model: Model, values: Mapping[str, Any]) -> Iterator[str]
         name: value[:: max(1, value.size // 1000)] if np.ndim(value) and not model.by_run else value
         for name, value in values.items()
     }
-    outputs = model(**sample)
+    outputs, assumed = model(**sample), []
     for name, quantity in model.arguments.items():
         if quantity.origin == "assumed" and name not in values and isinstance(quantity.default, int | float):
             try:
@@ -136,8 +128,9 @@ def _assumed_constants(model: Model, values: Mapping[str, Any]) -> Iterator[str]
             except Impossible:
                 moved = dict.fromkeys(outputs, np.inf)
             if not all(np.allclose(moved[key], outputs[key], 1e-5, 0, equal_nan=True) for key in outputs):
-                value = span(quantity.default, quantity.default, quantity.unit)
-                yield f"The result rests on an assumed {name} of {value}."
+                assumed.append(f"{name} of {span(quantity.default, quantity.default, quantity.unit)}")
+    if assumed:
+        yield f"The result rests on an assumed {listing(assumed)}."
 
 
 def _predicted(value: Array, unit: str, spread: "Spread | None", shown: Callable[[Array], Any]) -> Predicted:
@@ -253,6 +246,7 @@ class Request:
     same_rig: bool = False
     curves: Path | None = None
     plus_minus: str = "standard"
+    rig: Rig | None = None
 
 
 def _own_curves(model: Model, request: Request) -> dict[str, Any]:
@@ -288,7 +282,8 @@ def _asked(
     model = model_of(name, models, fit)
     conditions = _conditions(model, request)
     if isinstance(fit, Accepted):
-        conditions.warnings += newer_form(fit, model, conditions.values)
+        given = [*conditions.values, *(request.rig.facts if request.rig else ())]
+        conditions.warnings += newer_form(fit, model, given)
         model = as_accepted(model, fit)
         _require_same_model(model, fit)
     if (own := _own_curves(model, request)) and fit and fit.calibration.curves:
@@ -301,15 +296,25 @@ def _asked(
         model = model_of(name, models, fit)
         model = as_accepted(model, fit) if isinstance(fit, Accepted) else model
     model = catalogue.with_curves(model, own)
-    values: dict[str, Any] = dict(conditions.values)
+    if request.rig and fit and fit.calibration.curves:
+        raise ValueError(
+            f"the study's curves ({', '.join(fit.calibration.curves)}) are those of the tested article, from "
+            "which nothing is taken for a rig. Give the rig's own with --curves."
+        )
+    values: dict[str, Any] = {}
+    if request.rig:
+        values = from_a_rig(model, fit, conditions, request.rig)
+    elif fit:
+        values = from_the_study(model, fit, conditions)
+    values |= conditions.values
     if fit:
         from ..fit.inference.calibration import fitted_values
 
         fitted = fitted_values(fit)
-        for clash in fitted.keys() & values.keys():
+        for clash in fitted.keys() & conditions.values.keys():
             raise ValueError(f"the study fitted {clash}. Leave it out, or predict without the study.")
-        values = _inherited(model, fit, conditions) | values | fitted
-    _require_inputs(model, values)
+        values |= fitted
+    _require_inputs(model, values, request.rig)
     return model, conditions, values, fit
 
 
@@ -357,8 +362,8 @@ def predict(name: str, models: Mapping[str, Model], request: Request, fit: Calib
         raise InputError(str(error)) from None
     warnings = [
         *conditions.warnings,
-        *_cautions(model, conditions.values, outputs, fit),
         *_by_the_model(model, values, results),
+        *_cautions(model, conditions.values, outputs, fit),
         *_assumed_constants(model, values),
         *([] if fit else _on_evidence(model, values, spreads, chances)),
     ]
