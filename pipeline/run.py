@@ -14,6 +14,7 @@ from .base.files import digest, file_digest, replacing
 from .base.records import UnitSystem
 from .report.records import NotRun, Summary
 from .workspace.keys import versions
+from .workspace.rig_names import unused_names
 from .workspace.workspace import Workspace
 
 Step = Callable[[Workspace, str], object]
@@ -81,6 +82,7 @@ class Run:
         """
         from .report.accounts import ledgers
         from .report.page import write
+        from .report.reduced import reduced_tables
         from .report.views import Sources
 
         workspace, results = self.workspace, self.workspace.results
@@ -106,6 +108,9 @@ class Run:
         shown = {ref: steps.table_units(workspace, [ref], self.units) for ref in self.tables}
         shown |= {name: steps.study_units(workspace, name, self.units) for name in self.studies}
         accounts = ledgers(workspace, tables, [study.score for study in studies])
+        reduced = reduced_tables(workspace, tables, shown)
+        warnings = workspace.warnings
+        warnings += [x for rig in workspace.rigs_in_use.values() for x in unused_names(workspace, rig)]
         written = write(
             Sources(
                 workspace,
@@ -115,9 +120,10 @@ class Run:
                 studies,
                 findings,
                 problems,
-                workspace.warnings,
+                warnings,
                 accounts,
                 list(unsettled.values()),
+                reduced,
             )
         )
         written += [path for ref in self.tables for path in steps.table_files(workspace, ref)]
@@ -137,9 +143,10 @@ class Run:
             + not_compared(workspace, self.studies),
             findings=findings,
             problems=problems,
-            warnings=workspace.warnings + in_use,
+            warnings=warnings + in_use,
             versions=versions(),
             accounts=accounts,
+            results=reduced,
             files={workspace.shown(path): file_digest(path) for path in written},
         ).save(results / "summary.json")
         if nothing_ran:

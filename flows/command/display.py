@@ -20,7 +20,7 @@ from ...pipeline.base.units import pretty
 from ...pipeline.draft.records import Draft, Peek
 from ...pipeline.fit.records import Calibrated, Fit
 from ...pipeline.predict.records import Predicted, Prediction, Suggestion
-from ...pipeline.report.records import Summary
+from ...pipeline.report.records import FEW, Summary, in_brief
 from ...pipeline.score import wording as scored
 from ...pipeline.score.records import Score, Validity
 from ...pipeline.store.records import TableSummary, Trace
@@ -203,7 +203,7 @@ def problems(found: Summary) -> None:
 
 def summary(found: Summary, report: Path) -> None:
     """A line for each study, with the failures first. A few studies are also given in full."""
-    if len(found.studies) <= 4:
+    if len(found.studies) <= FEW:
         scores(found.studies)
     if found.studies:
         order = get_args(Validity)
@@ -212,6 +212,15 @@ def summary(found: Summary, report: Path) -> None:
         grid([*(heading.lower() for heading in scored.OVERVIEW), "warnings"], rows)
         say()
     changes(found.changes, {score.name: score for score in found.studies})
+    in_full, others = in_brief(found.results, len(found.studies))
+    for result in in_full:
+        say(result.title, "bold")
+        grid(result.grid[0], result.grid[1:])
+        for note in result.notes:
+            say(f"  {note}")
+        say()
+    if others:
+        say(others)
     warnings(found.warnings)
     findings(found.findings)
     say(f"Report: {report}", "bold")

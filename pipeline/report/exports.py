@@ -14,7 +14,7 @@ from ..base.findings import Finding
 from ..fit.records import Fit
 from ..score.records import Score
 from ..score.wording import OVERVIEW, overview_line
-from .records import NotRun
+from .records import NotRun, ReducedTable, in_brief
 
 SCORES = ("n", "mape", "rmse", "bias", "bias_kind", "scatter", "bias_factor", "relative_scatter", "coverage")
 LIKE_A_FORMULA = r"(?![+-][\d.,]+(?:[eE][+-]?\d+)?\Z)\s*[=+\-@]|[\t\r]"  # a signed number is none
@@ -77,7 +77,11 @@ def _plain(text: str) -> str:
 
 
 def markdown(
-    scores: list[Score], changes: dict[str, Change], findings: list[Finding], problems: list[NotRun]
+    scores: list[Score],
+    changes: dict[str, Change],
+    findings: list[Finding],
+    problems: list[NotRun],
+    results: Sequence[ReducedTable] = (),
 ) -> str:
     lines = ["## Validation summary", ""]
     lines += [f"- **Not run:** {_plain(problem.subject)}: {_plain(problem.message)}" for problem in problems]
@@ -89,7 +93,15 @@ def markdown(
     lines += [f"- **Limit missed:** {_plain(score.name)}" for score in scores if score.fails]
     errors, open_ = sum(f.fails for f in findings), sum(not f.acknowledged for f in findings)
     lines += [f"- Data checks: {errors} error(s) and {open_ - errors} warning(s) open.", ""]
-    lines += [f"| {' | '.join(OVERVIEW)} | Accepted constants |", "|---" * (len(OVERVIEW) + 1) + "|"]
+    in_full, others = in_brief(results, len(scores))
+    for result in in_full:
+        headings, *rows = ("| " + " | ".join(map(_plain, row)) + " |" for row in result.grid)
+        lines += [f"**{_plain(result.title)}**", "", headings, "|---" * len(result.grid[0]) + "|", *rows, ""]
+        lines += [_plain(" ".join(result.notes)), ""]
+    if others:
+        lines += [_plain(others), ""]
+    if scores:
+        lines += [f"| {' | '.join(OVERVIEW)} | Accepted constants |", "|---" * (len(OVERVIEW) + 1) + "|"]
     for score in scores:
         since = f"{outcome(change)} {change.summary}" if (change := changes.get(score.name)) else ""
         lines.append("| " + " | ".join(map(_plain, [*overview_line(score), since])) + " |")

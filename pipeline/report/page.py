@@ -20,6 +20,7 @@ from ..workspace import evidence
 from ..workspace.keys import versions
 from . import exports
 from .display_units import Units
+from .records import FEW
 from .views import Sources, StudyView, TableView, by_family, study_view, table_view
 from .workbook import write_workbook
 
@@ -41,7 +42,7 @@ def _html(sources: Sources, studies: list[StudyView], tables: list[TableView]) -
     )
     shared: Any = {"say": wording, "pretty": pretty, "span": span, "evidence_of": evidence.lines}
     environment.globals.update(
-        shared, scored=score_wording, changed=change_wording, max_exported=MAX_EXPORTED
+        shared, scored=score_wording, changed=change_wording, max_exported=MAX_EXPORTED, few=FEW
     )
     campaigns: dict[str, list[TableView]] = {}
     for view in tables:
@@ -56,6 +57,10 @@ def _html(sources: Sources, studies: list[StudyView], tables: list[TableView]) -
         not_compared=_not_compared(sources),
         families=by_family(studies),
         campaigns=campaigns,
+        rigs=[
+            (rig, [table for table in workspace.tables.values() if table.rig == rig])
+            for rig in workspace.rigs_in_use.values()
+        ],
         inputs=dict(
             sorted(
                 (
@@ -113,7 +118,7 @@ def write(sources: Sources) -> list[Path]:
         "csv/scores.csv": exports.scores_csv([plain.score(study.score) for study in sources.studies]),
         "csv/findings.csv": exports.findings_csv(sources.findings),
         "summary.md": exports.markdown(
-            [view.score for view in ordered], changes, sources.findings, sources.problems
+            [view.score for view in ordered], changes, sources.findings, sources.problems, sources.results
         ),
     }
     for name, text in files.items():

@@ -28,7 +28,7 @@ from ..workspace.study import Study
 from ..workspace.workspace import Workspace
 from .canvas import Picture
 from .display_units import Units
-from .records import Ledger, NotRun, StudyResults
+from .records import Ledger, NotRun, ReducedTable, StudyResults
 from .windows import unsettled_runs, windows
 
 MAX_ROWS = 60  # a longer table shows its first ten, and those that have findings
@@ -48,6 +48,7 @@ class Sources:
     warnings: list[str]
     accounts: dict[str, Ledger]
     unsettled: list[LabelledLog]
+    results: list[ReducedTable]
 
 
 @dataclass(frozen=True)
