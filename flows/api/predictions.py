@@ -10,6 +10,7 @@ from ...pipeline.base.errors import InputError
 from ...pipeline.fit.records import Calibrated
 from ...pipeline.predict.records import Prediction, Suggestion
 from ...pipeline.workspace.rig import Rig
+from ...pipeline.workspace.rig_names import unused_facts
 from ...pipeline.workspace.workspace import Workspace
 from .data import Folder
 from .studies import fit
@@ -73,7 +74,10 @@ def predict(
         plus_minus,
         _rig(opened, rig, study if same_rig else None),
     )
-    return predict(model, opened.models, request, _constants(study, current, workspace))
+    result = predict(model, opened.models, request, _constants(study, current, workspace))
+    if request.rig:
+        result.warnings.extend(unused_facts(opened, request.rig))
+    return result
 
 
 def _rig(opened: Workspace, name: str | None, same_as: str | None) -> Rig | None:

@@ -38,15 +38,20 @@ def require_spelling(contents: Contents, rig: Rig) -> None:
             raise rig.document.error(rig.keys[fact], f"no model or formula takes this fact. {remedy}")
 
 
-def unused_names(contents: Contents, rig: Rig) -> list[str]:
-    """Warnings of the numbers and the accuracies that can reach no result. Other text may be a description."""
+def unused_facts(contents: Contents, rig: Rig) -> list[str]:
+    """Warnings of the numbers that can reach no result. Text may be only a description."""
     known = _known_names(contents)
-    warnings = [
+    return [
         f"{rig.file}, line {rig.line_of(fact)}: no model or formula takes {fact}, so it is not used. "
         "`cryoval models NAME` lists the names of a model's inputs."
         for fact, text in rig.texts.items()
         if fact not in known and not text[:1].isalpha()
     ]
+
+
+def unused_names(contents: Contents, rig: Rig) -> list[str]:
+    """Warnings of the facts and the accuracies that can reach no result."""
+    known, warnings = _known_names(contents), unused_facts(contents, rig)
     for name, columns in rig.measured.items():
         if rig.spec.instruments[name].has_error:
             line = rig.document.line_of(["instruments", name])

@@ -34,7 +34,7 @@ FILES = {
         constants = { area = "0.01 m^2", ageing = 1.25, form = "halved" }
         """,
     "rigs/small.toml": 'thickness = "20 ± 1 mm"\narea = "0.01 m^2"\nfaces = 2\n',
-    "rigs/large.toml": 'thickness = "40 mm"\narea = "1 m^2"\nvolume = "3 m^3"\nwall_material = "ss304"\n',
+    "rigs/large.toml": 'thickness = "40 mm"\narea = "1 m^2"\nvolume = "3 m^3"\nwall_material = "ss304"\nrim = "2 W"',
     "raw_data/a/runs.csv": "drop,power\n20,0.3001\n40,0.5999\n60,0.8999\n80,1.2001\n",
     "raw_data/a/campaign.toml": """
         evidence = "synthetic"
@@ -62,6 +62,7 @@ def test_a_rig_takes_nothing_from_the_tested_article_but_the_calibration(root):
     assert "edge_heat = 0 W" in result["warnings"][1]
     assert "ageing = 1.25 and form = halved" in result["warnings"][2]
     assert not any("volume" in warning for warning in result["warnings"])
+    assert "line 5: no model or formula takes rim" in result["warnings"][-1]
     thicker = cryoval.predict("s", DROP | {"thickness": "80 mm"}, rig="large", workspace=root)
     assert thicker.outputs["power"].value == pytest.approx(7.5, rel=1e-3)
 
