@@ -12,7 +12,7 @@ import typer
 
 from ...version import __version__
 from ..interrupt import end_on_signals
-from . import data, predictions, runs, studies
+from . import catalogue, data, predictions, runs, studies
 
 app = typer.Typer(
     help="From thermal and cryogenic test data to calibrated constants and a validation report.",
@@ -39,7 +39,7 @@ for command in (
     predictions.predict,
     predictions.budget,
     predictions.suggest,
-    predictions.models,
+    catalogue.models,
 ):
     app.command()(command)
 

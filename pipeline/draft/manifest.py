@@ -13,9 +13,10 @@ from ..read.header import positions
 from ..read.lines import summaries
 from ..workspace.schema import SchemaSpec
 from ..workspace.workspace import Workspace
-from .guesses import BLANK, Column
+from .guesses import BLANK, PLAIN_NAME, RATIO, Column
 from .matching import match_columns, quantities_in
 from .peek import Found, Settings
+from .words import words_in
 
 PLAIN_FIT = "offsets = false  # plain least squares; true lets each trace or group have an offset\n"
 Schema = tuple[str, SchemaSpec] | None  # with its name
@@ -175,7 +176,7 @@ def missing_from(columns: list[Column], schema: SchemaSpec | None) -> Iterator[s
 def first_study(
     workspace: Workspace, ref: str, columns: list[Column], schema: SchemaSpec | None
 ) -> str | None:
-    """The schema's own model if the table can feed it, or else a straight line."""
+    """The schema's own model if the table can feed it, or else a straight line if it has just two quantities."""
     names = {column.name for column in columns} | set(missing_from(columns, schema))
     if schema and schema.starter and (model := workspace.models.get(schema.starter.model)):
         fed = all(name in names for name, q in model.inputs.items() if q.required) and all(
@@ -187,16 +188,28 @@ def first_study(
                 f'# A first study, guessed.\nmodel = "{model.name}"\ndata = [{as_toml(ref)}]\n'
                 f"{PLAIN_FIT}\n[fit]\n{fit}"
             )
-    numeric = [
-        c.name
-        for c in columns
-        if c.settings.get("timestamp") or (c.found.kind == "number" and (c.settings or c.guesses))
-    ]
-    measured = [c.name for c in columns if c.name in numeric and (c.found.unit or c.found.kind == "time")]
-    numeric = measured if len(measured) > 1 else numeric
-    if len(numeric) < 2:
+    varied = varied_quantities(columns)
+    if len(varied) != 2:
         return None
-    return straight_line(ref, numeric[0], numeric[-1], "the last column as a straight line in the first")
+    x, y = sorted(varied, key=lambda name: name != "time")
+    return straight_line(ref, x, y, f"{y} as a straight line in {x}")
+
+
+def varied_quantities(columns: list[Column]) -> list[str]:
+    """Give the columns of numbers that vary, other than dates, run numbers, indices and uncertainties."""
+    return [
+        column.name
+        for column in columns
+        if column.found.kind == "number"
+        and not column.settings.get("text")
+        and (column.settings or column.guesses or RATIO.search(column.found.name))
+        and not (column.found.range and column.found.range[0] == column.found.range[1])
+        and (
+            column.found.unit
+            or not (KEY.fullmatch(column.name) or PLAIN_NAME.search(column.name.replace("_", " ")))
+        )
+        and not any(word & {"date"} or word == {"uncertainty"} for word in words_in(column.found.name))
+    ]
 
 
 def straight_line(ref: str, x: str, y: str, about: str) -> str:

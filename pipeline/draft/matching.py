@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import IntEnum
@@ -11,10 +10,8 @@ from enum import IntEnum
 import numpy as np
 
 from ...models.declare import Model, Quantity
-from ..base.errors import InputError
 from ..base.limits import limits_in_si, outside, units_that_fit
 from ..base.units import gauge_of, unit_for
-from ..workspace.contents import PACKAGE, visible
 from ..workspace.schema import QuantitySpec, SchemaSpec
 from ..workspace.workspace import Workspace
 from .records import PeekedColumn
@@ -79,22 +76,13 @@ def _declared(quantity: Quantity) -> QuantitySpec:
     return QuantitySpec(unit=quantity.unit, about=quantity.about, min=low, max=high)
 
 
-def schemas_of(workspace: Workspace) -> dict[str, SchemaSpec]:
-    """Give the bundled schemas and the workspace's own. A faulty one is reported where a table names it."""
-    found = {}
-    for path in visible([*PACKAGE.glob("schemas/*.toml"), *workspace.root.glob("schemas/*.toml")]):
-        with suppress(InputError):
-            found[path.stem] = workspace.schema_named(path.stem)[0]
-    return dict(sorted(found.items()))
-
-
 def quantities_of(models: Iterable[Model], workspace: Workspace) -> dict[str, QuantitySpec]:
     """Give the inputs and outputs of some models, with their aliases and plausible ranges.
 
     The range is that of a schema which lists the model, or else the model's own bounds. Where several models
     have one name, the first decides. An input is `required` if that model cannot do without it.
     """
-    schemas, found = schemas_of(workspace).values(), {}
+    schemas, found = workspace.schemas.values(), {}
     for model in models:
         for name, quantity in {**model.outputs, **model.inputs}.items():
             if name in found or "__" in name:

@@ -4,6 +4,7 @@ import functools
 import importlib
 import math
 import pkgutil
+import re
 import sys
 import traceback
 import types
@@ -23,6 +24,7 @@ from ..base.formula import Formula
 from ..base.units import Unit, parse_unit
 from . import evidence
 from .helper_modules import forget_helpers
+from .schema import SchemaSpec
 from .side_files import SideFiles
 
 Around = Callable[[], AbstractContextManager[None]]  # entered whenever a user's code runs
@@ -179,6 +181,44 @@ def find(catalogue: Mapping[str, Model], name: str) -> Model:
         require_whole(catalogue)
         raise ValueError(f"there is no model '{name}'. {nearest(name, catalogue)}")
     return catalogue[name]
+
+
+def _has_words(text: str, query: str) -> bool:
+    """Tell whether each word of the query begins a word of the text. "Boil-off" and "boiloff" are one word."""
+    text = text.lower()
+    words = re.findall(r"[^\W_]+", f"{text} {text.replace('-', '')}")
+    spellings = [re.findall(r"[^\W_]+", form.lower()) for form in (query, query.replace("-", ""))]
+    return any(own and all(any(word.startswith(x) for word in words) for x in own) for own in spellings)
+
+
+def search(
+    catalogue: Mapping[str, Model], schemas: Mapping[str, SchemaSpec], query: str
+) -> tuple[list[str], list[str]]:
+    """Give the names of the models and of the schemas that have every word of a query.
+
+    Those that have them in their name or title come first, and then the models that such a schema serves.
+    The names of the quantities are searched only if that finds nothing.
+    """
+    for is_deep in (False, True):
+        kinds = [
+            name
+            for name, schema in schemas.items()
+            if _has_words(" ".join([name, schema.title, *(schema.quantities if is_deep else ())]), query)
+        ]
+        found = [
+            name
+            for name, model in catalogue.items()
+            if _has_words(
+                " ".join([name, model.title, *(model.arguments | dict(model.outputs) if is_deep else ())]),
+                query,
+            )
+        ]
+        found += [
+            name for kind in kinds for name in schemas[kind].served if name in catalogue and not is_deep
+        ]
+        if found or kinds:
+            return list(dict.fromkeys(found)), kinds
+    return [], []
 
 
 def with_curves(model: Model, curves: Mapping[str, Any]) -> Model:

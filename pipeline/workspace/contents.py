@@ -5,7 +5,7 @@ import functools
 import os
 import re
 from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -291,11 +291,23 @@ class Contents:
             )
         return found
 
-    def schema_named(self, name: str) -> tuple[SchemaSpec, Document]:
-        """Raises ValueError."""
-        paths = {
+    def _schema_paths(self) -> dict[str, Path]:
+        return {
             path.stem: path for root in (PACKAGE, self.root) for path in visible(root.glob("schemas/*.toml"))
         }
+
+    @functools.cached_property
+    def schemas(self) -> dict[str, SchemaSpec]:
+        """The bundled schemas and the workspace's own. A faulty one is reported where it is named."""
+        found = {}
+        for name, path in sorted(self._schema_paths().items()):
+            with suppress(InputError):
+                found[name] = load(path, SchemaSpec)[0]
+        return found
+
+    def schema_named(self, name: str) -> tuple[SchemaSpec, Document]:
+        """Raises ValueError."""
+        paths = self._schema_paths()
         if name not in paths:
             raise ValueError(f"there is no schema '{name}'. {nearest(name, paths)}")
         return load(paths[name], SchemaSpec)

@@ -1,0 +1,83 @@
+"""Finding the model for a test: by word, and from the columns of a file. All values are made up."""
+
+import tomllib
+from pathlib import Path
+
+import cryoval
+import pytest
+from cryoval.pipeline.workspace.workspace import Workspace
+from helpers import cli
+
+
+def names(*words):
+    found = cli("models", *words, "--json").json
+    return [[entry["name"] for entry in found[kind]] for kind in ("models", "schemas")]
+
+
+def test_models_and_schemas_are_found_by_word():
+    models, schemas = names("Frost")
+    assert set(models) == {name for name in names()[0] if name.startswith("frost.")}
+    assert schemas == ["frost_chamber", "frost_comparison", "frost_plate"]
+    assert names("boil-off") == names("boiloff")
+    assert {"insulation.boiloff_log", "insulation.gas_pressure"} <= set(names("boil-off")[0])
+    assert names("heat", "pipe")[1] == ["structure_dryout"]
+    assert "insulation.gas_pressure" in names("accommodation")[0]
+
+
+def test_an_exact_name_gives_that_alone_and_a_slip_is_an_error():
+    assert names("frost.density")[0] == ["frost.density"]
+    assert names("frost_plate")[1] == ["frost_plate"]
+    assert "plate_temperature" in cli("models", "frost_plate").out
+    slip = cli("models", "frost.densty")
+    assert slip.status == 2
+    assert "frost.density" in slip.err
+
+
+def test_a_workspaces_own_schema_is_listed(tmp_path):
+    (tmp_path / "schemas").mkdir()
+    (tmp_path / "schemas/rig.toml").write_text(
+        'title = "Our cryostat"\n[quantities]\nlevel = { unit = "m" }\n'
+    )
+    assert names("cryostat", "-w", tmp_path) == [[], ["rig"]]
+
+
+def test_each_bundled_schema_serves_models_that_share_its_quantities(tmp_path):
+    workspace = Workspace(tmp_path)
+    assert len(workspace.schemas) == len(list(Path(cryoval.__file__).parent.glob("schemas/*.toml")))
+    for schema in workspace.schemas.values():
+        for model in (workspace.models[name] for name in schema.served):
+            declared = {**model.inputs, **model.outputs}
+            shared = declared.keys() & schema.quantities.keys()
+            assert shared, model.name
+            assert all(declared[name].unit == schema.quantities[name].unit for name in shared), model.name
+
+
+def added(tmp_path, text):
+    (tmp_path / "runs.csv").write_text(text, encoding="utf-8")
+    return cli("add", tmp_path / "runs.csv", "--campaign", "c", "-w", tmp_path / "lab", "--json").json
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "T (K),k (W/m-K)\n10,1\n20,2\n30,3.1\n",
+        "Run,Date,T (K),Length (mm),k (W/m-K),u(k) (W/m-K)\n"
+        "1,2026-03-13,10,5,1,0.1\n2,2026-03-14,20,5,2,0.2\n3,2026-03-15,30,5,3.1,0.3\n",
+    ],
+)
+def test_two_quantities_that_vary_get_a_straight_line(tmp_path, text):
+    study = tomllib.loads(Path(added(tmp_path, text)["studies"][0]).read_text())
+    assert (study["formula"], study["output"]) == ("intercept + slope * t", "k")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,k (W/m-K)\n2026-03-13,1\n2026-03-14,2\n2026-03-15,3\n",
+        "Run,k (W/m-K)\n1,1\n1,2\n2,3\n",
+        "Index,k (W/m-K)\n1,1\n2,2\n3,3\n",
+        "T (K),P (bar),k (W/m-K)\n10,1,1\n20,3,2\n30,2,3\n",
+    ],
+)
+def test_no_straight_line_is_drafted_where_it_would_mean_nothing(tmp_path, text):
+    assert added(tmp_path, text)["studies"] == []
