@@ -195,21 +195,22 @@ def first_study(
     return straight_line(ref, x, y, f"{y} as a straight line in {x}")
 
 
+def _is_quantity(column: Column, headings: set[str]) -> bool:
+    """Tell a quantity from a date, a run number, an index, an uncertainty, and a quotient of others such as k/T."""
+    found = column.found
+    if found.kind != "number" or not (column.settings or column.guesses or RATIO.search(found.name)):
+        return False
+    is_label = KEY.fullmatch(column.name) or PLAIN_NAME.search(column.name.replace("_", " "))
+    is_other = any(word in ({"date"}, {"uncertainty"}) for word in words_in(found.name))
+    parts = re.split(r" ?[/*×·] ?", found.name)
+    is_derived = len(parts) > 1 and headings.issuperset(parts)
+    return not (column.settings.get("text") or (is_label and not found.unit) or is_other or is_derived)
+
+
 def varied_quantities(columns: list[Column]) -> list[str]:
-    """Give the columns of numbers that vary, other than dates, run numbers, indices and uncertainties."""
-    return [
-        column.name
-        for column in columns
-        if column.found.kind == "number"
-        and not column.settings.get("text")
-        and (column.settings or column.guesses or RATIO.search(column.found.name))
-        and not (column.found.range and column.found.range[0] == column.found.range[1])
-        and (
-            column.found.unit
-            or not (KEY.fullmatch(column.name) or PLAIN_NAME.search(column.name.replace("_", " ")))
-        )
-        and not any(word & {"date"} or word == {"uncertainty"} for word in words_in(column.found.name))
-    ]
+    """Give the names of the quantities that are not the same in every row."""
+    headings = {column.found.name for column in columns}
+    return [c.name for c in columns if _is_quantity(c, headings) and len(set(c.found.range or ())) != 1]
 
 
 def straight_line(ref: str, x: str, y: str, about: str) -> str:
