@@ -32,10 +32,12 @@ if TYPE_CHECKING:
         trace,
     )
     from .flows.calibration import calibrate
-    from .models.declare import Impossible, Quantity, model
+    from .models.declare import Derivation, Drafting, Impossible, Quantity, model
     from .pipeline.base.errors import InputError
 
 __all__ = [
+    "Derivation",
+    "Drafting",
     "Impossible",
     "InputError",
     "Quantity",
@@ -58,7 +60,7 @@ __all__ = [
     "trace",
 ]
 _HOMES = {"InputError": ".pipeline.base.errors", "calibrate": ".flows.calibration"} | dict.fromkeys(
-    ("Impossible", "Quantity", "model"), ".models.declare"
+    ("Derivation", "Drafting", "Impossible", "Quantity", "model"), ".models.declare"
 )
 
 

@@ -84,6 +84,62 @@ class Quantity:
 
 
 @dataclass(frozen=True)
+class Derivation:
+    """One way to work out a quantity that the files may lack. Give one of `formula`, `model` and `summary`.
+
+    It is drafted only where its source is at hand. The source is the first name in the formula, the first
+    input of the model (or any of that model's first `one_of` group), or the quantity that is summarised.
+
+    Args:
+        gives: The quantity that is worked out.
+        formula: A formula in SI, such as "shields / thickness".
+        model: The name of a reduction that has `gives` among its outputs.
+        summary: A summary of each run of a log, such as "first", "mean" or "integral".
+        of: The quantity that is summarised. Beside a formula or a model, it names another source.
+    """
+
+    gives: str
+    formula: str = ""
+    model: str = field(default="", kw_only=True)
+    summary: str = field(default="", kw_only=True)
+    of: str = field(default="", kw_only=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drafting:
+    """How a campaign is drafted for a model. Everything in it is optional.
+
+    Args:
+        fit: The parameters that one usually fits, the most important first. One that has no default starts
+            from its value in the model's `typical` case.
+        measured: The outputs that a test usually measures. By default, all. Outputs that come from one
+            measurement go in a tuple, and only the first of them that the data give is used. For a
+            reduction, these are the results that are kept.
+        residual: "log" if the outputs span decades, so that a fit should weigh their relative errors.
+        derivations: Ways to work out inputs and outputs from other quantities, the preferred way first.
+        quantities: The quantities that the derivations name and the model does not declare.
+        needs: Optional arguments that are needed in some cases. Each key is a case: "level" holds where
+            that is given, measured or fitted, "shape=flat" for that choice, and "pressure varies" for a
+            channel of a log.
+        confirm: The arguments whose defaults often do not hold, which `add` lists. By default, every input
+            that has a default.
+        schema: The schema that checks such a table.
+        reduces: Set this if the model is a reduction, which gets no study. It says whether the results
+            belong to the "rows" of a table, to the "runs" of a log, or to "both".
+    """
+
+    fit: tuple[str, ...] = ()
+    measured: tuple[str | tuple[str, ...], ...] = ()
+    residual: Literal["absolute", "log"] | None = None
+    derivations: tuple[Derivation, ...] = ()
+    quantities: Mapping[str, Quantity] = field(default_factory=dict)
+    needs: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    confirm: tuple[str, ...] | None = None
+    schema: str = ""
+    reduces: Literal["rows", "runs", "both"] | None = None
+
+
+@dataclass(frozen=True)
 class Model:
     """A function with its declaration. Call it with SI keyword arguments to get its outputs by name."""
 
@@ -103,6 +159,7 @@ class Model:
     cautions: Rules = field(default_factory=dict)
     laws: Rules = field(default_factory=dict)
     typical: Values = field(default_factory=dict)
+    drafting: Drafting = field(default_factory=Drafting)
 
     @property
     def by_run(self) -> bool:
@@ -199,6 +256,7 @@ def model(
     cautions: Rules | None = None,
     laws: Rules | None = None,
     typical: Values | None = None,
+    drafting: Drafting | None = None,
 ) -> Callable[[Callable[..., Values]], Model]:
     """Declare a function as a model. Use it as a decorator.
 
@@ -223,6 +281,7 @@ def model(
             it.
         laws: Statements that must be true, each with a function that marks the rows in which it is.
         typical: The arguments of one ordinary case, in SI. The check of the model's range starts from it.
+        drafting: What `cryoval add --model` should know, such as the parameters that one usually fits.
 
     Returns:
         A decorator that turns the function into a model.
@@ -247,6 +306,7 @@ def model(
             cautions=cautions or {},
             laws=laws or {},
             typical=typical or {},
+            drafting=drafting or Drafting(),
         )
 
     return declare

@@ -88,7 +88,16 @@ def draft(result: Draft) -> None:
     for guess in result.guesses:
         say(f"  to confirm: {guess}", "yellow")
     warnings(result.warnings)
-    if result.tables:
+    if result.defaults:
+        say("These defaults are assumed. If one does not hold, give the same command with its true value:")
+    for fact in result.defaults:
+        say(f"  {fact.set}   {fact.meaning}")
+    if result.needs:
+        say("Still needed before `cryoval run`. Give the same command with these added:", "yellow")
+    for fact in result.needs:
+        say(f"  {fact.meaning}")
+        say("\n   or ".join([f"      {fact.set}", *fact.alternatives]))
+    if result.tables and not result.needs:
         say("Check the manifest and add what you know of the uncertainties; then `cryoval run`.")
 
 

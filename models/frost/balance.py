@@ -8,6 +8,7 @@ import numpy as np
 from ..declare import Array, Quantity, Values, model
 from ..properties import air, water
 from ..roots import root_between
+from . import drafting
 from .wall import HUMIDITY, INPUTS, PARAMETERS, SOURCE, TEST_12, Wall
 
 LIMITS = (
@@ -96,6 +97,7 @@ def settle(wall: Wall, resistance: Array | float = 0.0) -> Surface:
         ),
     },
     typical=TEST_12,
+    drafting=drafting.HEAT_BALANCE,
 )
 def heat_balance(**arguments: Any) -> Values:
     """Surface temperature and frost rate of a foam-insulated cryogenic wall."""

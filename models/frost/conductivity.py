@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..declare import Array, Quantity, Values, model
+from ..declare import Array, Drafting, Quantity, Values, model
 from ..properties.water import ICE_DENSITY
+from . import drafting
 from .wall import SOURCE
 
 OUTPUTS = {"frost_conductivity": Quantity("W/(m*K)", "effective, across the layer")}
@@ -27,6 +28,7 @@ CORRELATIONS = {
     limits="The heat flux and the density must be nearly steady while the layer grows.",
     typical={"heat_flux": 246, "frost_depth_rate": 4.4e-7, "temperature_drop_rate": 1e-3},
     cautions={"The drop across the layer must grow.": lambda v: v["temperature_drop_rate"] == 0},
+    drafting=Drafting(reduces="rows"),
 )
 def conductivity_from_growth(
     heat_flux: Array, frost_depth_rate: Array, temperature_drop_rate: Array
@@ -58,6 +60,7 @@ def conductivity_from_growth(
     ),
     source="Yonko and Sepsy; Lee; Sanders. All second-hand",
     limits="The three differ by a factor of 2.6 at 55 kg/m³, and one bundled point cannot choose among them.",
+    drafting=drafting.CONDUCTIVITY,
 )
 def conductivity(frost_density: Array, correlation: str, conductivity_factor: Array) -> Values:
     """Frost conductivity from its density."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..declare import Array, Quantity, Values, model
 from ..properties.water import FREEZING_POINT, ICE_DENSITY
+from . import drafting
 from .wall import SOURCE
 
 OUTPUTS = {"frost_density": Quantity("kg/m^3", "bulk density of the layer", valid=(10, ICE_DENSITY))}
@@ -25,6 +26,7 @@ OUTPUTS = {"frost_density": Quantity("kg/m^3", "bulk density of the layer", vali
     equation="ρ = ρ₀ + b (Ts − 273.15 K)",
     source=f"{SOURCE}, Fig. 7, refitted to Tables 1 and 2",
     limits="Frost some hours old on an insulated wall in still air. The line reaches zero near −20 °C.",
+    drafting=drafting.DENSITY_LINE,
 )
 def density(surface_temperature: Array, density_at_freezing: Array, density_slope: Array) -> Values:
     """Frost density as a straight line in surface temperature."""
@@ -46,6 +48,7 @@ def density(surface_temperature: Array, density_at_freezing: Array, density_slop
     equation="ρ = 650 exp(0.277 T), with T in °C",
     source="Hayashi, Aoki, Adachi and Hori, J. Heat Transfer 99 (1977), second-hand",
     limits="For comparison. It does not describe the frost on the insulated panels.",
+    drafting=drafting.DENSITY_HAYASHI,
 )
 def density_hayashi(
     surface_temperature: Array, density_at_freezing: Array, density_exponent: Array

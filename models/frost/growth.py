@@ -8,7 +8,7 @@ import numpy as np
 from ..customary import HOUR, INCH
 from ..declare import Array, Quantity, Values, model
 from ..properties import air, water
-from . import layer
+from . import drafting, layer
 from .balance import AIR_LIQUEFIES, LIMITS, settle
 from .density import density
 from .wall import HUMIDITY, INPUTS, PARAMETERS, SOURCE, TEST_12, Wall
@@ -76,6 +76,7 @@ def _on_a_guessed_density(v: Values) -> Array:
         "Heat flows inward.": lambda v: v["foam_surface_temperature"] <= v["surface_temperature"] + 1e-9,
     },
     typical=TEST_12 | {"time": 4 * HOUR},
+    drafting=drafting.GROWTH,
 )
 def growth(
     time: Array,
@@ -134,6 +135,7 @@ def growth(
         f"upper bound for one. {LIMITS}"
     ),
     typical=TEST_12 | {"time": 5 * HOUR, "relative_humidity": 0.3},
+    drafting=drafting.RUNNING_WATER_ICE,
 )
 def running_water_ice(time: Array, delay: Array, **rest: Any) -> Values:
     """Ice that grows where water runs down the wall."""
@@ -191,6 +193,7 @@ def running_water_ice(time: Array, delay: Array, **rest: Any) -> Values:
         "foam_thickness": 0.9 * INCH,
         "solar_flux": 250,
     },
+    drafting=drafting.MELTING,
 )
 def melting(frost_mass: Array, lag: Array, **rest: Any) -> Values:
     """Time for a lamp or the sun to melt a thin layer of frost."""

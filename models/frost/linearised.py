@@ -5,6 +5,7 @@ import numpy as np
 from ..customary import HOUR, INCH, PSI
 from ..declare import Array, Quantity, Values, model
 from ..properties.water import FREEZING_POINT
+from . import drafting
 from .wall import INPUTS, PARAMETERS, SOURCE
 
 
@@ -27,6 +28,7 @@ from .wall import INPUTS, PARAMETERS, SOURCE
         "foam as fixed and the surface as frosting, and stops iterating at a step under 0.01 K. "
         "Where twenty steps do not settle, it gives no result."
     ),
+    drafting=drafting.HEAT_BALANCE_1982,
 )
 def heat_balance_1982(
     air_temperature: Array, vapor_pressure: Array, foam_thickness: Array, emissivity: Array

@@ -8,7 +8,7 @@ from ..customary import HOUR
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..properties import air, water
 from ..roots import falling_root
-from . import layer
+from . import drafting, layer
 from .balance import AIR_LIQUEFIES
 from .wall import HUMIDITY, INPUTS, PARAMETERS, Air
 
@@ -106,6 +106,7 @@ class ScaledAir(Air):
     },
     typical=TYPICAL | {"length": 0.1},
     rivals={"Published correlations": "frost.plate_correlations"},
+    drafting=drafting.PLATE,
 )
 def plate(
     time: Array,
@@ -169,6 +170,7 @@ def plate(
         "0 °C, or at the dew point if that is lower."
     ),
     typical=TYPICAL,
+    drafting=drafting.PLATE_CORRELATIONS,
 )
 def plate_correlations(
     time: Array,

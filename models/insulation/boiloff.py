@@ -9,6 +9,7 @@ from ..properties import fluids
 from ..signals import noise
 from ..signals.history import running_integral
 from ..signals.holes import LONG_STEP
+from . import drafting
 from .common import CRYOGEN, POSITIVE, net_heat
 from .steady import spliced, steady_rate
 
@@ -104,6 +105,7 @@ def _heat_per_pressure(fluid: str, pressure: Array, given: Values) -> Array:
     source=SOURCE,
     limits=LIMITS,
     typical=TYPICAL,
+    drafting=drafting.BOILOFF,
 )
 def boiloff(
     fluid: str, pressure: Array, pressure_rate: Array, vapor_correction: str, **given: Array
@@ -203,6 +205,7 @@ def _beyond_log(time: Array, start: float, end: float) -> float:
     source=SOURCE,
     limits=f"{LIMITS} A level gives the liquid evaporated, so vapor_correction makes no difference to it.",
     typical=TYPICAL | {"time": np.linspace(0, 36_000, 61)},
+    drafting=drafting.BOILOFF_LOG,
 )
 def boiloff_log(time: Array, fluid: str, pressure: Array, vapor_correction: str, **given: Array) -> Values:
     """Heat leak from a log of vent flow, tank mass or level, over the window in which it is steady."""

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..declare import Array, Impossible, Quantity, Values, model
+from ..declare import Array, Drafting, Impossible, Quantity, Values, model
 from ..physical import STEFAN_BOLTZMANN
+from . import drafting
 from .common import (
     BOUNDARIES,
     FLUX_AND_CONDUCTIVITY,
@@ -56,6 +57,7 @@ SIZES = {"flat": ("area",), "cylinder": ("diameter", "length"), "sphere": ("diam
         "density": 40,
     },
     cautions={"The specimen has no area.": lambda v: ~(v["mean_area"] > 0)},
+    drafting=drafting.PERFORMANCE,
 )
 def performance(
     heat_leak: Array,
@@ -107,6 +109,7 @@ def performance(
     equation="Q = V I − I² R − Q_parasitic − C dT/dt",
     source=f"An energy balance on the heated core, as in Hale's cylindrical calorimeter in {SURVEY}",
     typical={"voltage": 10, "current": 0.1},
+    drafting=drafting.HEATED_CALORIMETER,
 )
 def heated_calorimeter(
     voltage: Array,
@@ -142,6 +145,7 @@ def heated_calorimeter(
     source=f"With s = 1 it gives 11 of the 13 adjusted fluxes of Arthur D. Little, NASA CR-54929 (1966), in {SURVEY}",
     limits="The further the boundaries move, the more the result rests on radiative_share.",
     typical=ROOM_TO_NITROGEN | {"heat_flux": 1, "new_warm_temperature": 350, "radiative_share": 1},
+    drafting=Drafting(reduces="rows"),
 )
 def scaled_flux(
     heat_flux: Array,

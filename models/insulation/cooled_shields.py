@@ -9,6 +9,7 @@ from ..declare import Array, Impossible, Quantity, Values, model
 from ..physical import ATMOSPHERE, STEFAN_BOLTZMANN
 from ..properties import fluids
 from ..roots import falling_root
+from . import drafting
 from .common import BOUNDARIES, CRYOGEN, POSITIVE, SURVEY, factor
 from .system import AREA, BOILOFF, zero_or_more
 
@@ -129,6 +130,7 @@ def _settled(
     limits=f"{LIMITS} For more than one, use insulation.vapor_cooled_shields.",
     laws=LAWS,
     typical=TYPICAL | {"inner_emittance": 0.002, "outer_emittance": 0.002},
+    drafting=drafting.COOLED_SHIELD,
 )
 def vapor_cooled_shield(fluid: str, **given: Array) -> Values:
     """Heat leak and boil-off when the vented vapour cools a shield inside the insulation."""
@@ -182,6 +184,7 @@ def _tabulated(emittances: Array | None, conductances: Array | None) -> list[tup
     limits=LIMITS,
     laws=LAWS,
     typical=TYPICAL | {"cooled_shields": 2, "emittance": 1e-3},
+    drafting=drafting.COOLED_SHIELDS,
 )
 def vapor_cooled_shields(
     fluid: str,

@@ -2,6 +2,7 @@
 
 from ..declare import Array, Quantity, Values, model
 from ..frost.wall import FOAM_K0, FOAM_K1, SOURCE
+from . import drafting
 from .common import FLUX_AND_CONDUCTIVITY, POSITIVE, ROOM_TO_NITROGEN, TESTED_BOUNDARIES, THICKNESS, drop
 
 ROOM = 300.0  # K
@@ -21,6 +22,7 @@ ROOM = 300.0  # K
     source=f"The published constants are those of sprayed-on CPR 488 in {SOURCE}, equation (A-2)",
     limits="Another foam needs its own constants. A line misses the bend where the blowing agent condenses.",
     typical=ROOM_TO_NITROGEN | {"thickness": 0.025},
+    drafting=drafting.FOAM,
 )
 def foam(
     warm_temperature: Array,

@@ -8,6 +8,7 @@ import numpy as np
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..physical import ATMOSPHERE
 from ..properties import fluids
+from . import drafting
 from .common import (
     BOUNDARIES,
     FLUX_AND_CONDUCTIVITY,
@@ -84,6 +85,7 @@ def require_gas(gas: str, pressure: Array, name: str, temperature: Array) -> Non
         "layer_density": 1200,
         "vacuum_conductivity": 1e-4,
     },
+    drafting=drafting.GAS_PRESSURE,
 )
 def gas_pressure(
     gas: str,
@@ -117,6 +119,7 @@ def gas_pressure(
     source="Fourier's law, with the gas's conductivity from CoolProp",
     limits="For cells or a filler fine enough to stop convection. It is the least that such a layer can conduct.",
     typical=ROOM_TO_NITROGEN | {"gas": "helium", "thickness": 0.03},
+    drafting=drafting.GAS_LAYER,
 )
 def gas_layer(
     gas: str,

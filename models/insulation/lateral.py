@@ -1,6 +1,7 @@
 """Heat flow along the shields of multilayer insulation."""
 
 from ..declare import Array, Quantity, Values, model
+from . import drafting
 from .common import BOUNDARIES, POSITIVE, ROOM_TO_NITROGEN, SURVEY, drop
 
 
@@ -19,6 +20,7 @@ from .common import BOUNDARIES, POSITIVE, ROOM_TO_NITROGEN, SURVEY, drop
     source=f"Tien et al., Advances in Cryogenic Engineering 18 (1972); the form reproduces Table 1 in {SURVEY}",
     limits="c depends on the spacer and the gap, and the survey does not give Tien's expression for it.",
     typical=ROOM_TO_NITROGEN | {"shield_conductivity": 1, "radiation_number": 1},
+    drafting=drafting.LATERAL,
 )
 def lateral(
     warm_temperature: Array,

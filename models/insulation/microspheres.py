@@ -6,6 +6,7 @@ import numpy as np
 
 from ..declare import Array, Quantity, Values, model
 from ..physical import ATMOSPHERE, STEFAN_BOLTZMANN
+from . import drafting
 from .common import (
     BOUNDARIES,
     FLUX_AND_CONDUCTIVITY,
@@ -52,6 +53,7 @@ def _assumed(unit: str, about: str, value: float, bounds: tuple[float, float]) -
         "puts microspheres at two to four times the heat of installed multilayer insulation."
     ),
     typical=ROOM_TO_NITROGEN | {"thickness": 0.03},
+    drafting=drafting.MICROSPHERES,
 )
 def microspheres(
     warm_temperature: Array,

@@ -10,6 +10,7 @@ from ..declare import Array, Quantity, Values, model
 from ..physical import TORR
 from ..properties import air
 from ..roots import falling_root
+from . import drafting
 from .common import (
     FLUX_AND_CONDUCTIVITY,
     LAYER_DENSITY,
@@ -120,6 +121,7 @@ def _outputs(
     source=SOURCE,
     limits=LIMITS,
     typical=BLANKET | {"form": "later"},
+    drafting=drafting.BLANKET,
 )
 def lockheed(
     form: str,
@@ -156,6 +158,7 @@ def _exponent(about: str, published: float) -> Quantity:
     source=f"With its published constants it is the later Lockheed equation: {SOURCE}",
     limits="A free exponent describes the blankets that it was fitted to. Do not carry it beyond them.",
     typical=BLANKET,
+    drafting=drafting.BLANKET,
 )
 def mli(
     warm_temperature: Array,
@@ -215,6 +218,7 @@ ZONES = ("inner", "middle", "outer")
     typical=ROOM_TO_NITROGEN
     | {"form": "modified", "inner_density": 800, "middle_density": 1200, "outer_density": 1600}
     | {"inner_shields": 10, "middle_shields": 15, "outer_shields": 20},
+    drafting=drafting.VARIABLE_DENSITY,
 )
 def variable_density(
     form: str, warm_temperature: Array, cold_temperature: Array, gas_form: str, **rest: Any

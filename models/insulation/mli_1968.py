@@ -5,6 +5,7 @@ import numpy as np
 from ..customary import BTU_PER_HOUR_FOOT_RANKINE, INCH, RANKINE
 from ..declare import Array, Quantity, Values, model
 from ..physical import STEFAN_BOLTZMANN
+from . import drafting
 from .common import (
     FLUX_AND_CONDUCTIVITY,
     ROOM_TO_NITROGEN,
@@ -63,6 +64,7 @@ PIVOT = 100  # layers/in, at which a change of exponent changes nothing
             v["layer_density"] * v["thickness"] <= 1
         )
     },
+    drafting=drafting.BLANKET,
 )
 def lockheed_1968(
     system: str,

@@ -6,6 +6,7 @@ from ..declare import Array, Quantity, Values, model
 from ..physical import ATMOSPHERE
 from ..properties import fluids
 from ..roots import falling_root
+from . import drafting
 from .common import POSITIVE, SURVEY
 
 DIFFUSIVITY = {"helium": 7.0e-5, "nitrogen": 2.0e-5}  # m²/s in air at 298 K and 1 atm, by Fuller's method
@@ -67,6 +68,7 @@ def _remaining(changes: Array, stages: Array) -> Array:
         )
     },
     typical={"gas": "helium", "volume": 2.42, "purge_flow": 0.006, "path_length": 0.3, "time": 120},
+    drafting=drafting.PURGE,
 )
 def purge(
     gas: str,

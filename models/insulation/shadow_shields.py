@@ -4,6 +4,7 @@ import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..physical import STEFAN_BOLTZMANN
+from . import drafting
 from .common import BOUNDARIES, SURVEY, drop
 
 RINGS = 60
@@ -111,6 +112,7 @@ def _one(form: str, given: Values) -> tuple[float, float, float, float]:
         "spacing": 0.15,
         "emissivity": 0.03,
     },
+    drafting=drafting.SHADOW_SHIELDS,
 )
 def shadow_shields(form: str, **given: Array) -> Values:
     """Heat that passes a row of spaced discs in space.

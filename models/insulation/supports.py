@@ -4,6 +4,7 @@ import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..properties import solids
+from . import drafting
 from .common import BOUNDARIES, POSITIVE, ROOM_TO_NITROGEN, drop, factor
 
 MATERIAL = tuple(solids.CONDUCTIVITY)
@@ -35,6 +36,7 @@ def _integral(material: str, warm: Array, cold: Array) -> Array:
     source=solids.SOURCE,
     limits=LIMITS,
     typical=ROOM_TO_NITROGEN | {"material": "ss304", "area": 1e-4, "length": 0.5},
+    drafting=drafting.SUPPORT,
 )
 def strut(
     material: str,
@@ -66,6 +68,7 @@ def strut(
     source=solids.SOURCE,
     limits=f"{LIMITS} The fluid in the line is left out.",
     typical=ROOM_TO_NITROGEN | {"material": "ss304", "diameter": 0.05, "wall_thickness": 1e-3, "length": 0.5},
+    drafting=drafting.SUPPORT,
 )
 def pipe(
     material: str,

@@ -5,6 +5,7 @@ import numpy as np
 from ..customary import HOUR
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..properties import fluids
+from . import drafting
 from .common import CRYOGEN, POSITIVE, SURVEY, factor
 
 AREA = Quantity("m^2", "of the blanket, at mid-thickness", bounds=POSITIVE)
@@ -63,6 +64,7 @@ def zero_or_more(unit: str, about: str) -> Quantity:
             (v["heat_leak"] == 0) | (v["liquid_mass"] == 0)
         )
     },
+    drafting=drafting.BUDGET,
 )
 def budget(
     fluid: str, pressure: Array, liquid_mass: Array, workmanship_factor: Array, **given: Array

@@ -12,6 +12,7 @@ from ..nozzle import orifice_flux
 from ..physical import ATMOSPHERE
 from ..properties import fluids
 from ..signals.history import require_rising
+from . import drafting
 from .common import BOUNDARIES, LAYER_DENSITY, POSITIVE, SURVEY, THICKNESS, drop
 from .gas import ACCOMMODATION, GAS, ThinGas, require_gas
 
@@ -135,6 +136,7 @@ class Escape:
         "vacuum_conductivity": 5e-5,
         "outgassing_rate": 1e-6,
     },
+    drafting=drafting.VENTING,
 )
 def venting(
     time: Array,

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ..declare import Array, Quantity, Values, model
+from ..declare import Array, Drafting, Quantity, Values, model
 from ..roots import falling_root
 from .water import FREEZING_POINT
 
@@ -74,6 +74,7 @@ def millivolts(kind: str, celsius: Array) -> Array:
     cautions={
         "The voltage is beyond this type's range. Check its unit.": lambda v: np.isnan(v["temperature"])
     },
+    drafting=Drafting(reduces="rows"),
 )
 def thermocouple(type: str, voltage: Array, junction_temperature: Array) -> Values:
     """Temperature from the voltage of a type T, K, E, J or N thermocouple.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..declare import Array, Quantity, Values, model
+from ..declare import Array, Drafting, Quantity, Values, model
 
 FREEZING_POINT = 273.15  # K
 HEAT_OF_VAPORIZATION = 2.501e6  # J/kg at 0 °C
@@ -41,6 +41,7 @@ def vapor_pressure(air_temperature: Array, relative_humidity: Array, dew_point: 
     outputs={"relative_humidity": Quantity("", "over liquid water, as a fraction", valid=(0, 1))},
     equation="RH = p_sat(T_dew) / p_sat(T_air)",
     source="Murphy and Koop, Q. J. R. Meteorol. Soc. 131 (2005), eq. 10",
+    drafting=Drafting(reduces="rows"),
 )
 def relative_humidity(air_temperature: Array, dew_point: Array) -> Values:
     """Relative humidity from the dew point.

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..signals.history import require_rising, running_integral
-from . import POSITIVE, SOURCE
+from . import POSITIVE, SOURCE, drafting
 from .conduction import HOTTEST
 
 FEWEST = 20  # rows in a pass
@@ -162,6 +162,7 @@ def _results(
         "sample_mass": 1e-5,
         "specific_heat": 2000,
     },
+    drafting=drafting.DSC,
 )
 def dsc(
     time: Array,
@@ -242,6 +243,7 @@ def _loss_conductance(
     typical=TYPICAL
     | {"time": np.cumsum(5 + 100 * _PEAK), "power": 10, "sample_mass": 0.1, "ambient_temperature": 290}
     | {"container_heat_capacity": 20, "loss_conductance": 0.01},
+    drafting=drafting.CALORIMETER,
 )
 def calorimeter(
     time: Array,

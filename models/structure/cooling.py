@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
-from . import POSITIVE, SOURCE
+from . import POSITIVE, SOURCE, drafting
 
 WATER_LATENT_HEAT = 2.4535e6  # J/kg at 20 °C, by IAPWS-95
 
@@ -48,6 +48,7 @@ def _together(**pair: Array) -> None:
         "skin_thickness": 2e-3,
         "conductivity": 150,
     },
+    drafting=drafting.COOLED_SKIN,
 )
 def cooled_skin(
     heat_flux: Array,
@@ -89,6 +90,7 @@ def cooled_skin(
     source=f"{SOURCE}, sections 3.1.3 and 3.2.3",
     limits="The pump's work also ends in the water; add it to heat_removed.",
     typical={"heat_removed": 1e7, "area": 100},
+    drafting=drafting.COOLING_WATER,
 )
 def cooling_water(
     heat_removed: Array, area: Array, latent_heat: Array, evaporation_efficiency: Array, reserve: Array
@@ -120,6 +122,7 @@ def cooling_water(
     limits="The coolant stays liquid. The report gives neither its properties nor the pump's efficiency.",
     typical={"heat_rate": 8e5, "temperature_rise": 33, "pressure_drop": 9e5, "pump_efficiency": 0.5}
     | {"coolant_specific_heat": 3300, "coolant_density": 1070},
+    drafting=drafting.COOLING_LOOP,
 )
 def cooling_loop(
     heat_rate: Array,

@@ -9,7 +9,7 @@ from ..declare import Array, Impossible, Quantity, Values, model
 from ..physical import GAS_CONSTANT, GRAVITY, STEFAN_BOLTZMANN
 from ..properties import sodium
 from ..signals.history import running_integral
-from . import SOURCE
+from . import SOURCE, drafting
 
 HEAT_RATIO = 5 / 3  # of a monatomic vapour
 SOURCES = f"{SOURCE}, section 6.2. Sodium: {sodium.SOURCE}"
@@ -130,6 +130,7 @@ def radiating_temperature(mean_flux: Array, emissivity: Array) -> Array:
     source=f"{SOURCE}, section 6.2.1",
     limits="The skin between two pipes runs hotter: by 73 K in the report's design. See structure.heat_pipe_skin.",
     typical={"heat_flux": 3e5, "mean_flux_ratio": 0.3},
+    drafting=drafting.HEAT_PIPE_TEMPERATURE,
 )
 def heat_pipe_temperature(heat_flux: Array, mean_flux_ratio: Array, emissivity: Array) -> Values:
     """Operating temperature of a heat pipe that radiates away all that it takes in."""
@@ -206,6 +207,7 @@ def heat_pipe_merit(temperature: Array) -> Values:
     },
     typical=TUBE | {"temperature": 1100, "evaporator_length": 0.1, "condenser_length": 0.4, "tilt": 0},
     laws={"No limit is negative.": lambda v: np.minimum(v["heat_limit"], v["viscous_limit"]) >= 0},
+    drafting=drafting.HEAT_PIPE,
 )
 def heat_pipe(
     evaporator_length: Array,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
-from . import POSITIVE, SOURCE
+from . import POSITIVE, SOURCE, drafting
 from .conduction import HOTTEST, Faces, Layer, PropertyCurve, Solution, solve
 from .wax import fahrenheit
 
@@ -54,6 +54,7 @@ def _start(
     source=f"{SOURCE}, section 4.5.3 and Fig. 85",
     limits=f"The metal is at one temperature and does not re-radiate. {CARRY_OVER}",
     typical=TYPICAL,
+    drafting=drafting.HEAT_SINK,
 )
 def heat_sink(heat_load: Array, specific_heat: Array, **temperatures: Any) -> Values:
     """Weight of bare metal that a heat load needs.

@@ -6,7 +6,7 @@ from numpy.polynomial import legendre
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..physical import STEFAN_BOLTZMANN
 from ..roots import falling_root
-from . import POSITIVE, SOURCE
+from . import POSITIVE, SOURCE, drafting
 from .conduction import HOTTEST
 from .heat_pipe import EMISSIVITY, radiating_temperature
 
@@ -87,6 +87,7 @@ def _midway(span: Array, sheet: Array, radiation: Array, level: Array, root: Arr
         "skin_thickness": 5e-4,
         "conductivity": 27,
     },
+    drafting=drafting.HEAT_PIPE_SKIN,
 )
 def heat_pipe_skin(
     heat_flux: Array,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..declare import Array, Impossible, Quantity, Values, model
+from ..declare import Array, Drafting, Impossible, Quantity, Values, model
 from ..physical import STEFAN_BOLTZMANN
 from ..signals.history import require_rising, running_integral
 from . import POSITIVE
@@ -56,6 +56,7 @@ def _smoothed_rate(time: Array, temperature: Array, smoothing: float) -> Array:
     ),
     typical={"time": np.linspace(0, 20, 21), "temperature": np.linspace(300, 400, 21)}
     | {"thickness": 3e-3, "density": 8930, "specific_heat": 385},
+    drafting=Drafting(reduces="rows"),
 )
 def slug_flux(
     time: Array,

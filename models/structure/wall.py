@@ -6,7 +6,7 @@ import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..signals.history import is_given
-from . import SOURCE, faces, kernel, layers
+from . import SOURCE, drafting, faces, kernel, layers
 from .conduction import Solution, solve
 
 SENSORS = range(1, 5)
@@ -106,6 +106,7 @@ def _conserves_energy(v: Values) -> Array:
     ),
     laws={"The heat that enters is stored or removed.": _conserves_energy},
     typical=TILE | {"insulation_thickness": 0.05, "gas_temperature": 300, "front_coefficient": 10},
+    drafting=drafting.WALL,
 )
 def wall(time: Array, refinement: float, **given: Any) -> Values:
     """Temperatures and heat flows in a layered wall under a history of heating.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..customary import BTU, POUND, RANKINE
 from ..declare import Array, Impossible, Quantity, Values, model
-from . import SOURCE
+from . import SOURCE, drafting
 from .conduction import HOTTEST, PropertyCurve
 
 NARROWEST = 0.01  # K, of a melting range
@@ -81,6 +81,7 @@ def excess_specific_heat(
             v["heat_absorbed"] * (v["temperature"] - v["initial_temperature"]) >= 0
         )
     },
+    drafting=drafting.WAX,
 )
 def wax(temperature: Array, initial_temperature: Array, specific_heat: Array, **peaks: Any) -> Values:
     """Heat taken up by a wax: Shellwax 700 by default."""

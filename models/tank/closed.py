@@ -10,7 +10,7 @@ import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model, rows_of_runs
 from ..properties.fluids import constant, lookup
-from . import hold, lockup
+from . import drafting, hold, lockup
 from .compile import compiled
 from .geometry import shape_of
 from .quantities import CONDITIONS, POSITIVE, SHAPE, TANK
@@ -267,6 +267,7 @@ def _one_tank(given: Any, time: Array, vent_pressure: Array, rate_from: Array) -
     ),
     typical=lockup.TYPICAL
     | {"time": 2e4, "diameter": 3.05, "wall_material": "al5083", "wall_thickness": 0.013},
+    drafting=drafting.CLOSED,
 )
 def closed(**given: Any) -> Values:
     """Pressure rise in a closed tank, and the time until it must vent."""

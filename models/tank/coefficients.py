@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..customary import FOOT, INCH
-from ..declare import Array, Quantity, Values, model
+from ..declare import Array, Drafting, Quantity, Values, model
 from ..properties.fluids import FLUIDS, lookup
 from ..signals.smoothing import Smoothed, smooth
+from . import drafting
 from .convection import decay, forced_convection, free_convection
 from .quantities import COEFFICIENT, CONDITIONS, FORCED, FREE, POSITIVE, SHAPE, SOURCE, TANK
 from .simulation import require_gas
@@ -102,6 +103,7 @@ def _from_warming(
         "gas": "oxygen",
     },
     cautions=CAUTIONS,
+    drafting=Drafting(reduces="rows"),
 )
 def calorimeter(
     time: Array,
@@ -139,6 +141,7 @@ def calorimeter(
     typical={"time": LOG, "wall_temperature": WARMING, "gas_temperature": 250, "outside_heat_flux": 100}
     | {"wall_material": "ss304", "wall_thickness": 1e-3},
     cautions=CAUTIONS,
+    drafting=Drafting(reduces="rows"),
 )
 def wall_warming(
     time: Array,
@@ -175,6 +178,7 @@ def wall_warming(
     limits="For one gas. The forced part takes its properties at the inlet, and the free part at the local gas.",
     typical={"gas": "oxygen", "gas_temperature": 200, "wall_temperature": 120, "inlet_temperature": 300}
     | {"depth": 1, "pressurant_flow": 1, "diameter": 2, "distributor_area": 0.2, "pressure": 3e5},
+    drafting=drafting.WALL_COEFFICIENT,
 )
 def wall_coefficient(gas: str, **given: Array) -> Values:
     """Heat transfer coefficient between the ullage gas and the wall."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..properties.fluids import lookup, saturation
+from . import drafting
 from .geometry import shape_of
 from .quantities import CONDITIONS, DRAIN, SCHEDULE, SHAPE, TANK, TANK_C
 from .simulation import require_gas
@@ -45,6 +46,7 @@ def _wall_area(shape: str, diameter: float, volume: float, dome_ratio: float) ->
         "Those are the choices of the CryoFM library; a sphere's true swept area triples the error."
     ),
     typical=TANK_C | DRAIN,
+    drafting=drafting.EPSTEIN,
 )
 def epstein(propellant: str, pressurant: str, shape: str, wall_material: str, **given: Array) -> Values:
     """Pressurant needed to expel a cryogenic liquid, by a correlation."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..declare import Array, Impossible, Quantity, Values, model
+from . import drafting
 from .quantities import (
     BOTH_FORMS,
     COEFFICIENT,
@@ -169,6 +170,7 @@ def each_row(
     limits=LIMITS,
     rivals={"Epstein and Anderson": "tank.epstein"},
     typical=TANK_C | DRAIN,
+    drafting=drafting.EXPULSION,
 )
 def expulsion(**given: Any) -> Values:
     """Pressurant needed to expel a cryogenic liquid, with a stratified ullage."""
@@ -205,6 +207,7 @@ SIMPLER: dict[str, Any] = {
     equation="q = h (T_gas(Z) − T_wall(Z))",
     source=f"Clark's assumptions, as given by {SOURCE}",
     **SIMPLER,
+    drafting=drafting.CONSTANT_H,
 )
 def expulsion_constant_h(**given: Any) -> Values:
     """Expulsion with a stratified ullage and one heat transfer coefficient."""
@@ -216,6 +219,7 @@ def expulsion_constant_h(**given: Any) -> Values:
     equation="q = h (T_gas − T_wall(Z)), with one gas temperature",
     source=f"Coxe and Tatom's assumptions, as given by {SOURCE}",
     **SIMPLER,
+    drafting=drafting.CONSTANT_H,
 )
 def expulsion_mixed(**given: Any) -> Values:
     """Expulsion with a fully mixed ullage and one heat transfer coefficient."""

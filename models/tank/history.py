@@ -8,6 +8,7 @@ import numpy as np
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..signals.history import running_integral
 from ..signals.smoothing import trend
+from . import drafting
 from .quantities import (
     BOTH_FORMS,
     CONDITIONS,
@@ -90,6 +91,7 @@ def _steps(time: Array, pressure: Array, ullage: Array, count: int) -> Array:
     limits=f"Histories are straight between rows. From 20 times on, the noise in them is filtered out. {LIMITS}",
     typical=TANK_C
     | {"time": np.linspace(0, 150, 6), "drain_rate": 0.2, "liquid_temperature": 90, "depth": 0.3},
+    drafting=drafting.EXPULSION_HISTORY,
 )
 def expulsion_history(
     time: Array, depth: Array, ullage: Array, drain_rate: Array, initial_ullage: float, **given: Any

@@ -5,6 +5,7 @@ import numpy as np
 from ..declare import Array, Impossible, Quantity, Values, model
 from ..properties.fluids import FLUIDS, Saturation, constant, saturation
 from ..roots import falling_root
+from . import drafting
 from .quantities import POSITIVE
 from .tables import NEAR_CRITICAL
 
@@ -51,6 +52,7 @@ def _energy(state: Saturation, pressure: Array, density: Array) -> tuple[Array, 
         "fast start of a real tank is missed. The wall's heat capacity and the vapour's superheat are left out."
     ),
     typical=TYPICAL | {"time": 2e4, "warm_fraction": 0.1},
+    drafting=drafting.LOCKUP,
 )
 def pressure_rise(
     propellant: str,
@@ -95,6 +97,7 @@ def pressure_rise(
     source=SOURCE,
     limits="A lower bound. A still tank stratifies, and its pressure has been seen to rise nine times as fast.",
     typical=TYPICAL | {"time": 2e4},
+    drafting=drafting.MIXED_LOCKUP,
 )
 def pressure_rise_mixed(**given: Array) -> Values:
     """Pressure rise in a closed, fully mixed tank: a lower bound.

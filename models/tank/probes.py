@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..declare import Array, Impossible, Quantity, Values, model
+from ..declare import Array, Drafting, Impossible, Quantity, Values, model
 from ..properties.fluids import FLUIDS, lookup
 from ..signals.noise import uncertainty
 from ..signals.smoothing import smooth
@@ -31,6 +31,7 @@ from .tables import boiling_point
     source=f"{SOURCE}, Fig. 9",
     limits="A first-order probe in steady gas. Its time constant depends on the gas and its speed.",
     typical={"time": LOG, "probe_temperature": WARMING, "step_time": 0},
+    drafting=Drafting(reduces="runs"),
 )
 def probe_step(time: Array, probe_temperature: Array, step_time: float) -> Values:
     """A probe's time constant, from its response to a step."""
@@ -70,6 +71,7 @@ def probe_step(time: Array, probe_temperature: Array, step_time: float) -> Value
     source=f"A first-order probe, as in {SOURCE}, Fig. 9",
     limits="A change that is faster than the smoothing window is rounded off.",
     typical={"time": LOG, "probe_temperature": WARMING, "time_constant": 20},
+    drafting=Drafting(reduces="rows"),
 )
 def probe_lag(time: Array, probe_temperature: Array, time_constant: float, smoothing_points: float) -> Values:
     """Gas temperature from a probe that lags."""
@@ -114,6 +116,7 @@ def probe_lag(time: Array, probe_temperature: Array, time_constant: float, smoot
             np.isnan(v["ullage_mass"])
         )
     },
+    drafting=Drafting(reduces="rows"),
 )
 def rake(
     time: Array,

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..declare import Array, Impossible, Quantity, Values, model
+from ..declare import Array, Drafting, Impossible, Quantity, Values, model
 from ..nozzle import orifice_flux
 from ..properties.fluids import FLUIDS, constant, lookup
-from . import expulsion
+from . import drafting, expulsion
 from .march import Supply
 from .quantities import DRAIN, EQUATION, LIMITS, PARAMETERS, POSITIVE, SOURCE, TANK_C
 from .simulation import NONE, require_gas, simulate
@@ -145,6 +145,7 @@ OUTPUTS = expulsion.OUTPUTS | {
         "bottle_temperature": 290,
         "valve_area": 2e-4,
     },
+    drafting=drafting.EXPULSION,
 )
 def supply(exchanger_flow: Array | None, exchanger_temperature: Array | None, **given: Any) -> Values:
     """An expulsion with its storage bottle, valve and heat exchanger."""
@@ -174,6 +175,7 @@ def supply(exchanger_flow: Array | None, exchanger_temperature: Array | None, **
     cautions={
         "The bottle's state is beyond the gas's equation of state.": lambda v: np.isnan(v["bottle_mass_used"])
     },
+    drafting=Drafting(reduces="rows"),
 )
 def bottle_usage(
     time: Array, pressurant: str, bottle_volume: float, bottle_pressure: Array, bottle_temperature: Array

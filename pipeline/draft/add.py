@@ -9,6 +9,8 @@ from .fields import required_from_above
 from .folder import add_folder, place_among_others
 from .guesses import drafted_columns
 from .manifest import first_study, table_text
+from .modelled.redraft import write_note
+from .modelled.stage import add_for_model
 from .peek import Settings, has_several_sheets, tables_in
 from .records import Draft
 from .request import Request
@@ -43,9 +45,14 @@ def _add_file(campaign: Campaign, path: Path, settings: Settings) -> None:
 
 
 def add(workspace: Workspace, path: Path, request: Request) -> Draft:
-    """Nothing that is already in the workspace is replaced."""
-    if request.model or request.facts:
-        raise InputError("--model and --set cannot be used yet.")
+    """Nothing that a user has written or edited is replaced."""
+    if request.model:
+        return add_for_model(workspace, path, request)
+    if request.facts:
+        raise InputError("--set gives a fact by the name of a model's input. Name the model with --model.")
     opened = Campaign.open(workspace, request.campaign, request.schema)
     (add_folder if path.is_dir() else _add_file)(opened, path, request.settings)
-    return opened.write()
+    draft = opened.write()
+    if draft.tables:
+        write_note(opened, path, request.settings)
+    return draft

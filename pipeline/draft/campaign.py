@@ -24,6 +24,8 @@ class Campaign:
     text: str
     tables: dict[str, TableSpec]
     taken: set[str]
+    before: str | None = None  # the manifest as it was, if there was one
+    copied: dict[Path, Path] = field(default_factory=dict)  # the copies that have been made
     copies: dict[Path, Path] = field(default_factory=dict)  # from each copy to its original
     sheets: dict[str, Path] = field(default_factory=dict)  # the run sheets that are drafted, by table
     studies: dict[Path, str] = field(default_factory=dict)
@@ -44,7 +46,8 @@ class Campaign:
             text = f"title = {as_toml(name)}\n# Check each column that has a `guessed` key, then delete the key.\n"
             return Campaign(workspace, name, schema, text, {}, set())
         spec, document = load(manifest, CampaignSpec)
-        return Campaign(workspace, name, schema, document.text, spec.tables, set(map(str.lower, spec.tables)))
+        taken = set(map(str.lower, spec.tables))
+        return Campaign(workspace, name, schema, document.text, spec.tables, taken, document.text)
 
     @property
     def folder(self) -> Path:
@@ -92,6 +95,7 @@ class Campaign:
             copy, original = self.copies.popitem()
             with replacing(copy) as temporary:
                 shutil.copyfile(original, temporary)
+            self.copied[copy] = original
         for path, content in {self.manifest: self.text, **self.studies}.items():
             if path != self.manifest or self.refs:
                 write_text(path, content)

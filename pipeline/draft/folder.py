@@ -33,7 +33,7 @@ class Folder:
     names: list[str]
 
 
-def _opened(campaign: Campaign, path: Path) -> Folder:
+def opened_folder(campaign: Campaign, path: Path) -> Folder:
     path, own, root = path.resolve(), campaign.folder.resolve(), campaign.workspace.root.resolve()
     inside = path.relative_to(own).as_posix() if path.is_relative_to(own) else path.name
     passed_over = [root, *(root / name for name in ("raw_data", "models", "schemas", "accepted", "results"))]
@@ -156,7 +156,7 @@ def _add_logs(campaign: Campaign, folder: Folder, logs: Logs, settings: Settings
     return name
 
 
-def _drafted_groups(
+def drafted_groups(
     campaign: Campaign, folder: Folder, files: list[DataFile], settings: Settings
 ) -> list[Logs]:
     """Files whose names are like those of a larger group differ from it, and make no table of their own."""
@@ -173,7 +173,7 @@ def _drafted_groups(
 
 
 def add_folder(campaign: Campaign, path: Path, settings: Settings) -> None:
-    folder = _opened(campaign, path)
+    folder = opened_folder(campaign, path)
     if _bring_up_to_date(campaign, folder):
         return
     files, errors = [], {}
@@ -184,7 +184,7 @@ def add_folder(campaign: Campaign, path: Path, settings: Settings) -> None:
             errors[name] = error
     if not files:
         raise next(iter(errors.values()), InputError("this folder holds no file of data.", path))
-    groups = _drafted_groups(campaign, folder, files, settings)
+    groups = drafted_groups(campaign, folder, files, settings)
     names = [_add_logs(campaign, folder, logs, settings) for logs in groups]
     sheets = {logs.sheet.file.name for logs in groups if logs.sheet}
     unused = []

@@ -85,7 +85,7 @@ def _is_called_gauge(name: str, unit: str) -> bool:
     )
 
 
-def _number_settings(column: Column, quantity: QuantitySpec | None) -> None:
+def number_settings(column: Column, quantity: QuantitySpec | None) -> None:
     found, printed = column.found, unit_in(column.found.heading)
     unit = found.settings.get("unit", found.unit)
     if unit is None and quantity and not quantity.text and found.range:
@@ -169,7 +169,7 @@ def drafted_columns(
     date, clock = _date_and_clock(entry, columns)
     for column in columns:
         if column.found.kind == "number":
-            _number_settings(column, schema.quantities.get(column.name) if schema else None)
+            number_settings(column, schema.quantities.get(column.name) if schema else None)
         elif column.found.kind == "text" or column is date:
             column.settings, column.guesses = {"text": True}, []
             is_doubted = column is not date and (column.found.doubt or unit_in(column.found.heading).is_plain)

@@ -71,17 +71,17 @@ class Logs:
     warnings: list[str]
 
 
-def _cells(file: DataFile, column: Column) -> list[str]:
+def cells_of(file: DataFile, column: Column) -> list[str]:
     place = (positions(file.entry.grid.header, column.found.heading) or [column.found.position - 1])[0]
     return [row.cells[place] if place < len(row.cells) else "" for row in file.entry.grid.rows]
 
 
-def _clock(model: DataFile, columns: list[Column]) -> Column | None:
+def clock_of(model: DataFile, columns: list[Column]) -> Column | None:
     """The first column of times that rises, or else one that falls, in a log with its newest row first."""
     times = [c for c in columns if is_time(c.found) and not c.settings.get("text")]
     for sign in (1, -1) if model.entry.table.rows >= SHORTEST_LOG else (1,):
         for column in times:
-            values = [sign * number_in(cell) for cell in _cells(model, column)]
+            values = [sign * number_in(cell) for cell in cells_of(model, column)]
             if (
                 column.found.kind == "time"
                 or sum(b >= a for a, b in zip(values, values[1:], strict=False)) >= 0.9 * len(values) - 1
@@ -116,7 +116,7 @@ def _is_log(entry: Found, theirs: list[Values], matched: Match, model: DataFile)
     return 2 * matched.count < entry.table.rows or 2 * shared > len(theirs)
 
 
-def _best_sheet(
+def best_sheet(
     own: list[Values], model: DataFile, files: list[DataFile], settings: Settings
 ) -> RunSheetFile | None:
     """Among these `files`, for logs like the `model`."""
@@ -190,7 +190,7 @@ def _warnings(files: list[DataFile], measured: list[Column], clock: Column | Non
                 f"{file.name} also has {', '.join(extra)}, which the others lack. That is not read."
             )
     others = [c for c in measured if clock and c is not clock and c.settings.get("timestamp")]
-    if apart := [c.name for c in others if clock and _cells(model, c) != _cells(model, clock)]:
+    if apart := [c.name for c in others if clock and cells_of(model, c) != cells_of(model, clock)]:
         warnings.append(
             f"The times in {', '.join(apart)} are not those in time, which windows go by. "
             "Join each channel that has its own clock to time, before you take a window of it."
@@ -223,7 +223,7 @@ def drafted_logs(
         naming = naming_of(prefix, [file.name for file in group], bare_numbers)
         files = [file for file in group if naming.pattern.match(prefix + file.name) is not None]
         in_names, fields = _fields(prefix, files, naming, quantities)
-        options.append((naming, files, in_names, fields, _best_sheet(fields, group[0], sheets, settings)))
+        options.append((naming, files, in_names, fields, best_sheet(fields, group[0], sheets, settings)))
     naming, files, in_names, fields, sheet = max(
         options,
         key=lambda option: (option[-1].match.count, *option[-1].match.merit[1:]) if option[-1] else (0,),
@@ -232,13 +232,13 @@ def drafted_logs(
     if not any(x is fields[-1] for x in (run, *(pair.ours for pair in (sheet.match.pairs if sheet else [])))):
         fields.pop()
     measured = drafted_columns(model.entry, quantities, settings)
-    clock = _clock(model, measured)
+    clock = clock_of(model, measured)
     _name_columns(measured, clock, fields, run, sheet)
     for field, values in in_names:
         field.name, values.column.settings["from"] = values.column.name, f"{{{values.column.name}}}"
     codes = [code for file in files for column in file.columns for code in column.codes]
     measured[0].found = measured[0].found.model_copy(update={"codes": codes})
-    times = [_cells(file, clock) for file in files] if clock else []
+    times = [cells_of(file, clock) for file in files] if clock else []
     has_own_times = (
         clock and "date_column" not in clock.settings and all(all(x) and len(set(x)) == len(x) for x in times)
     )

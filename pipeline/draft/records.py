@@ -39,10 +39,27 @@ class Peek(Record):
     warnings: list[str]
 
 
+class Fact(Record):
+    """Something that `--set` can say. `set` is the option to copy, in which a ? stands for the value.
+
+    `alternatives` are the other options that would do, such as one for each column that may hold it.
+    """
+
+    name: str
+    meaning: str
+    unit: str = ""
+    set: str
+    alternatives: list[str] = []
+
+
 class Draft(Record):
+    """`needs` must be given before the campaign can run. `defaults` were assumed, and each `set` has the value."""
+
     manifest: str
     tables: list[str]
     studies: list[str]
     guesses: list[str]
     warnings: list[str]
     notes: list[str] = []
+    needs: list[Fact] = []
+    defaults: list[Fact] = []

@@ -14,4 +14,5 @@ class Request:
     settings: Settings = field(default_factory=Settings)
     schema: str | None = None
     model: str | None = None
+    rig: str | None = None
     facts: Mapping[str, str] = field(default_factory=dict)

@@ -1,0 +1,105 @@
+"""How campaigns are drafted for the insulation models: from a calorimeter's channels to a flux or a conductivity."""
+
+from dataclasses import replace
+
+from ..declare import Derivation, Drafting, Quantity
+from .common import BOUNDARIES, POSITIVE, THICKNESS, net_heat
+
+BOILOFF = Drafting(
+    reduces="rows",
+    measured=("heat_leak", "boiloff_heat"),
+    needs={"standard_flow": ("standard_temperature",), "pressure_rate": ("liquid_mass",)},
+    confirm=("parasitic_heat",),
+)
+BOILOFF_LOG = replace(
+    BOILOFF,
+    reduces="runs",
+    needs={
+        "standard_flow": ("standard_temperature",),
+        "level": ("cross_section",),
+        "pressure varies": ("liquid_mass",),
+    },
+    confirm=("parasitic_heat", "ullage_volume"),
+    schema="boiloff_log",
+)
+HEATED_CALORIMETER = Drafting(reduces="rows", confirm=("parasitic_heat", "lead_resistance"))
+HEAT_LEAK = (
+    Derivation("heat_leak", model="insulation.boiloff_log"),
+    Derivation("heat_leak", model="insulation.boiloff"),
+    Derivation("heat_leak", model="insulation.heated_calorimeter"),
+)
+PERFORMANCE = Drafting(
+    reduces="rows",
+    measured=("heat_flux", "conductivity", "effective_emittance"),
+    derivations=HEAT_LEAK,
+    needs={"shape=flat": ("area",), "shape=cylinder": ("diameter", "length"), "shape=sphere": ("diameter",)},
+)
+
+SPECIMEN = {
+    **BOUNDARIES,
+    "thickness": THICKNESS,
+    "shields": Quantity("", "the number of reflecting layers", bounds=(1, 1e4)),
+    "heat_flux": Quantity("W/m^2", "through the insulation", bounds=POSITIVE),
+}
+# The flux is worked out beside the conductivity, since it is what a calorimeter's report gives first.
+FROM_CALORIMETER = (
+    Derivation("heat_flux", model="insulation.performance"),
+    Derivation("conductivity", "heat_flux * thickness / (warm_temperature - cold_temperature)"),
+)
+LAYER_DENSITY = Derivation("layer_density", "shields / thickness")
+SLAB = Drafting(
+    measured=(("heat_flux", "conductivity"),),
+    residual="log",
+    derivations=FROM_CALORIMETER[:1],
+    schema="insulation_test",
+)
+FOAM = replace(SLAB, fit=("room_conductivity",))
+MICROSPHERES = replace(SLAB, fit=("contact_conductivity",))
+# Its `pressure` is that of the layer, so it takes no boil-off reduction, whose `pressure` is the tank's.
+GAS_LAYER = Drafting(
+    fit=("gas_factor",),
+    measured=SLAB.measured,
+    derivations=(Derivation("heat_flux", "heat_leak / area"),),
+    quantities={
+        "heat_leak": net_heat("through the layer"),
+        "area": Quantity("m^2", "of the layer", bounds=POSITIVE),
+    },
+)
+BLANKET = replace(
+    SLAB,
+    fit=("conduction_factor", "radiation_factor"),
+    derivations=(*SLAB.derivations, LAYER_DENSITY, Derivation("shields", "layer_density * thickness")),
+    quantities=SPECIMEN,
+    confirm=("gas_pressure", "emissivity"),
+)
+VARIABLE_DENSITY = replace(BLANKET, derivations=SLAB.derivations, quantities={})
+GAS_PRESSURE = Drafting(
+    fit=("vacuum_conductivity", "accommodation"),
+    residual="log",
+    derivations=(
+        *FROM_CALORIMETER,
+        LAYER_DENSITY,
+        Derivation("mean_temperature", "(warm_temperature + cold_temperature) / 2"),
+    ),
+    quantities=SPECIMEN,
+    schema="insulation_test",
+)
+HEAT_PATH = Drafting(measured=("heat_leak",), derivations=HEAT_LEAK)
+SUPPORT = replace(HEAT_PATH, fit=("conductivity_factor",))
+SHADOW_SHIELDS = replace(HEAT_PATH, fit=("emissivity",))
+BUDGET = Drafting(
+    fit=("workmanship_factor",), measured=(("heat_leak", "boiloff_rate"),), derivations=HEAT_LEAK
+)
+COOLED_SHIELD = Drafting(
+    fit=("effectiveness",), measured=(("boiloff_rate", "heat_leak"), "shield_temperature")
+)
+COOLED_SHIELDS = replace(COOLED_SHIELD, fit=("blanket_factor",))
+LATERAL = Drafting(fit=("tunnelling_factor",), schema="lateral_conduction")
+PURGE = Drafting(fit=("dispersion_factor",), measured=(("remaining_fraction", "purge_time"),))
+VENTING = Drafting(
+    fit=("gap_flow_factor",),
+    measured=("gas_pressure",),
+    residual="log",
+    derivations=(LAYER_DENSITY,),
+    quantities={"shields": SPECIMEN["shields"]},
+)

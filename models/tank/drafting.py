@@ -1,0 +1,72 @@
+"""How campaigns are drafted for the tank models."""
+
+from dataclasses import replace
+
+from ..declare import Derivation, Drafting, Quantity
+from .quantities import POSITIVE
+
+INITIAL_ULLAGE = (
+    Derivation("initial_ullage", "initial_ullage_volume / volume"),
+    Derivation("initial_ullage", "1 - initial_fill"),
+)
+ULLAGE = {
+    "initial_ullage_volume": Quantity("m^3", "of the gas space before the drain", bounds=POSITIVE),
+    "initial_fill": Quantity("", "the fraction of the volume that is liquid before the drain", bounds=(0, 1)),
+}
+ULLAGE_AFTER_DRAIN = Drafting(reduces="rows", derivations=INITIAL_ULLAGE, quantities=ULLAGE)
+EXPULSION = Drafting(
+    fit=("wall_factor",),
+    measured=("pressurant_mass",),
+    residual="log",
+    derivations=(
+        *INITIAL_ULLAGE,
+        Derivation("final_ullage", "initial_ullage + expelled_volume / volume", of="expelled_volume"),
+        Derivation("final_ullage", "initial_ullage + drain_rate * duration / volume", of="drain_rate"),
+        Derivation("final_ullage", model="tank.ullage_after_drain"),
+        Derivation("final_ullage", "1 - final_fill"),
+    ),
+    quantities=ULLAGE
+    | {
+        "expelled_volume": Quantity("m^3", "of the liquid that is expelled", bounds=POSITIVE),
+        "drain_rate": Quantity("m^3/s", "of the liquid", bounds=POSITIVE),
+        "final_fill": Quantity(
+            "", "the fraction of the volume that is liquid after the drain", bounds=(0, 1)
+        ),
+    },
+    needs={"insulation_thickness": ("insulation_conductivity",)},
+    confirm=("shape", "dome_ratio", "initial_pressure", "ramp_time", "hold_time", "outside_heat_flux"),
+    schema="tank_expulsion",
+)
+CONSTANT_H = replace(EXPULSION, fit=("h",))
+EPSTEIN = replace(EXPULSION, fit=(), needs={}, confirm=("shape", "dome_ratio", "outside_heat_flux"))
+EXPULSION_HISTORY = Drafting(
+    fit=("wall_factor",),
+    measured=(("total_mass", "pressurant_flow"), "gas_temperature", "wall_temperature"),
+    derivations=INITIAL_ULLAGE,
+    quantities=ULLAGE,
+    needs={**EXPULSION.needs, "drain_rate": ("initial_ullage",), "gas_temperature": ("depth",)},
+    confirm=("shape", "dome_ratio", "outside_heat_flux"),
+)
+WALL_COEFFICIENT = Drafting(fit=("c1", "b1"), measured=("heat_transfer_coefficient",))
+
+# The rise is compared, since an error of half the rise is only a few percent of the pressure.
+MIXED_LOCKUP = Drafting(
+    measured=("pressure_rise",),
+    derivations=(
+        Derivation("pressure_rise", "pressure - initial_pressure"),
+        Derivation("initial_pressure", summary="first", of="pressure"),
+    ),
+    schema="tank_lockup",
+)
+LOCKUP = replace(MIXED_LOCKUP, fit=("warm_fraction",))
+CLOSED = replace(
+    MIXED_LOCKUP,
+    fit=("feed_share",),
+    measured=(("pressure_rise", "rise_rate", "vent_time"),),
+    needs={
+        "pressure_rise": ("time",),
+        "rise_rate": ("vent_pressure",),
+        "vent_time": ("vent_pressure",),
+    },
+    confirm=("shape", "dome_ratio"),
+)

@@ -1,0 +1,137 @@
+"""Which column holds which quantity: as the user says, or else as the headings suggest."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from ...base.errors import InputError, nearest
+from ...base.units import gauge_of, unit_for
+from ...read.header import positions
+from ...workspace.schema import QuantitySpec
+from ..fields import facts_above
+from ..guesses import Column
+from ..matching import Matches, match_columns
+from .facts import NO_COLUMN, Facts, set_line
+from .knowledge import Knowledge
+from .layouts import Layout
+
+
+@dataclass
+class Assignment:
+    """`guesses` says of a doubtful match what was guessed. `questions` has the candidates for a quantity.
+
+    `seconds` are further columns that match a quantity, as when both the log and its sheet give a temperature.
+    `labels` gives, by a column's id, the words by which `--set` names it.
+    """
+
+    columns: dict[str, Column] = field(default_factory=dict)
+    guesses: dict[str, str] = field(default_factory=dict)
+    questions: dict[str, list[Column]] = field(default_factory=dict)
+    seconds: dict[str, Column] = field(default_factory=dict)
+    above: list[Column] = field(default_factory=list)
+    labels: dict[int, str] = field(default_factory=dict)
+
+    def label(self, column: Column) -> str:
+        return self.labels.get(id(column), column.found.heading)
+
+
+def offered(layout: Layout) -> list[Column]:
+    """Give the columns that may hold a quantity. Those that name the runs and the clock do not."""
+    joining = [pair.ours.column for pair in layout.sheet.match.pairs] if layout.sheet else []
+    own = [*layout.key, *joining, layout.clock]
+    names = [pair.theirs.column for pair in layout.sheet.match.pairs] if layout.sheet else []
+    own += [column for column in names if column.found.kind == "text"]
+    return [
+        column
+        for column in (*layout.rows, *layout.per_run)
+        if column.found.kind != "time" and not any(column is other for other in own)
+    ]
+
+
+def could_be(column: Column, spec: QuantitySpec) -> bool:
+    """Whether a column has the quantity's dimension. One of numbers with no unit may have any."""
+    if spec.text or column.found.kind != "number":
+        return spec.text and column.found.kind == "text"
+    try:
+        unit_for(gauge_of(column.found.unit or "") or column.found.unit or spec.unit, spec.unit)
+    except ValueError:
+        return False
+    return True
+
+
+def _chosen(name: str, text: str, columns: list[Column], found: Assignment, spec: QuantitySpec) -> Column:
+    labels = [found.label(column) for column in columns]
+    places = [place for place, label in enumerate(labels) if label == text] or positions(labels, text)
+    places = places or [place for place, column in enumerate(columns) if column.name == text]
+    line = set_line(f"{name}.column", text)
+    if len(places) != 1:
+        raise InputError(f"{line}: no one column has this heading. {nearest(text, labels)}")
+    column = columns[places[0]]
+    if not could_be(column, spec):
+        kind = "text" if spec.text else f"in a unit like {spec.unit}" if spec.unit else "a plain number"
+        raise InputError(f"{line}: {name} must be {kind}, and this column is not.")
+    if other := next((other for other, taken in found.columns.items() if taken is column), None):
+        raise InputError(f"{line}: this column is {other} already.")
+    return column
+
+
+def _matches(pool: list[Column], wanted: dict[str, QuantitySpec]) -> Matches:
+    """The positions are places in the pool, whose columns may come from several files."""
+    return match_columns([c.found.model_copy(update={"position": n}) for n, c in enumerate(pool)], wanted)
+
+
+def _take(name: str, offers: list[tuple[list[Column], Matches]], found: Assignment) -> None:
+    """Take a certain match before a guess, and a guess before a question. Earlier offers are preferred."""
+    matched = [(pool, matches) for pool, matches in offers if name in matches.found]
+    matched.sort(key=lambda offer: name not in offer[1].certain)
+    if matched:
+        pool, matches = matched[0]
+        found.columns[name] = pool[matches.found[name]]
+        if name in matches.guessed:
+            doubt = matches.doubts.get(name)
+            found.guesses[name] = f"that this is {name}" + (f", although {doubt}" if doubt else "")
+        for pool, matches in matched[1:]:
+            found.seconds[name] = pool[matches.found[name]]
+    elif asked := [pool[place] for pool, matches in offers for place in matches.questions.get(name, ())]:
+        found.questions[name] = asked
+
+
+def assigned(layout: Layout, knowledge: Knowledge, facts: Facts) -> Assignment:
+    found, columns = Assignment(), offered(layout)
+    headings = Counter(column.found.heading for column in columns)
+    for column in columns:
+        is_plain = headings[column.found.heading] == 1 and column.found.heading
+        found.labels[id(column)] = column.found.heading if is_plain else column.name
+    for name, text in facts.columns.items():
+        if text != NO_COLUMN:
+            is_clock = layout.clock and text in (layout.clock.found.heading, layout.clock.name)
+            among = [layout.clock] if layout.clock and is_clock else columns
+            found.columns[name] = (
+                among[0] if is_clock else _chosen(name, text, among, found, knowledge.specs[name])
+            )
+    wanted = {name: knowledge.specs[name] for name in knowledge.sought if name not in facts.columns}
+    if layout.clock and not layout.averaged and not any(x is layout.clock for x in found.columns.values()):
+        if "time" in wanted:
+            found.columns["time"] = layout.clock
+            del wanted["time"]
+        elif layout.clock.found.kind == "number":
+            columns.append(layout.clock)
+    free = [column for column in columns if not any(column is other for other in found.columns.values())]
+    in_rows = [column for column in free if any(column is other for other in layout.rows)]
+    per_run = [column for column in free if not any(column is other for other in in_rows)]
+    offers = [(pool, _matches(pool, wanted)) for pool in (in_rows, per_run)]
+    results = {*knowledge.model.outputs} - {*knowledge.model.inputs}
+    for name in wanted:
+        is_reading = (
+            knowledge.is_history(name) or name in results or not layout.clock
+        ) and not layout.averaged
+        _take(name, offers if is_reading else offers[::-1], found)
+    for name, candidates in list(found.questions.items()):
+        found.questions[name] = [c for c in candidates if not any(c is x for x in found.columns.values())]
+        if not found.questions[name]:
+            del found.questions[name]
+    if not layout.logs:
+        lacking = wanted.keys() - {*found.columns, *found.questions, *results, "time"}
+        above = facts_above(layout.files[0].entry.grid, {x: wanted[x] for x in wanted if x in lacking})
+        found.columns |= above
+        found.above = list(above.values())
+    return found

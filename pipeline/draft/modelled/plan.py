@@ -1,0 +1,156 @@
+"""A plan for one layout: its columns, its reductions, and the rows that a study of it compares."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ...base.errors import InputError
+from ..guesses import Column
+from .assign import Assignment, assigned
+from .facts import Facts
+from .knowledge import Knowledge
+from .layouts import Layout
+from .search import Route, Search
+
+Points = Literal["rows", "runs", "steady"]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`outputs` are compared in a study, unless the model `reduces`. `points` says what each compared row is.
+
+    `channels` are the quantities in use that change within a run. Those that are `averaged` are needed as one
+    value for each run. A column whose text is none of a quantity's choices is `unreadable`.
+    """
+
+    knowledge: Knowledge
+    facts: Facts
+    layout: Layout
+    assignment: Assignment
+    route: Route
+    outputs: list[str]
+    fit: list[str]
+    reduces: str | None
+    points: Points
+    channels: list[str]
+    averaged: list[str]
+    unreadable: dict[str, Column]
+    lacks_results: bool
+
+    @property
+    def columns(self) -> dict[str, Column]:
+        """The columns in use, by quantity. A value from `--set` takes the place of a column."""
+        return {
+            name: column
+            for name, column in self.assignment.columns.items()
+            if name in self.route.used and name not in self.facts.values
+        }
+
+    @property
+    def questions(self) -> dict[str, list[Column]]:
+        return {
+            name: columns
+            for name, columns in self.assignment.questions.items()
+            if name in self.route.used and name not in (*self.facts.values, *self.facts.of_rig)
+        }
+
+    @property
+    def rank(self) -> tuple[bool, int, int]:
+        """The least is the best. It has results, lacks the least, and uses the most columns that are certain."""
+        certain = self.columns.keys() - self.assignment.guesses.keys()
+        return self.lacks_results, len(self.route.missing) + len(self.questions), -len(certain)
+
+
+def _search(knowledge: Knowledge, facts: Facts, layout: Layout, found: Assignment) -> Search:
+    values = {**facts.of_rig, **facts.values}
+    columns = {name: column for name, column in found.columns.items() if name not in facts.values}
+    asked = {name: candidates for name, candidates in found.questions.items() if name not in values}
+    choices = {name: {text.lower()} for name, text in values.items()}
+    choices |= {
+        name: {cell.strip().lower() for cell in layout.cells(column)}
+        for name, column in columns.items()
+        if knowledge.quantities[name].choices
+    }
+    candidates = {name: [column] for name, column in columns.items()} | asked
+    channels = {name for name, own in candidates.items() if any(map(layout.is_channel, own))}
+    return Search(knowledge, {*values, *candidates}, set(asked), channels, choices)
+
+
+def _unreadable(knowledge: Knowledge, layout: Layout, found: Assignment) -> dict[str, Column]:
+    """Take out the columns of text that has none of the words which the model knows, as "LN2" for nitrogen."""
+    unreadable = {}
+    for name, column in list(found.columns.items()):
+        choices = {choice.lower() for choice in knowledge.quantities[name].choices}
+        if choices and not choices & {cell.strip().lower() for cell in layout.cells(column)}:
+            unreadable[name] = found.columns.pop(name)
+    return unreadable
+
+
+def _points(knowledge: Knowledge, layout: Layout, route: Route, reduces: str | None, varies: bool) -> Points:
+    model = knowledge.model
+    if layout.averaged or reduces == "runs":
+        return "runs"
+    if model.by_run or "time" in model.inputs:
+        return "rows"
+    if any(map(knowledge.takes_runs, route.steps)):
+        return "runs"
+    return "steady" if varies and layout.is_long and not reduces else "rows"
+
+
+def _planned(knowledge: Knowledge, facts: Facts, layout: Layout) -> Plan | None:
+    model, found = knowledge.model, assigned(layout, knowledge, facts)
+    unreadable = _unreadable(knowledge, layout, found)
+    search = _search(knowledge, facts, layout, found)
+    chosen = [name for name in model.outputs if name in facts.columns and name not in knowledge.sought]
+    groups = [*knowledge.measured, *((name,) for name in chosen)]
+    results = {} if model.drafting.reduces else search.outputs(groups)
+    is_plain = not (results or model.parameters or model.drafting.measured or model.drafting.derivations)
+    reduces = (
+        model.drafting.reduces or ("both" if model.by_run else "rows") if is_plain else model.drafting.reduces
+    )
+    fitted = model.drafting.fit or [name for name, quantity in model.parameters.items() if quantity.required]
+    fit = [] if reduces else [name for name in fitted if name not in search.at_hand]
+    measuring = sum(results.values(), Route())
+    if layout.sheet and layout.clock and results:
+        if layout.averaged == bool(search.channels.intersection(measuring.used)):
+            return None
+    elif layout.averaged:
+        return None
+    route = measuring + search.feeding(model, [*fit, *results])
+    channels = [name for name in route.used if name in search.channels and name != "time"]
+    points = _points(knowledge, layout, route, reduces, bool(channels))
+    in_use = [model, *(knowledge.models[x.model] for x in route.steps if x.model)]
+    histories = {name for x in in_use for name, quantity in x.inputs.items() if quantity.history}
+    histories |= {x.of for x in route.steps if x.summary}
+    if points == "runs":
+        averaged = [name for name in channels if name not in histories]
+    else:
+        averaged = [x for x in channels if model.by_run and x in model.arguments and x not in histories]
+    outputs = [name for group in knowledge.measured for name in group] if reduces else list(results)
+    return Plan(
+        knowledge=knowledge,
+        facts=facts,
+        layout=layout,
+        assignment=found,
+        route=route,
+        outputs=outputs,
+        fit=fit,
+        reduces=reduces,
+        points=points,
+        channels=channels,
+        averaged=averaged,
+        unreadable=unreadable,
+        lacks_results=not (results or reduces),
+    )
+
+
+def best_plan(knowledge: Knowledge, facts: Facts, layouts: list[Layout]) -> Plan:
+    """Among plans that are equally good, that of the earliest layout is taken."""
+    plans, errors = [], []
+    for layout in layouts:
+        try:
+            plans += filter(None, [_planned(knowledge, facts, layout.afresh())])
+        except InputError as error:  # a column that was chosen is not in this layout
+            errors.append(error)
+    if not plans:
+        raise errors[-1]
+    return min(plans, key=lambda plan: plan.rank)

@@ -1,0 +1,113 @@
+"""Draft a campaign for a model: plan it, and then write its tables and its study."""
+
+import re
+from pathlib import Path
+
+from ...base.errors import InputError, nearest
+from ...base.wording import count
+from ...workspace.workspace import Workspace
+from ..campaign import Campaign
+from ..manifest import Schema
+from ..records import Draft
+from ..request import Request
+from .facts import RUN, facts_of, set_line
+from .knowledge import Knowledge, knowledge_of
+from .layouts import layouts_of
+from .naming import name_columns
+from .plan import Plan, best_plan
+from .redraft import take_back, write_note
+from .study import model_study
+from .tables import add_tables
+from .telling import defaults_of, needs_of, notes_of, warnings_of
+
+MOST_NAMED = 5  # files that are left out
+
+
+def _schema(campaign: Campaign, knowledge: Knowledge) -> Schema:
+    """Give the schema that was asked for, or else the model's own."""
+    if campaign.schema or not (name := knowledge.model.drafting.schema):
+        return campaign.schema
+    try:
+        return name, campaign.workspace.schema_named(name)[0]
+    except ValueError as error:
+        raise InputError(f"{knowledge.model.name}: {error}") from None
+
+
+def _on_runs(plan: Plan) -> list[str]:
+    """Check the run that was chosen. If none was, point out that every run of one file gets the same facts."""
+    layout, run = plan.layout, plan.facts.run
+    if run is not None and run not in layout.runs:
+        raise InputError(f"{set_line(RUN, run)}: there is no such run. {nearest(run, layout.runs)}")
+    if run is None and len(layout.runs) > 1 and not (layout.sheet or layout.logs):
+        runs = count(len(layout.runs), "run")
+        line = set_line(RUN, layout.runs[0])
+        return [f"The file has {runs}, and each --set holds for all of them. To use only one, add {line}."]
+    return []
+
+
+def _left_out(plan: Plan, names: dict[str, str]) -> list[str]:
+    """Name the files, and the other tables of a workbook, that the plan does not read."""
+    layout = plan.layout
+    files = [*layout.files, *([layout.sheet.file] if layout.sheet else [])]
+    read = {file.name for file in files}
+    others = [x for x in names if x not in read and not re.search("readme|licen[cs]e", x, re.IGNORECASE)]
+    warnings = [f"{name} was left out: {names[name]}" for name in others if names[name]]
+    unused = [name for name in others if not names[name]]
+    entries = [*(file.entry for file in layout.files), *([layout.sheet.entry] if layout.sheet else [])]
+    if not (layout.logs or layout.files[0].channels):
+        own = layout.files[0].entries
+        unused += [f"the table '{x.table.name}'" for x in own if not any(x is other for other in entries)]
+    if unused:
+        more = f" and {len(unused) - MOST_NAMED} more" if len(unused) > MOST_NAMED else ""
+        warnings.append(
+            f"Left out, since the draft for {plan.knowledge.model.name} takes nothing from there: "
+            f"{', '.join(unused[:MOST_NAMED])}{more}."
+        )
+    own = [layout.files[0], *([layout.sheet.file] if layout.sheet else [])]
+    labels = tuple(f"{column.found.name}: " for column in layout.key[:1])  # names need not be numbers
+    of_files = (f"{x.path.name}: {text}" for x in own for text in x.warnings if not text.startswith(labels))
+    return warnings + list(dict.fromkeys(of_files))
+
+
+def _fitted(plan: Plan, campaign: Campaign, schema: Schema) -> list[str]:
+    """Give the constants to fit: fewer than there are measurements, as far as their defaults allow."""
+    layout, model, fit = plan.layout, plan.knowledge.model, list(plan.fit)
+    if schema and (starter := schema[1].starter) and starter.model == model.name and starter.fit:
+        required = [name for name in fit if model.parameters[name].required]
+        fit = [name for name in dict.fromkeys([*starter.fit, *required]) if name not in plan.route.used]
+    rows = sum(file.entry.table.rows for file in layout.files)
+    points = rows if plan.points != "runs" else 1 if plan.facts.run else max(len(layout.runs), 1)
+    while len(fit) > 1 and len(fit) >= points * len(plan.outputs) and not model.parameters[fit[-1]].required:
+        campaign.notes.append(f"{fit.pop()} keeps its default, since there are too few tests to fit it too.")
+    return fit
+
+
+def add_for_model(workspace: Workspace, path: Path, request: Request) -> Draft:
+    """Nothing is written, and no earlier draft is taken back, unless the request is sound."""
+    assert request.model is not None
+    knowledge = knowledge_of(workspace, request.model)
+    facts = facts_of(request.facts, workspace.rig(request.rig).texts if request.rig else {}, knowledge)
+    campaign = Campaign.open(workspace, request.campaign, None)
+    layouts, names = layouts_of(campaign, path, request.settings)
+    plan = best_plan(knowledge, facts, layouts)
+    schema = _schema(Campaign.open(workspace, request.campaign, request.schema), knowledge)
+    warnings = [*_on_runs(plan), *warnings_of(plan), *_left_out(plan, names)]
+    name_columns(plan, {x for x, q in schema[1].quantities.items() if not q.text} if schema else set())
+    needs = needs_of(plan)
+
+    places = {plan.layout.place_of(file) for file in plan.layout.files}
+    is_redrafted = take_back(campaign, path, request.settings, places)
+    campaign = Campaign.open(workspace, request.campaign, request.schema)
+    campaign.notes += ["This replaces the earlier draft, which had not been edited."] if is_redrafted else []
+    campaign.warnings += warnings
+    table = add_tables(
+        campaign, plan, needs, schema, {"rig": request.rig} if request.rig else {}, request.settings
+    )
+    campaign.notes += notes_of(plan)
+    if not plan.reduces:
+        outputs = plan.outputs or [knowledge.measured[0][0]]
+        fit = _fitted(plan, campaign, schema)
+        campaign.add_study(table, model_study(knowledge.model, f"{campaign.name}/{table}", fit, outputs))
+    draft = campaign.write()
+    write_note(campaign, path, request.settings)
+    return draft.model_copy(update={"needs": needs, "defaults": defaults_of(plan)})

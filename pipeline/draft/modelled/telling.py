@@ -1,0 +1,191 @@
+"""What `add` says of a plan: what it still needs, which defaults it takes, and what it has left unused."""
+
+from collections.abc import Iterator
+
+from ....models.declare import Model
+from ...base.units import pretty
+from ...base.wording import listing
+from ...read.printed_units import unit_in
+from ..guesses import BLANK, Column
+from ..records import Fact
+from .assign import could_be, offered
+from .facts import NO_COLUMN, set_line
+from .plan import Plan
+
+ABOUT_KEYS = {
+    "unit": "The unit of the column '{}'.",
+    "barometer": "The atmospheric pressure, since the column '{}' is a gauge pressure.",
+    "scale": "The number by which the figures of the column '{}' are to be multiplied.",
+    "date_order": "The order of day, month and year in the column '{}': dmy, mdy or ymd.",
+    "clock": "Whether the column '{}' is h:m or m:s.",
+}
+
+
+def _in_use(plan: Plan) -> list[Model]:
+    return [plan.knowledge.model, *(plan.knowledge.models[x.model] for x in plan.route.steps if x.model)]
+
+
+def _spare(plan: Plan) -> list[Column]:
+    """Give the columns that nothing uses, and that no question is about."""
+    columns = plan.assignment.columns
+    busy = [columns[name] for name in plan.route.used if name in columns]
+    busy += [column for candidates in plan.questions.values() for column in candidates]
+    busy += [column for name, column in plan.assignment.seconds.items() if name in plan.route.used]
+    busy += plan.unreadable.values()
+    return [column for column in offered(plan.layout) if not any(column is other for other in busy)]
+
+
+def _meaning(plan: Plan, name: str) -> str:
+    quantity = plan.knowledge.quantities[name]
+    words = name.replace("_", " ").capitalize() + (f": {quantity.about}." if quantity.about else ".")
+    return words + (f" It is one of {', '.join(quantity.choices)}." if quantity.choices else "")
+
+
+def _other_ways(plan: Plan, name: str) -> str:
+    """Say what may be given in a quantity's place, and what each choice of it will need."""
+    knowledge, words = plan.knowledge, ""
+    others = [x for model in _in_use(plan) for group in model.one_of if name in group for x in group]
+    others += [x for step in knowledge.derivations if step.gives == name for x in knowledge.sources(step)]
+    if others := [x for x in dict.fromkeys(others) if x != name and x not in plan.route.missing]:
+        words = f" It can also be worked out from {' or '.join(others)}."
+    for model in _in_use(plan):
+        for case, names in model.drafting.needs.items():
+            if case.startswith(f"{name}=") and (lacking := [x for x in names if x not in plan.route.used]):
+                words += f" With {case.partition('=')[2]}, also set {listing(lacking)}."
+    return words
+
+
+def _column_lines(plan: Plan, name: str, columns: list[Column]) -> list[str]:
+    return [set_line(f"{name}.column", plan.assignment.label(column)) for column in columns]
+
+
+def _near(plan: Plan, name: str) -> list[Column]:
+    """Give the spare columns of a quantity's dimension. One with no unit counts only for a plain number."""
+    spec = plan.knowledge.specs[name]
+    choices = {choice.lower() for choice in plan.knowledge.quantities[name].choices}
+    return [
+        column
+        for column in _spare(plan)
+        if could_be(column, spec)
+        and (column.found.unit or not spec.unit)
+        and (not choices or choices & {cell.lower() for cell in plan.layout.cells(column)})
+    ]
+
+
+def _missing(plan: Plan, name: str) -> Fact:
+    quantity, meaning = plan.knowledge.quantities[name], _meaning(plan, name) + _other_ways(plan, name)
+    if column := plan.unreadable.get(name):
+        meaning += f" The column '{column.found.heading}' has none of these words."
+    bare = [x for x in _spare(plan) if x.found.kind == "number" and not unit_in(x.found.heading).unread]
+    near = _near(plan, name) or [x for x in bare if could_be(x, plan.knowledge.specs[name])]
+    lines = _column_lines(plan, name, near if not quantity.choices else _near(plan, name))
+    is_result = name in plan.knowledge.model.outputs and name not in plan.knowledge.model.arguments
+    if is_result or (quantity.history and name in plan.knowledge.model.inputs and not plan.channels):
+        lines = lines or [set_line(f"{name}.column", BLANK)]
+    else:
+        lines.insert(0, set_line(name, f"{BLANK} {quantity.unit}".strip()))
+    return Fact(name=name, meaning=meaning, unit=quantity.unit, set=lines[0], alternatives=lines[1:])
+
+
+def _question(plan: Plan, name: str, columns: list[Column]) -> Fact:
+    lines = [*_column_lines(plan, name, columns), set_line(f"{name}.column", NO_COLUMN)]
+    asked = "Which column is it?" if len(columns) > 1 else "Is it this column?"
+    unit = plan.knowledge.quantities[name].unit
+    return Fact(
+        name=name, meaning=f"{_meaning(plan, name)} {asked}", unit=unit, set=lines[0], alternatives=lines[1:]
+    )
+
+
+def needs_of(plan: Plan) -> list[Fact]:
+    """The columns must have been named."""
+    needs = []
+    if plan.lacks_results:
+        first, *others = [name for group in plan.knowledge.measured for name in group]
+        need = _missing(plan, first)
+        meaning = f"{need.meaning} No column was recognised as a result to compare with the model."
+        lines = [line for name in others for line in _column_lines(plan, name, _near(plan, name))]
+        needs.append(need.model_copy(update={"meaning": meaning, "alternatives": need.alternatives + lines}))
+    needs += [_question(plan, name, columns) for name, columns in plan.questions.items()]
+    needs += [_missing(plan, name) for name in plan.route.missing]
+    others = {column.name: column for column in (*plan.layout.key, plan.layout.clock) if column}
+    for name, column in (others | plan.columns).items():
+        for key in (key for key, value in column.settings.items() if value == BLANK):
+            line = set_line(f"{name}.{key}", f"{BLANK} Pa" if key == "barometer" else BLANK)
+            meaning = ABOUT_KEYS[key].format(column.found.heading)
+            needs.append(
+                Fact(
+                    name=f"{name}.{key}",
+                    meaning=meaning,
+                    set="--date-order ?" if key == "date_order" else line,
+                )
+            )
+    return needs
+
+
+def _not_given(plan: Plan) -> dict[str, Model]:
+    """Give the arguments that are left to their defaults, or left out, each with a model that takes it."""
+    given = {*plan.route.used, *plan.route.missing, *plan.fit, *(step.gives for step in plan.route.steps)}
+    return {name: x for x in _in_use(plan)[::-1] for name in x.arguments if name not in given}
+
+
+def defaults_of(plan: Plan) -> list[Fact]:
+    found, left = {}, _not_given(plan)
+    for model in _in_use(plan):
+        declared = model.drafting.confirm
+        for name in model.inputs if declared is None else declared:
+            quantity = model.arguments[name]
+            if name in left and quantity.default is not None and name not in found:
+                value = quantity.default if quantity.choices else f"{quantity.default:g} {quantity.unit}"
+                line = set_line(name, str(value).strip())
+                found[name] = Fact(name=name, meaning=_meaning(plan, name), unit=quantity.unit, set=line)
+    return list(found.values())
+
+
+def _unused_columns(plan: Plan) -> Iterator[str]:
+    """Name each column that could be an input which is left to its default."""
+    left = [
+        name
+        for name, model in _not_given(plan).items()
+        if name in model.inputs and name not in plan.facts.columns and name not in plan.unreadable
+    ]
+    near = {name: _near(plan, name) for name in left}
+    for column in _spare(plan):
+        if names := [name for name in left if any(column is other for other in near[name])]:
+            label = plan.assignment.label(column)
+            line = set_line(f"{names[0]}.column", label)
+            yield f"The column '{label}' is not used. If it is {' or '.join(names)}, say so, as in {line}."
+
+
+def warnings_of(plan: Plan) -> Iterator[str]:
+    found, used = plan.assignment, plan.route.used
+    for name, text in plan.facts.values.items():
+        column = found.columns.get(name)
+        if name not in used:
+            yield f"{set_line(name, text)} is not used: nothing that was drafted takes {name}."
+        elif column:
+            yield f"{set_line(name, text)} takes the place of the column '{found.label(column)}'."
+    for name, text in plan.facts.columns.items():
+        if name not in used and text != NO_COLUMN and name not in plan.unreadable:
+            yield f"{set_line(f'{name}.column', text)} is not used: nothing that was drafted takes {name}."
+    for name, column in plan.unreadable.items():
+        if name not in plan.route.missing:
+            choices = ", ".join(plan.knowledge.quantities[name].choices)
+            yield f"The column '{found.label(column)}' is not used as {name}, which is one of {choices}."
+    yield from _unused_columns(plan)
+
+
+def notes_of(plan: Plan) -> Iterator[str]:
+    """Say where each quantity comes from, so that a wrong match is seen at once."""
+    found = plan.assignment
+    for name, column in plan.columns.items():
+        note = f"{name} is {'the mean of ' if name in plan.averaged else ''}'{column.found.heading}'"
+        if second := found.seconds.get(name):
+            place = "the log" if any(second is other for other in plan.layout.rows) else "the run sheet"
+            note += f". To take it from {place} instead, use {_column_lines(plan, name, [second])[0]}"
+        yield note + "."
+    for step in plan.route.steps:
+        unit = pretty(plan.knowledge.quantities[step.gives].unit)
+        how = step.formula or (
+            f"from {step.model}" if step.model else f"the {step.summary} of {step.of} in each run"
+        )
+        yield f"{step.gives} is {how}" + (f", in {unit}." if step.formula and unit else ".")
