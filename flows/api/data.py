@@ -83,6 +83,7 @@ def add(
     schema: str | None = None,
     model: str | None = None,
     like: str | None = None,
+    rig: str | None = None,
     set: Mapping[str, str | float] | None = None,
     workspace: Folder = ".",
     **settings: str | None,
@@ -96,6 +97,7 @@ def add(
         model: The model to draft for, such as "frost.heat_balance". The columns are matched to its inputs
             and outputs, and the reductions that lead to them are drafted.
         like: An earlier campaign. The files are read as its files were, and go into the same studies.
+        rig: The rig that the data are from. The tables get the facts and accuracies in `rigs/<rig>.toml`.
         set: Facts that the files do not hold, by the name of a model's or a reduction's input, such as
             {"diameter": "167 mm", "fluid": "nitrogen"}.
         workspace: The folder of the workspace, which holds `raw_data/` and `models/`.
@@ -116,6 +118,7 @@ def add(
         settings=Settings(**settings),
         schema=schema,
         model=model,
+        rig=rig,
         facts={name: str(value) for name, value in (set or {}).items()},
     )
     opened = Workspace(workspace)

@@ -83,6 +83,9 @@ def add(
         str | None,
         typer.Option(metavar="CAMPAIGN", help="Read the files as its were, and add them to its studies."),
     ] = None,
+    rig: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Take facts and accuracies from rigs/NAME.toml.")
+    ] = None,
     facts: Annotated[
         list[str] | None,
         typer.Option(
@@ -109,6 +112,7 @@ def add(
             schema=schema,
             model=model,
             like=like,
+            rig=rig,
             set=named_values(facts),
             workspace=workspace,
             sheet=sheet,

@@ -51,6 +51,7 @@ def add(workspace: Workspace, path: Path, request: Request) -> Draft:
     if request.facts:
         raise InputError("--set gives a fact by the name of a model's input. Name the model with --model.")
     opened = Campaign.open(workspace, request.campaign, request.schema)
+    opened.rig = workspace.rig(request.rig) if request.rig else None
     (add_folder if path.is_dir() else _add_file)(opened, path, request.settings)
     draft = opened.write()
     if draft.tables:

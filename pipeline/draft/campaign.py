@@ -9,8 +9,9 @@ from ..base.files import file_digest, replacing, write_text
 from ..read.lines import summaries
 from ..workspace.campaign import CampaignSpec, TableSpec
 from ..workspace.document import is_reserved, load, name_among
+from ..workspace.rig import Rig
 from ..workspace.workspace import Workspace
-from .guesses import Column, unique, words_of
+from .guesses import BLANK, Column, unique, words_of
 from .manifest import Schema, as_toml, missing_from
 from .peek import Found
 from .records import Draft
@@ -33,6 +34,7 @@ class Campaign:
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    rig: Rig | None = None  # if set, every table that is added names it
 
     @staticmethod
     def open(workspace: Workspace, name: str, schema_name: str | None) -> "Campaign":
@@ -69,6 +71,10 @@ class Campaign:
         return unique(f"{name}-data" if is_reserved(name) else name, self.taken, "-")
 
     def add_table(self, name: str, text: str) -> None:
+        if self.rig:
+            text = text.replace(f"[tables.{name}]\n", f"[tables.{name}]\nrig = {as_toml(self.rig.name)}\n", 1)
+            blanks = tuple(f'{fact} = "{BLANK}"' for fact in self.rig.facts)
+            text = "".join(line for line in text.splitlines(keepends=True) if not line.startswith(blanks))
         self.text += text
         self.refs.append(f"{self.name}/{name}")
 
@@ -80,7 +86,9 @@ class Campaign:
             self.warnings.append(f"With no numbers, and left out: {', '.join(empty)}.")
         self.guesses += [f"{name}.{column.name}: {guess}" for column in columns for guess in column.guesses]
         self.guesses += [
-            f"{name}.{x}: fill in this constant" for x in missing_from(columns, schema and schema[1])
+            f"{name}.{x}: fill in this constant"
+            for x in missing_from(columns, schema and schema[1])
+            if not (self.rig and x in self.rig.facts)
         ]
         self.guesses += [f"{name}: that line {line} is no measurement" for line, _ in summaries(entry.grid)]
 

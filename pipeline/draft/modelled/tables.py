@@ -1,6 +1,6 @@
 """A plan as the tables of a manifest."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 from ....models.declare import Derivation
@@ -70,6 +70,16 @@ def _sections(name: str, constants: Mapping[str, str], reductions: Iterable[Mapp
     lines = [f"\n[tables.{name}.constants]", *constants.values()] if constants else []
     for reduction in reductions:
         lines += [f"\n[[tables.{name}.reductions]]", *entries(reduction)]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _set_over_the_rig(plan: Plan, name: str, constants: Collection[str]) -> str:
+    """A value that was given in place of the rig's is meant, so its finding is acknowledged."""
+    lines = []
+    for fact, text in plan.facts.values.items():
+        if fact in constants and plan.facts.of_rig.get(fact, text) != text:
+            keys = {"check": "rig", "column": fact, "reason": "Given with --set"}
+            lines += [f"\n[[tables.{name}.acknowledged]]", *entries(keys)]
     return "".join(f"{line}\n" for line in lines)
 
 
@@ -168,9 +178,8 @@ def add_tables(
     text = table_text(
         name, place | joining | dict(keys), layout.files[0].entry, columns, None, settings, totals
     )
-    campaign.add_table(
-        name, text + _other_runs(plan, name) + _sections(name, own, [] if is_apart else reductions)
-    )
+    text += _other_runs(plan, name) + _set_over_the_rig(plan, name, own)
+    campaign.add_table(name, text + _sections(name, own, [] if is_apart else reductions))
     campaign.note_guesses(name, layout.files[0].entry, [*layout.labels, *layout.rows, *above], None)
     if not (is_apart or plan.reduces == "both"):
         return name
@@ -181,5 +190,6 @@ def add_tables(
     results = campaign.new_name("steady" if plan.points == "steady" else "results")
     text = "\n".join([f"\n[tables.{results}]", *entries(summary), ""])
     others = {x: line for x, line in constants.items() if x not in own}
+    text += _set_over_the_rig(plan, results, others)
     campaign.add_table(results, text + _sections(results, others, reductions if is_apart else []))
     return results

@@ -145,3 +145,25 @@ def test_what_a_table_states_itself_comes_first_with_a_finding(tmp_path):
 def test_a_fault_is_named_with_its_line(tmp_path, rig, table, message):
     with pytest.raises(cryoval.InputError, match=message):
         cryoval.table("a/runs", workspace=plate(tmp_path, rig, table))
+
+
+@pytest.mark.parametrize(
+    ("options", "inches"),
+    [
+        (("--schema", "frost_chamber"), 0.5),
+        (("--model", "frost.heat_balance"), 0.5),
+        (("--model", "frost.heat_balance", "--set", "foam_thickness=1 in"), 1),
+    ],
+)
+def test_add_names_the_rig_and_asks_for_none_of_its_facts(tmp_path, options, inches):
+    runs = "Test,Air temperature (degC),Relative humidity (%),Frost mass rate (mg/(cm^2*h))\n1,18,66,7\n2,9,90,5\n"
+    root = write(tmp_path, {"rigs/box.toml": 'foam_thickness = "0.5 in"', "runs.csv": runs})
+    draft = cli(
+        "add", root / "runs.csv", "--campaign", "c", "--rig", "box", *options, "-w", root, "--json"
+    ).json
+    assert draft["studies"] and "foam_thickness" not in str(draft["guesses"])
+    assert cryoval.trace("c/runs", 1, "foam_thickness", workspace=root).value == pytest.approx(
+        0.0254 * inches
+    )
+    findings = cli("check", "-w", root, "--json").json["findings"]
+    assert [x for x in findings if x["check"] != "guessed" and not x["acknowledged"]] == []
