@@ -19,8 +19,7 @@ from ..fit.solver.estimate import Estimate
 from ..fit.solver.noise import ResidualErrors
 from ..fit.solver.problem import Problem
 from ..fit.solver.step_sizes import with_steps
-from ..score.histories import changes, histories
-from ..score.holdout import tests_of
+from ..score.changes import changes
 from ..score.metrics import Measured, scores
 from ..score.records import Scores
 from .chances import NewData, chance_of_wider, chances, is_more_precise
@@ -99,7 +98,7 @@ def _scores(
         measured = Measured(
             problem.measured[:, i],
             target.unit,
-            problem.weights[:, i],
+            problem.score_weights[:, i],
             None,
             rows["table"].to_numpy(),
             rows["row"].to_numpy(),
@@ -238,8 +237,7 @@ def examine(data: Dataset, setup: Setup, accepted: Accepted, found: Recognised, 
                 f"No value was accepted for {listing(strangers)}. Those rows were tested only against the mean "
                 "and the spread of the accepted members."
             )
-    of_tests = histories(data, setup, whole, tests_of(data, setup, whole))
-    from_start = [None if x is None else x[needed] for x in changes(data, setup, whole, current, of_tests)]
+    from_start = [None if x is None else x[needed] for x in changes(setup, whole, current)]
     blind = Blind(
         tables=list(dict.fromkeys(rows["table"])),
         outputs=_scores(problem, rows, band, from_start),

@@ -211,8 +211,9 @@ def _on_intervals(
             "that grows with the value, the interval is too narrow. Accept the study again."
         )
     if grouped := fit.calibration.grouped:
+        verb = "was" if len(grouped) == 1 else "were"
         yield (
-            f"{', '.join(grouped)} was fitted for each group, and this is for a new group. "
+            f"{listing(list(grouped))} {verb} fitted for each group, and this is for a new group. "
             "For one of those tested, fit its rows alone."
         )
     if fit.evidence != "measured":

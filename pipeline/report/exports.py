@@ -13,7 +13,7 @@ from ..accept.wording import outcome
 from ..base.findings import Finding
 from ..fit.records import Fit
 from ..score.records import Score
-from ..score.wording import OVERVIEW, overview_line
+from ..score.wording import OVERVIEW, overview_line, shortfall
 from .records import NotRun, ReducedTable, in_brief
 
 SCORES = ("n", "mape", "rmse", "bias", "bias_kind", "scatter", "bias_factor", "relative_scatter", "coverage")
@@ -90,7 +90,9 @@ def markdown(
         for name, c in changes.items()
         for why in c.failures
     ]
-    lines += [f"- **Limit missed:** {_plain(score.name)}" for score in scores if score.fails]
+    lines += [
+        f"- **{shortfall(score).capitalize()}:** {_plain(score.name)}" for score in scores if score.fails
+    ]
     errors, open_ = sum(f.fails for f in findings), sum(not f.acknowledged for f in findings)
     lines += [f"- Data checks: {errors} error(s) and {open_ - errors} warning(s) open.", ""]
     in_full, others = in_brief(results, len(scores))

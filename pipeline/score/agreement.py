@@ -31,7 +31,7 @@ def _as_normal(fit: Estimate, estimated: EstimatedErrors) -> tuple[Array, Residu
     """
     problem, objective = fit.problem, fit.objective
     moderated = objective.noise.times(estimated.factor(objective.noise))
-    if not estimated.raw.any():
+    if not estimated.raw.any() and np.allclose(problem.weights, problem.score_weights):
         return fit.at.residuals, moderated
     deviation = np.sqrt(np.where(moderated.of_rows > 0, moderated.of_rows, np.inf))
     freedom = replace(estimated, common=()).degrees_of_freedom(moderated.of_rows)
@@ -40,16 +40,18 @@ def _as_normal(fit: Estimate, estimated: EstimatedErrors) -> tuple[Array, Residu
     noise, residuals = moderated, fit.at.residuals
     is_inside = ~at_bound(objective, fit.theta)
     for _ in range(ROUNDS):
-        trial = replace(objective, noise=noise, variances=variances, weights=problem.weights)
+        trial = replace(objective, noise=noise, variances=variances, weights=problem.score_weights)
         if problem.free:
             directions = Directions.of(
                 trial.whitened(fit.at.slopes, trial.priors[0]) * is_inside, problem.rank_limit
             )
             step = directions.basis @ (directions.q.T @ trial.whitened_residuals(fit.theta))
             residuals = fit.at.residuals - fit.at.slopes @ step
+        if not estimated.raw.any():  # a plain fit, whose constants needed only the weights of a score
+            break
         # What is left of each residual once the errors that rows share are taken out.
         pull = trial.whiten.inverse_covariance(residuals[..., None])[..., 0]
-        t = np.abs(noise.of_rows * pull / np.where(problem.observed, problem.weights, 1)) / deviation
+        t = np.abs(noise.of_rows * pull / np.where(problem.observed, problem.score_weights, 1)) / deviation
         t = t.clip(1e-3, 1e6)
         z = -ndtri(np.maximum(stdtr(freedom, -t), 1e-300))
         noise = moderated.times(np.where(estimated.raw > 0, (t / z) ** 2, 1))
@@ -71,12 +73,12 @@ def _whitener(fit: Estimate, place: int, noise: ResidualErrors) -> tuple[Whitene
         noise.slopes,
     )
     variances = np.array([rounding_variance(fit.objective), 0.0 * is_own])
-    return Whitener(problem, noise, variances, problem.weights), observed
+    return Whitener(problem, noise, variances, problem.score_weights), observed
 
 
 def leverage(fit: Estimate) -> Array:
     """Return the share of a constant that each value determines."""
-    weights = fit.problem.weights
+    weights = fit.problem.score_weights
     return (fit.at.own_directions.q[: weights.size] ** 2).sum(axis=1).reshape(weights.shape)
 
 
@@ -89,7 +91,7 @@ def _welch(shares: list[float], estimated: EstimatedErrors) -> float:
 def _chances_of_all(fit: Estimate, place: int, estimated: EstimatedErrors) -> dict[str, float]:
     """Return the p-values of one output's errors taken together, and of their mean if nothing is fitted."""
     residuals, noise = _as_normal(fit, estimated)
-    (whiten, observed), weights, chances = _whitener(fit, place, noise), fit.problem.weights, {}
+    (whiten, observed), weights, chances = _whitener(fit, place, noise), fit.problem.score_weights, {}
     errors, offset = whiten(np.dstack([residuals * observed, observed])).reshape(-1, 2).T
     if (spare := float((weights - leverage(fit))[:, place].sum())) > 0.5:
         of_rows = np.where(observed & (noise.of_rows > 0), noise.of_rows, np.inf)

@@ -22,9 +22,13 @@ FOLDS = 10
 
 
 def tests_of(data: Dataset, setup: Setup, problem: Problem) -> Array:
-    """Numbers the rows that are held out together: by `hold_out`, or else by group."""
+    """Number the separate tests: by `hold_out`, or else by group or history."""
     if (column := data.study.spec.hold_out) is None:
-        return problem.groups[1]
+        # They are numbered as they come, so that the folds do not depend on what a layout calls a history.
+        names = setup.histories.names[setup.rows]
+        _, first, tests = np.unique(names, return_index=True, return_inverse=True)
+        is_timed = np.isfinite(setup.histories.times[setup.rows]).all() and len(first) < len(names)
+        return np.argsort(np.argsort(first))[tests] if is_timed else tests
     with data.study.document.at("hold_out"):
         labels = data.labels(column)[setup.rows].astype(str)
         for row in setup.rows[labels == ""][:1]:

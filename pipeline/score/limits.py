@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..base.amounts import amount_in_si, split_amount
-from ..base.units import parse_unit, spread_unit
-from ..base.wording import count
+from ..base.units import gauge_of, parse_unit, spread_unit
+from ..base.wording import count, span, with_unit
 from ..read.printed_units import DIFFERENCE, MAY_BE_DIFFERENCE
 from ..workspace.study import LimitsSpec
 from .left_out import Omitted
@@ -46,7 +46,12 @@ def _read(score: str, given: str | float, output: Measured) -> tuple[float, str 
     The SI unit is None for a percentage of the measured values, which the limit is then in.
     """
     written = split_amount(given)[1]
-    is_plain = not written or (written not in ("micron", "microns") and not parse_unit(written).dimensions)
+    if difference := gauge_of(written):
+        raise ValueError(f"a limit is a difference, and {written} is a gauge pressure. Write {difference}.")
+    # A bare bias is in the output's unit wherever its values reach zero, as those of a rise may.
+    is_plain = output.has_one_sign
+    if written:
+        is_plain = written not in ("micron", "microns") and not parse_unit(written).dimensions
     if score in ("mape", "coverage") or (score == "bias" and output.has_ratios and is_plain):
         return amount_in_si(given, "") * (100 if written else 1), None, ""
     if written == "%" and parse_unit(output.unit).dimensions:
@@ -67,7 +72,7 @@ def _assumed(name: str, score: str, given: str | float, output: Measured) -> str
     if score != "bias" or written or not (output.unit == "delta_K" or is_named_so):
         return ""
     size = f"{abs(cell.value):g}"
-    if output.has_ratios:
+    if output.has_ratios and output.has_one_sign:
         return f'The limit has no unit, and was read as a percentage. Write "{size} %" or "{size} K" to say which.'
     remedy = " For a percentage, give the column the unit delta_K." if is_named_so else ""
     return f'The limit has no unit, and was read in kelvins. Write "{size} K" to confirm that.{remedy}'
@@ -78,7 +83,11 @@ def limits(
 ) -> Iterator[Limit]:
     """A limit on a score that could not be had is not met. Raises ValueError."""
     if spec.mape is not None and not output.has_ratios:
-        raise ValueError(f"{name} has no percentage error. Limit its rmse.")
+        cause = "it is a temperature"
+        if output.unit != "K":
+            values = span(np.nanmin(output.values), np.nanmax(output.values))
+            cause = f"its values reach or cross zero ({with_unit(values, output.unit)})"
+        raise ValueError(f"{name} has no percentage error, because {cause}. Limit its rmse.")
     for score, given in vars(spec).items():
         if given is None:
             continue

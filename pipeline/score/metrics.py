@@ -30,10 +30,19 @@ class Measured:
         return self.values if self.change is None else self.change
 
     @property
+    def is_rise(self) -> bool:
+        """Whether the output is itself the change, so that only its smallest values differ from their basis."""
+        return self.change is not None and bool((self.change == self.values).any())
+
+    @property
+    def has_one_sign(self) -> bool:
+        values = self.values[~np.isnan(self.values)]
+        return bool((values > 0).all() or (values < 0).all())
+
+    @property
     def has_ratios(self) -> bool:
         """A percentage means nothing where the zero of the scale is a convention, or the values cross it."""
-        values = self.values[~np.isnan(self.values)]
-        return self.unit != "K" and bool((values > 0).all() or (values < 0).all())
+        return self.unit != "K" and (self.has_one_sign or self.is_rise)
 
 
 def _spread(values: Array, weights: Array) -> float:
@@ -118,5 +127,5 @@ def scores(
         relative_scatter=relative_scatter,
         validation=validation,
         coverage=coverage,
-        of_change=ratios is not None and measured.change is not None,
+        of_change=ratios is not None and measured.change is not None and not measured.is_rise,
     )

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...models.declare import Array
 from ..base.wording import count, listing
 from ..fit.setup.dataset import Dataset
 from ..fit.setup.setup import Setup
 from ..fit.solver.problem import Problem
 from ..workspace.study import StudySpec
-from .histories import histories
 from .holdout import MIN_GROUPS, folds, tests_of
 from .members import uncalibrated_rows, whole_members, within_members
 
@@ -54,10 +55,11 @@ def _for_members(plan: Plan, problem: Problem, spec: StudySpec) -> Plan:
 
 
 def planned(data: Dataset, setup: Setup, problem: Problem) -> Plan:
-    spec, groups = data.study.spec, tests_of(data, setup, problem)
-    tests = histories(data, setup, problem, groups)
-    if tests.max() + 1 >= MIN_GROUPS:
-        groups = tests
+    spec, times = data.study.spec, setup.histories.times[setup.rows]
+    tests = groups = tests_of(data, setup, problem)
+    is_whole = spec.group or spec.hold_out or problem.runs is not None or problem.levels
+    if tests.max() + 1 < MIN_GROUPS and not is_whole and np.isfinite(times).all():
+        groups = np.argsort(np.lexsort((times, tests)))
     plan = Plan(tests, groups, *folds(groups, spec))
     if plan.is_within_histories and plan.fold is not None:
         plan = replace(plan, method=f"{plan.method}; they are readings of {count(tests.max() + 1, 'test')}")

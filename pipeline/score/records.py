@@ -72,6 +72,7 @@ class Answer(Record):
     `ranges` are those of the inputs that varied. `needs` says in a few words what `to_settle` says in full.
     `tightest_limit` is the least limit on that error which the model is shown to meet. It and `bias` are in the same
     terms as `error`. `least_uncertainty` is the least at which it would agree: in % if `is_least_relative`.
+    With `in_stretches`, neighbouring rows err together, and the intervals are from stretches of them.
     """
 
     validity: Validity
@@ -93,6 +94,7 @@ class Answer(Record):
     bias: Number = None
     is_biased: bool = False
     campaigns_differ: bool = False
+    in_stretches: bool = False
 
     @property
     def is_spot_check(self) -> bool:
@@ -148,7 +150,7 @@ class Gain(Record):
 
 
 class Limit(Record):
-    """`interval` is the score's own, at 95 %. `note` says where rows that were left out stand in the way.
+    """`interval` is the score's own, at 95 %. `note` says why there is no `value`, or what stands in the way.
 
     Where it cannot tell, about `more_tests` would settle it, or else a smaller error from `source`. The figures are
     in `unit`, which is SI or %. People are shown them in `written_unit`, if the study wrote the limit with one.

@@ -20,6 +20,7 @@ class OutputValues:
 
     `basis` is what percentages are of: the measured values, or their changes from the start.
     `shared` holds how far each shared error moves predicted less measured, by its source's name and its key.
+    Where neighbouring tests err together, `stretches` numbers runs of them that do not.
     """
 
     measured: Array
@@ -29,6 +30,7 @@ class OutputValues:
     tests: Array
     basis: Array
     shared: dict[tuple[str, str], Array] = field(default_factory=dict)
+    stretches: Array | None = None
 
     def and_also(self, others: Omitted) -> "OutputValues":
         """Each of the others weighs in full, and counts as outside its interval."""
@@ -48,6 +50,11 @@ class OutputValues:
     @property
     def count(self) -> int:
         return len(np.unique(self.tests))
+
+    @property
+    def independent(self) -> int:
+        """How many independent errors the values have."""
+        return self.count if self.stretches is None else len(np.unique(self.stretches))
 
 
 @dataclass(frozen=True)
@@ -77,12 +84,15 @@ class Scored:
             return np.nan, np.nan
         values = compared.inside if self.score == "coverage" else self._terms(errors)
         mean = float(np.average(values, weights=compared.weights))
-        sums = np.bincount(
-            np.unique(compared.tests, return_inverse=True)[1], compared.weights * (values - mean)
-        )
-        if len(sums) < 2:
-            return mean, np.nan
-        return mean, float(np.sqrt(len(sums) / (len(sums) - 1) * (sums**2).sum()) / compared.weights.sum())
+
+        def standard_error(parts: Array) -> float:
+            sums = np.bincount(np.unique(parts, return_inverse=True)[1], compared.weights * (values - mean))
+            if len(sums) < 2:
+                return np.nan
+            return float(np.sqrt(len(sums) / (len(sums) - 1) * (sums**2).sum()) / compared.weights.sum())
+
+        divisions = [parts for parts in (compared.tests, compared.stretches) if parts is not None]
+        return mean, float(np.max([standard_error(parts) for parts in divisions]))
 
     @property
     def value(self) -> float:
@@ -115,13 +125,14 @@ class Scored:
     def interval(self, tests: float | None = None) -> Array:
         """NaN where it cannot be had. With a number of `tests`, it is the one that so many such would give."""
         (mean, error), tests = self._mean, tests or self.compared.count
+        tests *= self.compared.independent / max(self.compared.count, 1)
         if self.score == "coverage":  # Clopper and Pearson's interval, with each test as one trial
             held, missed = mean * tests, (1 - mean) * tests
             low = betaincinv(held, missed + 1, 0.025) if held else 0.0
             return 100 * np.array([low, betaincinv(held + 1, missed, 0.975) if missed else 1.0])
         if np.isnan(error):
             return np.full(2, np.nan)
-        error *= np.sqrt(self.compared.count / tests)
+        error *= np.sqrt(self.compared.independent / tests)
         if (moved := self._moved) is None:
             moved, steps = mean, coverage_factor(tests - 1) * np.array([-1, 1])
         else:

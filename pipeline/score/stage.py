@@ -16,13 +16,13 @@ from ..fit.inference.interval import Band
 from ..fit.inference.uncertainty import band, calibration
 from ..fit.records import Fit
 from ..fit.setup.dataset import Dataset
-from ..fit.setup.setup import Setup
+from ..fit.setup.setup import Setup, unmeasured_tables
 from ..fit.solver.estimate import Estimate
 from ..fit.solver.noise import ResidualErrors
 from ..fit.solver.scatter import rounding_variance
 from ..fit.solver.starts import estimate
 from . import verdict
-from .histories import changes
+from .changes import changes
 from .holdout import hold_out
 from .left_out import Omitted, omitted, study_account
 from .limits import limits
@@ -35,11 +35,9 @@ from .validity import Compared, answer
 from .wording import with_sentences
 
 
-def _measured(
-    data: Dataset, setup: Setup, fit: Estimate, noise: ResidualErrors, tests: Array
-) -> dict[str, Measured]:
+def _measured(data: Dataset, setup: Setup, fit: Estimate, noise: ResidualErrors) -> dict[str, Measured]:
     problem = fit.problem
-    from_start = changes(data, setup, problem, fit.theta, tests)
+    from_start = changes(setup, problem, fit.theta)
     u = np.sqrt(noise.variance) * np.where(problem.log, problem.measured, 1)
     u = np.hypot(
         u, problem.measured * [problem.model.outputs[target.name].numerical for target in problem.targets]
@@ -49,7 +47,7 @@ def _measured(
         target.name: Measured(
             problem.measured[:, i],
             target.unit,
-            problem.weights[:, i],
+            problem.score_weights[:, i],
             u[:, i] if target.stated else None,
             tables,
             rows,
@@ -114,7 +112,7 @@ def _points(data: Dataset, setup: Setup, fit: Estimate, series: Mapping[str, Arr
 
 
 def _answers(
-    data: Dataset, compared: Compared, measured: dict[str, Measured], others: dict[str, Omitted]
+    data: Dataset, compared: Compared, measured: dict[str, Measured], others: dict[str, Omitted], plan: Plan
 ) -> tuple[dict[str, Answer], list[Limit]]:
     answers, found = {}, []
     for place, ((name, output), judged) in enumerate(
@@ -123,8 +121,14 @@ def _answers(
         with data.study.document.at("outputs", name, "limits"):
             spec = data.study.spec.outputs.get(name)
             own = list(limits(name, spec.limits, output, judged, others[name])) if spec else []
+        if unused := " ".join(unmeasured_tables(data, compared.fit.problem)):
+            doubt = {"validity": "cannot tell", "note": unused}
+            own = [limit.model_copy(update=doubt) if limit.validity == "meets" else limit for limit in own]
         answers[name] = answer(compared, place, judged, output, own, others[name])
-        found += own
+        cause = answers[name].to_settle
+        if plan.fold is None and compared.fit.problem.free:
+            cause = f"{plan.method[0].upper()}{plan.method[1:]}."
+        found += [limit.model_copy(update={"note": cause}) if limit.value is None else limit for limit in own]
     return answers, found
 
 
@@ -149,7 +153,7 @@ def score(
     noise = noise.times(estimated.factor(noise))
     plan, others = planned(data, setup, problem), omitted(data, setup, fit.theta)
     groups, fold, method = plan.groups, plan.fold, plan.method
-    measured = _measured(data, setup, fit, noise, plan.tests)
+    measured = _measured(data, setup, fit, noise)
     known, nothing = calibration(fit), np.full(problem.measured.shape, np.nan)
     inside = band(fit, known, problem, noise)
     folded = hold_out(fit, fold) if problem.free and fold is not None else None
@@ -183,7 +187,7 @@ def score(
         judged, deviation = replace(printed, value=inside.value), np.sqrt(noise.variance)
     compared = Compared(fit, judged, deviation, groups, plan.tests, bool(fitted.campaigns))
     other = None if plan.other_fold is None else hold_out(fit, plan.other_fold).band
-    answers, found = _answers(data, compared, measured, others)
+    answers, found = _answers(data, compared, measured, others, plan)
     outputs = {}
     for i, (name, output) in enumerate(measured.items()):
         published, fitted_scores, held_out, other_scores = (
@@ -217,7 +221,7 @@ def score(
             for part, suffix in (("value", ""), ("low", "_low"), ("high", "_high"))
         },
         **{f"rival.{name}": rival.predicted for name, rival in rivals.items()},
-        "weight": problem.weights,
+        "weight": problem.score_weights,
     }
     if points_path:
         write_points(_points(data, setup, fit, series), input_units(data, problem, fitted), points_path)

@@ -9,6 +9,7 @@ from ...models.declare import Array
 from ..base.wording import count
 from ..fit.inference.interval import Band
 from ..fit.inference.tested import varied
+from ..fit.inference.uncertainty import serial_correlation, stretches
 from ..fit.solver.effects import residual_effects
 from ..fit.solver.estimate import Estimate
 from .agreement import LEVEL, chance_of_bias, chance_of_errors, numerical
@@ -52,15 +53,17 @@ class Compared:
             for error, effect in zip(errors, effects, strict=True):
                 own = effect[observed, place] * (measured if problem.log[place] else 1)
                 shared[error.name, error.key] = shared.get((error.name, error.key), 0) + own
+            is_series = len(np.unique(self.tests)) == len(self.tests) and serial_correlation(self.fit, place)
             found.append(
                 OutputValues(
                     measured,
                     predicted,
                     inside,
-                    problem.weights[observed, place],
+                    problem.score_weights[observed, place],
                     self.tests[observed],
                     output.basis[observed],
                     shared,
+                    stretches(problem)[observed] if is_series else None,
                 )
             )
         return found
@@ -200,5 +203,6 @@ def answer(
         is_least_relative=in_percent,
         bias=bias.signed,
         is_biased=is_biased,
+        in_stretches=values.stretches is not None,
         campaigns_differ=compared.campaigns_differ,
     )

@@ -27,8 +27,8 @@ def group_errors(problem: Problem, predicted: Array, spread: Array, tests: Array
     # A prediction of zero has no logarithm, and counts as a thousand times too low.
     floored = np.where(problem.log, np.maximum(predicted, 1e-3 * problem.measured), predicted)
     errors = np.abs(problem.scaled(floored) - problem.scaled(problem.measured)) / spread
-    totals = np.where(problem.observed, problem.weights * errors, 0).sum(axis=1)
-    return np.bincount(tests, totals) / np.bincount(tests, problem.weights.sum(axis=1))
+    totals = np.where(problem.observed, problem.score_weights * errors, 0).sum(axis=1)
+    return np.bincount(tests, totals) / np.bincount(tests, problem.score_weights.sum(axis=1))
 
 
 def gain(published: Array, held_out: Array, folds: int) -> Gain | None:

@@ -10,6 +10,7 @@ from .records import Limit, OutputScores, Score, Scores, deciders
 
 CAUSES_SHOWN = 3
 RANGES_SHOWN = 4
+NO_BIAS = 0.01  # of the error; a fit leaves about so little by its own making
 OVERVIEW = ("Study", "Validity", "Error, held out where fitted", "Calibration", "To settle it")
 COMPARED_WITH = {
     "measured": "the measurements",
@@ -80,14 +81,28 @@ def _bound(found: Limit) -> str:
 def limit(found: Limit) -> str:
     """A limit that is met or missed, but not beyond doubt, says so."""
     found = as_written(found)
+    if found.value is None:
+        said = f"{found.score} of {found.output} was not scored, so its limit of {_bound(found)} is not met."
+        return f"{said} {found.note}".strip()
     value, bound = with_unit(number(found.value), found.unit), _bound(found)
     with_interval = f" (95 % interval {interval(found.interval)})" if found.interval else ""
     doubt = found.note
-    if found.validity == "cannot tell" and found.value is not None and not doubt:
+    if found.validity == "cannot tell" and not doubt:
         cause = "the interval contains the limit" if found.interval else "one test gives no interval"
         doubt = f"That holds for these data, but {cause}, so we cannot tell whether it holds for the model."
     said = f"{found.score} of {found.output} is {value}{with_interval}, against {bound}."
     return " ".join(filter(None, [said, doubt, found.assumed]))
+
+
+def outcome(found: Limit) -> str:
+    """Return the word or two that follow "limit"."""
+    return "met" if found.met else "not scored" if found.value is None else "missed"
+
+
+def shortfall(score: Score) -> str:
+    """Return "limit missed" or "limit not scored" if the study does not pass, and otherwise ""."""
+    outcomes = {outcome(found) for found in score.limits}
+    return next((f"limit {word}" for word in ("missed", "not scored") if word in outcomes), "")
 
 
 def _in_words(name: str) -> str:
@@ -148,7 +163,7 @@ def _tightest(output: OutputScores) -> str:
 
 def _mean_error(output: OutputScores) -> str:
     found = output.answer
-    if not found.bias or abs(found.bias) < 1e-6 * (found.error or 0):
+    if not found.bias or abs(found.bias) < NO_BIAS * (found.error or 0):
         return ""
     size = (
         f"{with_unit(number(abs(found.bias), 2), _error_unit(output))} {'high' if found.bias > 0 else 'low'}"
@@ -179,6 +194,8 @@ def _conclusion(output: OutputScores, limits: list[Limit], evidence: Evidence) -
         cause = "the campaigns need different constants"
         return f"it disagrees with {COMPARED_WITH[evidence]} taken together, since {cause}"
     uncertainty = with_unit(number(found.uncertainty, 2), unit)
+    if output.judged is not None and output.judged.of_change:
+        uncertainty += " of the change"
     if found.validity == "disagrees" and (found.error or 0) < (found.uncertainty or 0):
         cause = f"an uncertainty of {uncertainty} does not explain the pattern of its errors"
         return f"it disagrees with {COMPARED_WITH[evidence]}, since {cause}"
@@ -226,6 +243,9 @@ def sentence(name: str, output: OutputScores, limits: list[Limit], evidence: Evi
         "The campaigns need different constants, which this figure of them all hides."
         if found.campaigns_differ and (limits or not conclusion)
         else "",
+        "Neighbouring rows err together, so the interval is that of a few long stretches of them."
+        if found.in_stretches
+        else "",
         _other_member(output),
         _mean_error(output) if found.validity == "cannot tell" else "",
         f"Predicted less measured {listing(trends)}." if trends else "",
@@ -257,6 +277,10 @@ def known(score: Score) -> str:
     output = score.outputs[deciding(score)]
     if output.answer.campaigns_differ:
         return "campaigns differ"
+    others = [_in_words(name) for name, each in score.outputs.items() if each.answer.validity == "disagrees"]
+    if score.validity == "meets" and others:  # the limits decide, and these outputs have none
+        disagreement = f"{listing(others)} {'disagrees' if len(others) == 1 else 'disagree'}"
+        return f"spot check; {disagreement}" if output.answer.is_spot_check else disagreement
     if output.answer.is_spot_check:
         return "spot check"
     if score.validity != "cannot tell":
@@ -307,7 +331,7 @@ def needs(score: Score) -> str:
 
 def overview_line(score: Score) -> list[str]:
     """Under the headings OVERVIEW."""
-    missed = ", limit missed" if score.fails and score.validity != "fails" else ""
+    missed = f", {shortfall(score)}" if score.fails and score.validity != "fails" else ""
     return [
         score.name,
         validity(score) + missed,

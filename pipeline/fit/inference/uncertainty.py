@@ -104,11 +104,16 @@ def serial_correlation(fit: Estimate, output: int) -> float:
     if observed.sum() < FEWEST_IN_SERIES or (problem.counts > 1).any() or no_error_bars(fit):
         return 0.0
     whiten = replace(fit.objective, weights=1.0 * problem.observed).whiten
-    residuals = whiten(fit.at.residuals[..., None])[observed, output, 0]
+    residuals = whiten(fit.at.residuals[..., None])[problem.order, output, 0][observed[problem.order]]
     if not (residuals[1:].std() and residuals[:-1].std()):
         return 0.0
     correlation = float(np.corrcoef(residuals[1:], residuals[:-1])[0, 1])
     return correlation if correlation > np.clip(BEYOND_CHANCE / np.sqrt(len(residuals)), *CORRELATED) else 0.0
+
+
+def stretches(problem: Problem) -> Array:
+    """Number the stretch of each row."""
+    return np.argsort(problem.order) * STRETCHES // len(problem.order)
 
 
 def is_in_stretches(fit: Estimate) -> bool:
@@ -190,11 +195,11 @@ def calibration(fit: Estimate) -> FittedConstants:
     estimated = EstimatedErrors.of(problem, fit.theta)
     covariance = covariance + from_noise(fit, pull, estimated.variance - estimated.raw)
     components += _estimated_components(fit, pull, estimated)
-    root, rows = _root(covariance, LEAST_VARIANCE), len(problem.group)
+    root = _root(covariance, LEAST_VARIANCE)
     if len(problem.counts) >= 2 and (problem.counts > 1).any() and problem.scatter and basis.size:
         root, components = _widened(root, components, influence(fit).shifts, len(problem.targets))
     elif is_in_stretches(fit):
-        shifts = influence(fit, np.arange(rows) * STRETCHES // rows).shifts
+        shifts = influence(fit, stretches(problem)).shifts
         root, components = _widened(root, components, shifts, len(problem.targets))
     components = [replace(component, root=basis @ component.root) for component in components]
     sensitivities = dict(zip(problem.shared_keys, _absorption(fit).T, strict=True))

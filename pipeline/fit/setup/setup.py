@@ -21,6 +21,7 @@ from ..solver.impossible import impossible_rows
 from ..solver.problem import Free, Problem
 from .candidate import candidate_model, formula_units, free_constant, set_constants, set_curves, tied_model
 from .dataset import Dataset
+from .histories import Histories, histories
 from .measurements import Measurements, measurements
 from .repeats import repeated_data
 from .sources import Variable, curve_errors, study_errors, whole_runs
@@ -42,6 +43,7 @@ class Setup:
     columns: dict[str, str]
     assumptions: list[str]
     warnings: list[str]
+    histories: Histories
 
     @property
     def problem(self) -> Problem:
@@ -90,6 +92,16 @@ def _assumptions(data: Dataset, spec: CandidateSpec, model: Model, bindings: lis
 def _untested(model: Model, arguments: Mapping[str, Array], used: Array) -> list[str]:
     inputs = {name: value[used] for name, value in arguments.items() if name in model.inputs}
     return [f"{sentence} in {rows.sum()} row(s)." for sentence, rows in untested(model.inputs, inputs)]
+
+
+def unmeasured_tables(data: Dataset, problem: Problem) -> list[str]:
+    """Return a sentence for each table of the study that has a column for none of its outputs."""
+    columns = [data.measured_column(target.name) for target in problem.targets]
+    return [
+        f"{table.info.ref} has no column {' or '.join(columns)}, so none of its rows is used."
+        for table in data.tables
+        if table.info.columns.keys().isdisjoint(columns)
+    ]
 
 
 def _runs(data: Dataset, model: Model) -> tuple[Array, Array]:
@@ -202,7 +214,7 @@ def _set_up(
         levels=levels,
         loss=study.spec.loss,
         scatter=study.spec.scatter,
-        offsets=study.spec.offsets is not False,
+        offsets=study.spec.offsets is not False or not free,
         runs=runs,
     )
     if runs is None:
@@ -213,6 +225,11 @@ def _set_up(
     if runs is not None:
         evaluable &= data.rows["sound"].to_numpy()
         used = evaluable & np.isin(runs, np.unique(runs[used]))
+    tests = histories(data, problem, columns, used)
+    if tests.is_lone:  # there is no other history to compare it with, so stretches of it stand for runs
+        problem = replace(problem, offsets=False, times=tests.times)
+    else:
+        problem = replace(problem, group=tests.names)
     assumptions = measured.assumptions + _assumptions(data, spec, model, bindings)
     for target in (target for target in measured.targets if problem.noisy_inputs and not target.stated):
         assumptions.append(
@@ -222,6 +239,10 @@ def _set_up(
     warnings = data.warnings + out_of_order + _untested(model, arguments, reasons == "")
     inputs = {name: arguments[name] for name in columns}
     warnings += repeated_data(data, inputs, columns, measured.values, reasons == "")
+    warnings += [
+        f"{sentence} Name its column so, or take it out of data."
+        for sentence in unmeasured_tables(data, problem)
+    ]
     warnings += [f"{analysis.fault}."] if analysis.fault else []
     return Setup(
         everything=problem,
@@ -234,6 +255,7 @@ def _set_up(
         columns=columns,
         assumptions=assumptions,
         warnings=warnings,
+        histories=tests,
     )
 
 
@@ -288,5 +310,9 @@ def set_up_rival(data: Dataset, name: str, models: Mapping[str, Model], main: Se
             message = f"{model.name} has no output '{target.name}' in {target.unit or 'plain numbers'}."
             raise data.study.document.error([*keys, "model"], message)
     rival = _set_up(data, spec, keys, model, main.measurements, main.reasons)
-    everything = replace(rival.everything, group=main.everything.group)
-    return replace(rival, everything=everything, rows=np.intersect1d(rival.rows, main.rows))
+    offsets = data.study.spec.offsets is not False or not rival.everything.free
+    everything = replace(
+        rival.everything, group=main.everything.group, times=main.everything.times, offsets=offsets
+    )
+    rows = np.intersect1d(rival.rows, main.rows)
+    return replace(rival, everything=everything, rows=rows, histories=main.histories)

@@ -123,6 +123,7 @@ class Problem:
     scatter: bool = True
     offsets: bool = True  # False for plain least squares, in which groups count only towards the uncertainty
     runs: Array | None = None  # numbered, for a model with histories
+    times: Array | None = None  # of each row, where all are readings of one history and in no groups
     # The curves' effects cost an evaluation each, and hardly change from one round or fold to the next.
     curve_effects: dict[str, Array] = field(default_factory=dict)
     axes: Array | None = None  # of an ill-conditioned problem: a column for each step that gives its slopes
@@ -138,6 +139,7 @@ class Problem:
         return replace(
             self,
             runs=runs,
+            times=None if self.times is None else self.times[rows],
             arguments={name: value[rows] for name, value in self.arguments.items()},
             measured=self.measured[rows],
             group=self.group[rows] if group is None else group,
@@ -190,19 +192,26 @@ class Problem:
         return np.array([np.bincount(self.groups[1], column) for column in self.observed.T]).T
 
     @functools.cached_property
-    def weights(self) -> Array:
-        """One for each value, except that a trace weighs no more than a typical group, or DENSE rows.
-
-        Without `offsets` every value has the same share of that total, so the fit is that of plain least squares.
-        """
+    def score_weights(self) -> Array:
+        """One for each value, except that a trace weighs no more than a typical group, or DENSE rows."""
         share = np.ones_like(self.counts)
         for output, counts in enumerate(self.counts.T):
             if (dense := counts > DENSE).any():
                 typical = np.quantile(counts[counts > 0], 0.5, method="lower")
                 share[dense, output] = min(typical, DENSE) / counts[dense]
-                if not self.offsets:
-                    share[:, output] = share[:, output] @ counts / counts.sum()
         return np.where(self.observed, share[self.groups[1]], 0.0)
+
+    @functools.cached_property
+    def weights(self) -> Array:
+        """Those of the fit. Without `offsets` the values share the same total evenly, as in plain least squares."""
+        if self.offsets:
+            return self.score_weights
+        return self.observed * self.score_weights.sum(axis=0) / self.observed.sum(axis=0).clip(1)
+
+    @functools.cached_property
+    def order(self) -> Array:
+        """The rows in the order in which they were measured, as far as that is known."""
+        return np.arange(len(self.group)) if self.times is None else np.argsort(self.times, kind="stable")
 
     @property
     def used(self) -> Array:

@@ -91,17 +91,19 @@ def test_what_add_drafts_is_the_line_of_pandas_and_lmfit(tmp_path):
 
 def test_calibrate_gives_the_constants_of_lmfit_and_its_errors_unless_the_rows_are_a_trace():
     traces = cooling((120, 15, 15))
-    noise = np.random.default_rng(6).normal(0, 0.3, len(traces))
-    points = traces.assign(T=300 + 43.15 * np.exp(-traces["time"] / 500) + noise)
-    for data in (traces, points):
+    trace = traces.query("run == 'r0'")
+    noise = np.random.default_rng(6).normal(0, 0.3, len(trace))
+    points = trace.assign(T=300 + 43.15 * np.exp(-trace["time"] / 500) + noise)
+    for data in (trace, points, traces):
         plain, found = by_lmfit(data), cryoval.calibrate(data, COOLING, "T")
         for name, constant in found.parameters.items():
             assert constant.value == pytest.approx(plain[name].value, rel=1e-5)
             ratio = constant.stderr / plain[name].stderr
-            assert ratio > 3 if data is traces else ratio == pytest.approx(1, rel=1e-3)
-        assert any("err together" in warning for warning in found.warnings) == (data is traces)
+            assert ratio == pytest.approx(1, rel=1e-3) if data is points else ratio > 3
+        assert any("err together" in warning for warning in found.warnings) == (data is trace)
     grouped = cryoval.calibrate(traces, COOLING, "T", group="run", offsets=False)
     assert grouped.parameters["tau"].value == pytest.approx(by_lmfit(traces)["tau"].value, rel=1e-5)
+    assert found.parameters["tau"].stderr == pytest.approx(grouped.parameters["tau"].stderr)
 
 
 def test_the_error_of_a_slope_in_wandering_noise_is_near_the_true_one():
