@@ -88,6 +88,12 @@ def draft(result: Draft) -> None:
     for guess in result.guesses:
         say(f"  to confirm: {guess}", "yellow")
     warnings(result.warnings)
+    for kind, suited in (("models", result.models), ("schemas", result.schemas)):
+        if suited:
+            say(f"The columns would suit these {kind}, the best first:")
+        for one in suited:
+            say(f"  {one.name}: {one.title}")
+            say(f"      {one.command}")
     if result.defaults:
         say("These defaults are assumed. If one does not hold, give the same command with its true value:")
     for fact in result.defaults:

@@ -65,7 +65,7 @@ PLATE = Drafting(
     confirm=("pressure", "wind_speed"),
     schema="frost_plate",
 )
-PLATE_CORRELATIONS = replace(PLATE, fit=(), derivations=(PER_AREA,))
+PLATE_CORRELATIONS = replace(PLATE, fit=(), derivations=(PER_AREA,), confirm=("pressure",))
 DENSITY_LINE = Drafting(
     fit=("density_at_freezing", "density_slope"), derivations=(DENSITY, PER_AREA), quantities=LAYER
 )

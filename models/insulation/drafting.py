@@ -73,6 +73,7 @@ BLANKET = replace(
     confirm=("gas_pressure", "emissivity"),
 )
 VARIABLE_DENSITY = replace(BLANKET, derivations=SLAB.derivations, quantities={})
+BLANKET_1968 = replace(BLANKET, confirm=("emissivity",))
 GAS_PRESSURE = Drafting(
     fit=("vacuum_conductivity", "accommodation"),
     residual="log",

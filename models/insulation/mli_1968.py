@@ -64,7 +64,7 @@ PIVOT = 100  # layers/in, at which a change of exponent changes nothing
             v["layer_density"] * v["thickness"] <= 1
         )
     },
-    drafting=drafting.BLANKET,
+    drafting=drafting.BLANKET_1968,
 )
 def lockheed_1968(
     system: str,

@@ -8,12 +8,15 @@ from .campaign import Campaign
 from .fields import required_from_above
 from .folder import add_folder, place_among_others
 from .guesses import drafted_columns
-from .manifest import first_study, table_text
+from .manifest import first_study, table_text, varied_quantities
 from .modelled.redraft import write_note
 from .modelled.stage import add_for_model
+from .modelled.suited import suited_models, suited_schemas
 from .peek import Settings, has_several_sheets, tables_in
 from .records import Draft
 from .request import Request
+
+MOST_NAMED = 6  # quantities in a note
 
 
 def _add_file(campaign: Campaign, path: Path, settings: Settings) -> None:
@@ -44,6 +47,23 @@ def _add_file(campaign: Campaign, path: Path, settings: Settings) -> None:
         )
 
 
+def _why_no_study(campaign: Campaign, has_models: bool) -> str:
+    varied = list(dict.fromkeys(name for columns in campaign.seen for name in varied_quantities(columns)))
+    named = ", ".join(varied[:MOST_NAMED]) + (" and others" if varied[MOST_NAMED:] else "")
+    cause = (
+        f"the data do not say which of {named} depends on which"
+        if len(varied) > 1
+        else "fewer than two quantities vary, apart from dates and run numbers"
+    )
+    remedy = (
+        "Use one of the commands below" if has_models else "Add --model with a name from `cryoval models`"
+    )
+    return (
+        f"No study was drafted, since {cause}. {remedy}, or write a study in models/ with a `formula`, its "
+        f'`output`, and data = ["{campaign.refs[-1]}"].'
+    )
+
+
 def add(workspace: Workspace, path: Path, request: Request) -> Draft:
     """Nothing that a user has written or edited is replaced."""
     if request.model:
@@ -53,7 +73,15 @@ def add(workspace: Workspace, path: Path, request: Request) -> Draft:
     opened = Campaign.open(workspace, request.campaign, request.schema)
     opened.rig = workspace.rig(request.rig) if request.rig else None
     (add_folder if path.is_dir() else _add_file)(opened, path, request.settings)
+    if not opened.refs:
+        return opened.write()
+    tables = [[column.found for column in columns] for columns in opened.seen]
+    models = suited_models(workspace, path, request, tables)
+    schemas = [] if request.schema else suited_schemas(workspace, path, request, tables, models)
+    if models and opened.is_study_doubtful:
+        opened.studies.clear()
+    if not opened.studies:
+        opened.notes.append(_why_no_study(opened, bool(models)))
     draft = opened.write()
-    if draft.tables:
-        write_note(opened, path, request.settings)
-    return draft
+    write_note(opened, path, request.settings)
+    return draft.model_copy(update={"models": models, "schemas": schemas})

@@ -34,6 +34,10 @@ class Campaign:
     guesses: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    seen: list[list[Column]] = field(
+        default_factory=list
+    )  # the columns of each table that is read from files
+    is_study_doubtful: bool = False  # its straight line is one of several that were as likely
     rig: Rig | None = None  # if set, every table that is added names it
 
     @staticmethod
@@ -79,6 +83,7 @@ class Campaign:
         self.refs.append(f"{self.name}/{name}")
 
     def note_guesses(self, name: str, entry: Found, columns: list[Column], schema: Schema) -> None:
+        self.seen.append([column for column in columns if "from" not in column.settings])
         drafted = {column.found.position for column in columns if "from" not in column.settings}
         if empty := [
             c.name for c in entry.table.columns if c.position not in drafted and c.name != "Comment"

@@ -1,5 +1,6 @@
 """Which column of a file is which quantity, judged by dimension, by the words of its heading and by its range."""
 
+import functools
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,6 +20,8 @@ from .words import Word, aliases_in, aliases_of, implied_by, is_known, marks, ne
 
 COMMON_UNITS = ("", "K", "delta_K", "Pa", "s", "m", "kg", "W")  # too common to tell a quantity without a word
 NEVER_USUAL = {"difference", "initial", "final"}  # one alias with such a word does not excuse it in another
+LABEL_WORDS = frozenset({"number", "name", "type"})  # which the heading of any text may have
+REMEMBERED = 4096  # answers, since many models share a quantity
 ATMOSPHERE = 101325.0  # Pa, added to a gauge pressure to judge its range
 LONGEST_STEP = 3600.0  # s between the stamps of a log; stamps further apart are the dates of tests
 SAME_VALUES = 0.02  # the relative rounding within which two columns are one quantity in two units
@@ -109,7 +112,7 @@ def quantities_in(schema: SchemaSpec | None) -> dict[str, QuantitySpec]:
 
 
 def _ends_in_si(column: PeekedColumn, unit: str) -> np.ndarray:
-    """Give the least and the greatest value of a column that has a unit. Raises ValueError for another dimension."""
+    """Give the least and the greatest value of a column that has a unit."""
     gauge = gauge_of(column.unit or "")
     ends = unit_for(gauge or column.unit or "", unit).to_si(np.array(column.range or ()))
     return ends + (ATMOSPHERE if gauge else 0)
@@ -131,6 +134,15 @@ def _is_clock(column: PeekedColumn) -> bool:
     return has_hours and (len(seconds) < 2 or float(np.median(np.abs(np.diff(seconds)))) <= LONGEST_STEP)
 
 
+@functools.lru_cache(maxsize=REMEMBERED)
+def _converts(unit: str, target: str) -> bool:
+    try:
+        unit_for(gauge_of(unit) or unit, target)
+    except ValueError:
+        return False
+    return True
+
+
 def _has_dimension(column: PeekedColumn, quantity: QuantitySpec) -> bool:
     """A column of numbers with no unit may have any."""
     if quantity.text:
@@ -138,10 +150,7 @@ def _has_dimension(column: PeekedColumn, quantity: QuantitySpec) -> bool:
         return column.kind == "text" or is_label
     if column.kind != "number":
         return column.kind == "time" and quantity.unit == "s"
-    try:
-        return not column.unit or _ends_in_si(column, quantity.unit) is not None
-    except ValueError:
-        return False
+    return not column.unit or _converts(column.unit, quantity.unit)
 
 
 def _share_in_range(column: PeekedColumn, quantity: QuantitySpec) -> float:
@@ -160,47 +169,75 @@ def _share_in_range(column: PeekedColumn, quantity: QuantitySpec) -> float:
     return 1 if not outside(ends, limits).any() else 0 if ends[1] < low or ends[0] > high else 0.5
 
 
-def _fit(words: Sequence[Word], name: str, quantity: QuantitySpec, has_unit: bool) -> tuple[Fit, int]:
-    """Give how well the words fit the best of a quantity's names, and how closely they agree with that name."""
-    implied = set() if quantity.text else implied_by(quantity.unit)
-    needless = implied | neutral_words() | ({"number", "name", "type"} if quantity.text else set())
-    if not has_unit and quantity.unit not in ("", "K"):
-        implied = set()
-    is_rare = has_unit and quantity.unit not in COMMON_UNITS
-    aliases = [*quantity.aliases, *aliases_of(name)]
-    aliases += [] if f"{name}?" in aliases else [name]
-    usual = set().union(*(word for alias in aliases if "?" not in alias for word in words_in(alias)))
-    said, best = set().union(*words), (Fit.NONE, 0)
-    for alias in aliases:
-        own = words_in(alias)
-        meant = set().union(*own)
-        telling = [word for word in own if not word & implied]
-        agreeing = sum(bool(word & said) for word in telling)
-        others = [word for word in words if not word & (meant | needless | (usual - NEVER_USUAL))]
-        is_strange = not any(map(is_known, others))
-        if any(word & (marks() | places()) for word in others):
-            fit = Fit.NONE
-        elif agreeing < len(telling):  # the heading leaves out a word, as "Thickness" does
-            is_bare = not others and (meant & said or "measured" in said)
-            is_vague = is_bare or (is_strange and ((agreeing and quantity.unit and has_unit) or is_rare))
-            fit = (
-                Fit.LOOSE
-                if alias == name and is_vague and not (meant - said - implied) & marks()
-                else Fit.NONE
-            )
-        elif not telling and (
-            others or not meant & said
-        ):  # the name is no more than a dimension, as "pressure" is
-            fit = Fit.LOOSE if is_strange and (meant & said or is_rare or "measured" in said) else Fit.NONE
-        elif "?" in alias:
-            fit = Fit.LOOSE
-        elif alias == name and tuple(words) == own:
-            fit = Fit.NAME
-        else:
-            is_ambiguous = any(word - usual and not word & needless for word in words)
-            fit = Fit.PARTIAL if others or is_ambiguous else Fit.ALIAS
-        best = max(best, (fit, 2 * agreeing + (alias == name and agreeing > 0)))
-    return best
+@dataclass(frozen=True)
+class _Names:
+    """The words by which one quantity is known.
+
+    A heading may leave out the `implied` words, and add the `needless` and the `usual` ones. The dimension
+    `is_rare` if it tells the quantity even without a word.
+    """
+
+    name: str
+    aliases: list[str]
+    implied: frozenset[str]
+    needless: frozenset[str]
+    usual: frozenset[str]
+    has_dimension: bool
+    is_rare: bool
+
+
+@functools.lru_cache(maxsize=REMEMBERED)
+def _names(name: str, aliases: tuple[str, ...], unit: str | None, has_unit: bool) -> _Names:
+    """`unit` is None for text. Without a unit in the heading, only a temperature or a plain number is implied."""
+    known = [*aliases, *aliases_of(name)]
+    implied = frozenset() if unit is None else implied_by(unit)
+    return _Names(
+        name=name,
+        aliases=known if f"{name}?" in known else [*known, name],
+        implied=implied if has_unit or unit in ("", "K") else frozenset(),
+        needless=implied | neutral_words() | (LABEL_WORDS if unit is None else frozenset()),
+        usual=frozenset().union(
+            *(x for alias in (*known, name) if "?" not in alias for x in words_in(alias))
+        ),
+        has_dimension=has_unit and bool(unit),
+        is_rare=has_unit and unit not in COMMON_UNITS,
+    )
+
+
+def _fit_to_alias(words: tuple[Word, ...], alias: str, names: _Names) -> tuple[Fit, int]:
+    """Give how well a heading's words fit one name of a quantity, and how closely they agree with it."""
+    own, is_name = words_in(alias), alias == names.name
+    said, meant = frozenset().union(*words), frozenset().union(*own)
+    expected = meant | names.needless | (names.usual - NEVER_USUAL)
+    others = [word for word in words if not word & expected]
+    if any(word & marks() or word & places() for word in others):
+        return Fit.NONE, 0
+    telling = [word for word in own if not word & names.implied]
+    agreeing = sum(bool(word & said) for word in telling)
+    closeness = 2 * agreeing + (is_name and agreeing > 0)
+    is_named = bool(meant & said) or "measured" in said
+    is_strange = not any(map(is_known, others))
+    if agreeing < len(telling):  # the heading leaves out a word, as "Thickness" does of foam_thickness
+        is_hinted = names.is_rare or (agreeing and names.has_dimension)
+        is_vague = (is_named and not others) or (is_strange and is_hinted)
+        lacks_a_mark = (meant - said - names.implied) & marks()
+        return Fit.LOOSE if is_name and is_vague and not lacks_a_mark else Fit.NONE, closeness
+    if not telling and (others or not meant & said):  # the name is no more than a dimension, as "pressure" is
+        return Fit.LOOSE if is_strange and (is_named or names.is_rare) else Fit.NONE, closeness
+    if "?" in alias:
+        return Fit.LOOSE, closeness
+    if is_name and words == own:
+        return Fit.NAME, closeness
+    is_ambiguous = any(word - names.usual and not word & names.needless for word in words)
+    return Fit.PARTIAL if others or is_ambiguous else Fit.ALIAS, closeness
+
+
+@functools.lru_cache(maxsize=REMEMBERED)
+def _fit(
+    words: tuple[Word, ...], name: str, aliases: tuple[str, ...], unit: str | None, has_unit: bool
+) -> tuple[Fit, int]:
+    names = _names(name, aliases, unit, has_unit)
+    return max(_fit_to_alias(words, alias, names) for alias in names.aliases)
 
 
 def _without_unit(column: PeekedColumn) -> str:
@@ -221,9 +258,13 @@ def _candidate(column: PeekedColumn, name: str, quantity: QuantitySpec) -> _Cand
     if is_stamp:  # whether it is headed Date or Time, it is the log's clock
         words = (*(word for word in words if not word & {"date", "time"}), *words_in("time"))
     has_unit = bool(column.unit) or is_stamp
-    fit, closeness = _fit(words, name, quantity, has_unit)
+    fit, closeness = _fit(
+        words, name, tuple(quantity.aliases), None if quantity.text else quantity.unit, has_unit
+    )
+    if fit == Fit.NONE:
+        return None
     share = _share_in_range(column, quantity)
-    if fit == Fit.NONE or (share == 0 and fit < Fit.ALIAS):
+    if share == 0 and fit < Fit.ALIAS:
         return None
     is_certain = fit >= Fit.ALIAS and share == 1 and (has_unit or not quantity.unit)
     doubt = "" if share == 1 else f"{'some of ' if share else ''}its values are not plausible for that"

@@ -73,13 +73,13 @@ def _judged(log: Table, channels: list[str]) -> tuple[list[str], Trial]:
     return judged, found
 
 
-def _study(log: Table, ref: str, results: dict[str, str]) -> str | None:
+def _add_study(campaign: Campaign, table: str, log: Table, results: dict[str, str]) -> None:
     """`results` gives the name in the table of each channel, those that were judged first."""
     columns = log.info.columns
     varied = [
         n
         for n, c in columns.items()
-        if not c.text
+        if not (c.text or c.is_stamped)
         and n not in log.info.key_columns
         and len(np.unique(log.column(n)[~np.isnan(log.column(n))])) > 1
     ]
@@ -87,15 +87,14 @@ def _study(log: Table, ref: str, results: dict[str, str]) -> str | None:
         name for name in varied if (columns[name].field or columns[name].joined) and columns[name].unit
     ]
     if not (channels := [name for name in results if name in varied]):
-        return None
+        return
     alike = [name for name in channels if columns[name].unit == columns[channels[0]].unit]
     y = max(alike, key=lambda name: np.nanstd(log.column(name)))
     others = [*settings[:1], *(results[name] for name in channels if name not in alike)]
-    return (
-        straight_line(ref, others[0], results[y], "a reading as a straight line in a setting")
-        if others
-        else None
-    )
+    if others and not campaign.studies:
+        about = "a reading as a straight line in a setting"
+        campaign.add_study(table, straight_line(campaign.refs[-1], others[0], results[y], about))
+        campaign.is_study_doubtful = len(settings) != 1
 
 
 def _say(campaign: Campaign, remarks: list[Remark]) -> None:
@@ -141,4 +140,5 @@ def add_points(campaign: Campaign, table: str, channels: list[str], is_log: bool
             f"{name}: only {settled} of {runs} runs settle, so this has each run's means, and no steady points."
         )
     campaign.add_table(name, "\n".join([f"\n[tables.{name}]", *lines, ""]))
-    campaign.add_study(name, _study(log, campaign.refs[-1], results) if log else None)
+    if log:
+        _add_study(campaign, name, log, results)

@@ -52,6 +52,15 @@ class Fact(Record):
     alternatives: list[str] = []
 
 
+class Suited(Record):
+    """A model or a schema that the columns suit. It has the matched `quantities`, and the `command` to copy."""
+
+    name: str
+    title: str
+    quantities: list[str]
+    command: str
+
+
 class Draft(Record):
     """`needs` must be given before the campaign can run. `defaults` were assumed, and each `set` has the value."""
 
@@ -63,3 +72,5 @@ class Draft(Record):
     notes: list[str] = []
     needs: list[Fact] = []
     defaults: list[Fact] = []
+    models: list[Suited] = []
+    schemas: list[Suited] = []

@@ -5,7 +5,7 @@ import functools
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 from ..base.units import parse_unit
@@ -38,27 +38,31 @@ def _listed(text: str) -> list[str]:
     return [part.strip() for part in text.split(",") if part.strip()]
 
 
-def neutral_words() -> set[str]:
-    return set(_vocabulary()["neutral"].split())
+@functools.cache
+def neutral_words() -> frozenset[str]:
+    return frozenset(_vocabulary()["neutral"].split())
 
 
-def marks() -> set[str]:
+@functools.cache
+def marks() -> frozenset[str]:
     """Give the words that make a heading another quantity, such as "predicted"."""
-    return set(_vocabulary()["marks"].split())
+    return frozenset(_vocabulary()["marks"].split())
 
 
-def places() -> set[str]:
+@functools.cache
+def places() -> frozenset[str]:
     """Give the words that say where a quantity is measured, such as "wall"."""
-    return set(_vocabulary()["places"].split())
+    return frozenset(_vocabulary()["places"].split())
 
 
-def implied_by(unit: str) -> set[str]:
+@functools.cache
+def implied_by(unit: str) -> frozenset[str]:
     """Give the words that a unit makes needless, such as "temperature" for K."""
     dimensions = parse_unit(unit).dimensions
     implied = _vocabulary()["implied"].items()
-    return {
-        word for own, words in implied if parse_unit(own).dimensions == dimensions for word in words.split()
-    }
+    return frozenset(
+        " ".join(words for own, words in implied if parse_unit(own).dimensions == dimensions).split()
+    )
 
 
 def aliases_of(name: str) -> list[str]:
@@ -66,7 +70,7 @@ def aliases_of(name: str) -> list[str]:
     return _listed(_vocabulary()["aliases"].get(name, ""))
 
 
-def aliases_in(models: Iterable[str], name: str) -> list[str]:
+def aliases_in(models: Sequence[str], name: str) -> list[str]:
     """Give the other names that a quantity has in these models only."""
     return [
         alias
@@ -119,7 +123,7 @@ def _read(text: str) -> list[Word]:
     return [frozenset([lower])]
 
 
-@functools.cache
+@functools.lru_cache(maxsize=4096)
 def words_in(heading: str) -> tuple[Word, ...]:
     for symbol, word in SYMBOLS:
         heading = re.sub(symbol, word, heading)
