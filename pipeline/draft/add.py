@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from ..base.errors import InputError
+from ..base.files import file_digest
 from ..workspace.workspace import Workspace
 from .campaign import Campaign
 from .fields import required_from_above
 from .folder import add_folder, place_among_others
 from .guesses import drafted_columns
 from .manifest import first_study, table_text, varied_quantities
-from .modelled.redraft import write_note
+from .modelled.redraft import take_back, write_note
 from .modelled.stage import add_for_model
 from .modelled.suited import suited_models, suited_schemas
 from .peek import Settings, has_several_sheets, tables_in
@@ -64,6 +65,15 @@ def _why_no_study(campaign: Campaign, has_models: bool) -> str:
     )
 
 
+def _is_drafted_without_schema(campaign: Campaign, path: Path) -> bool:
+    """Tell whether these very files have been copied in, and no table has the schema that is now asked for."""
+    if not campaign.schema or any(x.schema_name == campaign.schema[0] for x in campaign.tables.values()):
+        return False
+    top = campaign.folder / path.resolve().name
+    pairs = [(copy, path / copy.relative_to(top)) for copy in (top, *top.rglob("*")) if copy.is_file()]
+    return bool(pairs) and all(file_digest(copy) == file_digest(original) for copy, original in pairs)
+
+
 def add(workspace: Workspace, path: Path, request: Request) -> Draft:
     """Nothing that a user has written or edited is replaced."""
     if request.model:
@@ -71,6 +81,9 @@ def add(workspace: Workspace, path: Path, request: Request) -> Draft:
     if request.facts:
         raise InputError("--set gives a fact by the name of a model's input. Name the model with --model.")
     opened = Campaign.open(workspace, request.campaign, request.schema)
+    if _is_drafted_without_schema(opened, path) and take_back(opened, path, request.settings, ()):
+        opened = Campaign.open(workspace, request.campaign, request.schema)
+        opened.notes.append("This replaces the earlier draft, which had not been edited.")
     opened.rig = workspace.rig(request.rig) if request.rig else None
     (add_folder if path.is_dir() else _add_file)(opened, path, request.settings)
     if not opened.refs:

@@ -1,12 +1,13 @@
 """Finding the model for a test: by word, and from the columns of a file. All values are made up."""
 
+import shlex
 import tomllib
 from pathlib import Path
 
 import cryoval
 import pytest
 from cryoval.pipeline.workspace.workspace import Workspace
-from helpers import cli
+from helpers import cli, write
 
 
 def names(*words):
@@ -80,4 +81,47 @@ def test_two_quantities_that_vary_get_a_straight_line(tmp_path, text):
     ],
 )
 def test_no_straight_line_is_drafted_where_it_would_mean_nothing(tmp_path, text):
-    assert added(tmp_path, text)["studies"] == []
+    draft = added(tmp_path, text)
+    assert draft["studies"] == []
+    assert draft["notes"][0].startswith("No study was drafted, since")
+
+
+CHAMBER = """\
+Run No.,Date,Dry bulb (°F),RH (%),Foam thk (in),Frosting rate (lb/hr-ft2)
+1,03/13/2026,45,92,0.5,0.0115
+2,03/14/2026,50,84,0.5,0.0136
+3,03/15/2026,55,75,0.5,0.0132
+"""
+
+
+@pytest.mark.parametrize(("kind", "best"), [("models", "frost.heat_balance"), ("schemas", "frost_chamber")])
+def test_add_names_what_the_columns_suit_with_a_command_that_works(tmp_path, kind, best):
+    (folder := tmp_path / "my tests").mkdir()
+    draft = added(folder, CHAMBER)
+    assert (draft["studies"], draft[kind][0]["name"]) == ([], best)
+    again = cli(*shlex.split(draft[kind][0]["command"])[1:], "--json").json
+    assert again["tables"] == draft["tables"]
+    assert tomllib.loads(Path(again["studies"][0]).read_text())["model"] == "frost.heat_balance"
+
+
+def test_the_terminal_shows_the_command(tmp_path):
+    (tmp_path / "runs.csv").write_text(CHAMBER, encoding="utf-8")
+    said = cli("add", tmp_path / "runs.csv", "--campaign", "c", "-w", tmp_path / "lab").out
+    assert "--campaign c --model frost.heat_balance -w" in said
+
+
+def test_columns_of_another_field_suit_nothing(tmp_path):
+    draft = added(tmp_path, "Speed (rpm),Torque (N*m),Oil (°C)\n100,5,40\n200,6,45\n300,8,50\n")
+    assert (draft["models"], draft["schemas"]) == ([], [])
+
+
+def test_logs_are_not_fitted_against_the_date_in_their_run_sheet(tmp_path):
+    logs = {
+        f"day/R{run}.csv": "Time (s),Plate (K)\n"
+        + "".join(f"{t},{300 + 5 * run}.{t % 3}\n" for t in range(60))
+        for run in (1, 2, 3)
+    }
+    sheet = "Run,Date,Load (W)\nR1,2026-03-13,1\nR2,2026-03-14,2\nR3,2026-03-15,3\n"
+    write(tmp_path, logs | {"day/sheet.csv": sheet})
+    draft = cryoval.add(tmp_path / "day", "c", workspace=tmp_path / "lab")
+    assert tomllib.loads(Path(draft.studies[0]).read_text())["formula"] == "intercept + slope * load"
