@@ -181,7 +181,7 @@ def scores(found: Iterable[Score]) -> None:
         _constants(score)
         for limit in score.limits:
             say(
-                f"  limit {'met' if limit.met else 'missed'}: {scored.limit(limit)}",
+                f"  limit {scored.outcome(limit)}: {scored.limit(limit)}",
                 "" if limit.met else "red",
             )
         warnings(score.warnings)

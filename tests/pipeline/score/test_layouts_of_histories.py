@@ -142,7 +142,7 @@ def test_a_limit_that_was_not_scored_says_so_and_does_not_pass(tmp_path):
     study = f'{RISE}fit.a = {{ start = 1 }}\ngroup = "run"\noutputs.p.limits.rmse = "1 kPa"'
     result = cli("score", "-w", workspace(tmp_path, lock_ups().query("run == 0"), study))
     said = " ".join(result.out.split())
-    assert result.status == 1 and "rmse of p was not scored" in said
+    assert result.status == 1 and "limit not scored: rmse of p" in said and "missed" not in said
     assert "Holding out needs 3 separate tests or groups, and the study has 1." in said
 
 
