@@ -261,7 +261,10 @@ def _candidate(column: PeekedColumn, name: str, quantity: QuantitySpec) -> _Cand
     fit, closeness = _fit(
         words, name, tuple(quantity.aliases), None if quantity.text else quantity.unit, has_unit
     )
-    if fit == Fit.NONE:
+    is_unread = (
+        not has_unit and column.name != column.heading
+    )  # as the g of "Helium (g)" is, until it is confirmed
+    if fit == Fit.NONE or (is_unread and quantity.unit == "K" and "temperature" not in set().union(*words)):
         return None
     share = _share_in_range(column, quantity)
     if share == 0 and fit < Fit.ALIAS:

@@ -34,7 +34,7 @@ PARTNERS = {"in": "out", "min": "max", "a": "b", "c": "b", "l": "r", "r": "l", "
 QUANTITIES = (
     (r"accel|\bacc\b|vibrat|^a_?[xyz]$", "m/s^2", {"g": "standard_gravity"}),
     (r"\btemp|(?-i:^T\d*\b)|dew ?p|thermoc", "K", {}),
-    (r"\bpress|vacuum|^p\d*\b", "Pa", {"lb": "psi", "lbs": "psi"}),
+    (r"\bpress(?!urant)|vacuum|^p\d*\b", "Pa", {"lb": "psi", "lbs": "psi"}),
     (r"\btime\b|elapsed|duration", "s", {"m": "min", "mS": "ms"}),
     (r"\bforce|thrust", "N", {"lb": "lbf", "lbs": "lbf"}),
     (r"\bcharge|^\W*d?Q\b", "A*s", {"C": "coulomb"}),

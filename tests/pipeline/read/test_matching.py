@@ -215,6 +215,7 @@ def test_each_heading_is_matched_to_what_it_means_in_any_order(workspace, table)
         ("tank.expulsion", "pressurant_mass", "predicted_helium_kg", 7),
         ("tank.expulsion", "pressurant_mass", "gfssp_kg", 7),
         ("tank.expulsion", "pressure", "Bottle pressure (bar)", 20),
+        ("tank.expulsion", "inlet_temperature", "Pressurant [g]", 600),
         ("tank.closed", "pressure", "Barometer (kPa)", 101),
     ],
 )
@@ -287,3 +288,13 @@ def test_a_column_of_the_right_dimension_is_never_called_absent(tmp_path):
     blanks = dict(line.split(' = "?"  # ') for line in text.splitlines() if ' = "?"  # ' in line)
     assert "the column k7" in blanks["air_temperature"]
     assert blanks["foam_thickness"] == "required, and not in the file"
+
+
+def test_a_workspaces_schema_adds_its_words_to_the_models_that_it_lists(tmp_path):
+    lines = ("PT 7 (Pa),Layers", "0.1,30", "1,30")
+    assert "gas_pressure" not in matched(Workspace(tmp_path), "insulation.gas_pressure", *lines).certain
+    (tmp_path / "schemas").mkdir()
+    (tmp_path / "schemas/ours.toml").write_text(
+        'models = ["insulation.gas_pressure"]\n[quantities]\ngas_pressure = { unit = "Pa", aliases = ["PT 7"] }\n'
+    )
+    assert matched(Workspace(tmp_path), "insulation.gas_pressure", *lines).certain == {"gas_pressure": 1}
