@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
-from ....models.declare import Derivation
+from ....models.declare import Derivation, Model
 from ...workspace.schema import SchemaSpec
 from ..campaign import Campaign
 from ..guesses import BLANK, Column
@@ -13,6 +13,7 @@ from ..records import Fact
 from .layouts import sheet_key
 from .plan import Plan
 
+DRAWS_OF_A_LOG = 20  # of the Monte Carlo check, each of which reduces every log again
 EVENTS = {"settled": "time >= window_start"}
 
 
@@ -37,9 +38,14 @@ def _kept(plan: Plan, campaign: Campaign, columns: list[Column]) -> list[Column]
     return kept
 
 
+def _by_model(model: Model, outputs: Iterable[str]) -> dict[str, object]:
+    keys: dict[str, object] = {"model": model.name, "outputs": {name: name for name in outputs}}
+    return keys | ({"draws": DRAWS_OF_A_LOG} if model.by_run else {})
+
+
 def _reduction(plan: Plan, step: Derivation) -> dict[str, object]:
     if step.model:
-        return {"model": step.model, "outputs": {step.gives: step.gives}}
+        return _by_model(plan.knowledge.models[step.model], [step.gives])
     if step.summary:
         return {"summary": step.summary, "of": step.of, "column": step.gives}
     unit = plan.knowledge.quantities[step.gives].unit or "1"
@@ -51,7 +57,7 @@ def _reductions(plan: Plan) -> tuple[list[dict[str, object]], bool]:
     knowledge = plan.knowledge
     steps = [_reduction(plan, step) for step in plan.route.steps]
     if plan.reduces:
-        steps.append({"model": knowledge.model.name, "outputs": {name: name for name in plan.outputs}})
+        steps.append(_by_model(knowledge.model, plan.outputs))
     means: dict[str, dict[str, object]] = {
         name: {"summary": "mean", "of": plan.columns[name].name, "column": name}
         for name in plan.averaged
