@@ -169,6 +169,12 @@ class Model:
     def arguments(self) -> dict[str, Quantity]:
         return {**self.inputs, **self.parameters}
 
+    @property
+    def measured(self) -> list[tuple[str, ...]]:
+        """The outputs that a test may measure, in groups of which one is enough."""
+        declared = self.drafting.measured or [name for name in self.outputs if "__" not in name]
+        return [(group,) if isinstance(group, str) else group for group in declared]
+
     def __call__(self, runs: Array | None = None, /, **given: Any) -> dict[str, Array]:
         """`runs` labels each row's run, for a model with histories. By default all rows are one run."""
         declared = self.arguments

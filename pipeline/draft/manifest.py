@@ -2,9 +2,10 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from ...models.declare import Model
 from ..base.errors import InputError
 from ..read.find import find_by_header, find_by_line
 from ..read.formats.workbook import column_letters
@@ -173,6 +174,41 @@ def missing_from(columns: list[Column], schema: SchemaSpec | None) -> Iterator[s
     )
 
 
+def _fit_lines(model: Model, fit: Sequence[str]) -> list[str]:
+    """A constant with no default starts from the model's typical case."""
+    starts = {name: float(model.typical[name]) for name in fit if name in model.typical}
+    defaults = {name for name, quantity in model.parameters.items() if quantity.default is not None}
+    return entries({x: {"start": starts[x]} if x in starts.keys() - defaults else {} for x in fit})
+
+
+def _defaults_as_rival(model: Model, fit: Sequence[str]) -> list[str]:
+    """A study is compared with published constants anyway. Other defaults must be entered as a rival."""
+    own = [model.parameters[name] for name in fit if name in model.parameters]
+    lacking = [name for name in fit if name in model.parameters and model.parameters[name].default is None]
+    if len(lacking) == len(own) or not (lacking or any(quantity.origin == "fitted" for quantity in own)):
+        return []
+    title = f"The defaults, with only {' and '.join(lacking)} fitted" if lacking else "The defaults"
+    lines = ["", f"[rivals.{as_toml(title)}]", f"model = {as_toml(model.name)}"]
+    return lines + [f"fit.{line}" for line in _fit_lines(model, lacking)]
+
+
+def model_study(model: Model, ref: str, fit: Sequence[str], outputs: Sequence[str]) -> str:
+    residual = {"residual": model.drafting.residual} if model.drafting.residual else {}
+    lines = [
+        f"# A first study. `cryoval models {model.name}` lists the constants that can be fitted.",
+        f"model = {as_toml(model.name)}",
+        f"data = {as_toml([ref])}",
+        PLAIN_FIT,
+        "[outputs]",
+        *entries(dict.fromkeys(outputs, residual)),
+        *_defaults_as_rival(model, fit),
+        "",
+        "[fit]",
+        *_fit_lines(model, fit),
+    ]
+    return "\n".join(lines) + "\n"
+
+
 def first_study(
     workspace: Workspace, ref: str, columns: list[Column], schema: SchemaSpec | None
 ) -> str | None:
@@ -182,12 +218,9 @@ def first_study(
         fed = all(name in names for name, q in model.inputs.items() if q.required) and all(
             names & set(g) for g in model.one_of
         )
-        if fed and names & model.outputs.keys():
-            fit = "".join(f"{name} = {{}}\n" for name in schema.starter.fit)
-            return (
-                f'# A first study, guessed.\nmodel = "{model.name}"\ndata = [{as_toml(ref)}]\n'
-                f"{PLAIN_FIT}\n[fit]\n{fit}"
-            )
+        measured = [name for group in model.measured for name in [x for x in group if x in names][:1]]
+        if fed and (outputs := measured or [name for name in model.outputs if name in names]):
+            return model_study(model, ref, schema.starter.fit or model.drafting.fit, outputs)
     varied = varied_quantities(columns)
     if len(varied) != 2:
         return None

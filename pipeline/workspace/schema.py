@@ -47,7 +47,7 @@ class CheckSpec(Strict):
 
 
 class StarterSpec(Strict):
-    """The study that `cryoval add` drafts."""
+    """The model that `cryoval add --schema` drafts a study of. `fit` replaces the constants that it declares."""
 
     model: str
     fit: list[str] = []

@@ -27,8 +27,7 @@ class Knowledge:
     @property
     def measured(self) -> list[tuple[str, ...]]:
         """The outputs that a test may measure, in groups of which one is enough."""
-        declared = self.model.drafting.measured or [name for name in self.model.outputs if "__" not in name]
-        return [(group,) if isinstance(group, str) else group for group in declared]
+        return self.model.measured
 
     @property
     def sought(self) -> list[str]:
@@ -67,9 +66,9 @@ def _require_among(names: list[str], known: dict[str, Quantity], what: str) -> N
 def _require_sound(model: Model, knowledge: Knowledge) -> None:
     """Raises ValueError for a slip in a declaration."""
     drafting, declared = model.drafting, knowledge.quantities
-    groups = [[group] if isinstance(group, str) else group for group in drafting.measured]
+
     _require_among(list(drafting.fit), dict(model.parameters), "a parameter")
-    _require_among([name for group in groups for name in group], dict(model.outputs), "an output")
+    _require_among([name for group in model.measured for name in group], dict(model.outputs), "an output")
     _require_among(list(drafting.confirm or ()), model.arguments, "an argument")
     _require_among([name for names in drafting.needs.values() for name in names], declared, "declared")
     _require_among([case.replace("=", " ").split()[0] for case in drafting.needs], declared, "declared")

@@ -7,7 +7,7 @@ from ...base.errors import InputError, nearest
 from ...base.wording import count
 from ...workspace.workspace import Workspace
 from ..campaign import Campaign
-from ..manifest import Schema
+from ..manifest import Schema, model_study
 from ..records import Draft
 from ..request import Request
 from .facts import RUN, facts_of, set_line
@@ -16,7 +16,6 @@ from .layouts import layouts_of
 from .naming import name_columns
 from .plan import Plan, best_plan
 from .redraft import take_back, write_note
-from .study import model_study
 from .tables import add_tables
 from .telling import defaults_of, needs_of, notes_of, warnings_of
 
