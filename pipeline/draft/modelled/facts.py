@@ -5,7 +5,8 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from ...base.amounts import split_amount
+from ...base.accuracy import parse_accuracy
+from ...base.amounts import split_amount, uncertainty_in_si
 from ...base.errors import InputError, each, nearest
 from ...base.limits import argument_value
 from ...base.units import gauge_of, parse_unit, unit_for
@@ -65,6 +66,8 @@ def _setting(knowledge: Knowledge, name: str, key: str, text: str) -> object:
         raise ValueError(f"give the {key} of {name}.")
     if key == "unit":
         unit_for(gauge_of(text) or text, knowledge.quantities[name].unit)
+    if key == "uncertainty":
+        uncertainty_in_si(text, knowledge.quantities[name].unit)
     if key == "barometer":
         unit_for(split_amount(text)[1], "Pa")
     if key in NUMBER_KEYS:
@@ -90,6 +93,9 @@ def facts_of(given: Mapping[str, str], of_rig: Mapping[str, str], knowledge: Kno
                 facts.columns[name] = text
             elif key:
                 facts.settings.setdefault(name, {})[key] = _setting(knowledge, name, key, text)
+                if key == "accuracy":
+                    unit = parse_unit(knowledge.quantities[name].unit)
+                    parse_accuracy(text, given.get(f"{name}.full_scale"), unit, 1.0)
             else:
                 facts.values[name] = _value(knowledge, name, text)
             if name in facts.values and facts.columns.get(name, NO_COLUMN) != NO_COLUMN:

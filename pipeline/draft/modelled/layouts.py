@@ -13,8 +13,8 @@ from ...read.kinds import number_in
 from ..alike import DataFile, data_file, is_time
 from ..campaign import Campaign
 from ..folder import drafted_groups, opened_folder
-from ..guesses import Column, drafted_columns, unique
-from ..logs import SHORTEST_LOG, Logs, RunSheetFile, best_sheet, cells_of, clock_of
+from ..guesses import Column, drafted_columns, unique, words_of
+from ..logs import RUN_WORDS, SHORTEST_LOG, Logs, RunSheetFile, best_sheet, cells_of, clock_of
 from ..manifest import KEY
 from ..peek import Settings, has_several_sheets
 from ..run_sheet import Values
@@ -85,6 +85,14 @@ def sheet_key(file: DataFile) -> dict[str, object]:
     return {"sheet": file.entry.sheet.name} if is_needed else {}
 
 
+def _read(path: Path, name: str, settings: Settings) -> DataFile:
+    """Runs that have the same times look like channels in rows, but for the heading of their names."""
+    file = data_file(path, name, settings)
+    if KEY.fullmatch("_".join(words_of(file.channels.get("names", "")))):
+        return replace(file, entry=max(file.entries, key=lambda entry: entry.table.rows), channels={})
+    return file
+
+
 def _is_label(column: Column) -> bool:
     return bool(KEY.fullmatch(column.name)) and not column.found.unit
 
@@ -110,7 +118,10 @@ def _of_table(file: DataFile, prefix: str, settings: Settings) -> Layout:
     is_long = file.entry.table.rows >= SHORTEST_LOG
     for label in labels:
         runs = layout.cells(label)
-        if len(set(runs)) == len(runs) and all(runs) and not (label.found.kind == "number" and is_long):
+        may_count_readings = (
+            is_long and label.found.kind == "number" and not RUN_WORDS & set(words_of(label.name))
+        )
+        if len(set(runs)) == len(runs) and all(runs) and not may_count_readings:
             label.settings = {"text": True}
             return replace(layout, key=[label])
         for time in times if len(runs) >= SHORTEST_RUN else ():
@@ -174,13 +185,13 @@ def _of_tables(files: list[DataFile], prefix: str, settings: Settings) -> Iterat
 def layouts_of(campaign: Campaign, path: Path, settings: Settings) -> tuple[list[Layout], dict[str, str]]:
     """Give the layouts, the simplest first, and each file's name with the reason why it cannot be read, or ""."""
     if not path.is_dir():
-        found = list(_of_tables([data_file(path, path.name, settings)], "", settings))
+        found = list(_of_tables([_read(path, path.name, settings)], "", settings))
         names = {path.name: ""}
     else:
         folder, files, names = opened_folder(campaign, path), [], {}
         for name in folder.names:
             try:
-                files.append(data_file(folder.path / name, name, settings))
+                files.append(_read(folder.path / name, name, settings))
                 names[name] = ""
             except InputError as error:
                 names[name] = error.cause

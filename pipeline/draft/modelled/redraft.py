@@ -1,15 +1,23 @@
 """A note of each campaign's latest draft, so that `add --model` can replace a draft that nobody has edited."""
 
 import json
-from collections.abc import Collection
+import re
+import tomllib
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ...base.errors import InputError
-from ...base.files import file_digest, write_bytes, write_text
+from ...base.files import file_digest, write_text
 from ...base.records import Record
+from ...base.wording import listing
+from ...workspace.pattern import Pattern
 from ..campaign import Campaign
+from ..guesses import BLANK
+from ..manifest import as_toml
 from ..peek import Settings
+from ..records import Draft, Fact
 
 
 class DraftNote(Record):
@@ -62,31 +70,70 @@ def _untouched(campaign: Campaign, path: Path, settings: Settings) -> DraftNote 
     return note if is_same and is_own and not is_accepted and note.source == _source(path, settings) else None
 
 
-def take_back(campaign: Campaign, path: Path, settings: Settings, places: Collection[str]) -> bool:
-    """Undo the latest draft if it was of these files, and tell whether there was one.
+def take_back(campaign: Campaign, path: Path, settings: Settings) -> bool:
+    """Undo the latest draft if it was of these files and is untouched, and tell whether it was undone.
 
-    `places` are the paths from the manifest of the files to be read. If they are read by a draft that must be
-    kept, this raises InputError. A copy of a raw file is removed only while its original is the same.
+    A copy of a raw file is removed only while its original is the same.
     """
-    root = campaign.workspace.root
-    if note := _untouched(campaign, path, settings):
-        for name, original in note.copies.items():
-            if (root / name).is_file() and file_digest(root / name) == file_digest(Path(original)):
-                (root / name).unlink()
-        for name in note.written:
+    root, note = campaign.workspace.root, _untouched(campaign, path, settings)
+    if note is None:
+        return False
+    for name, original in note.copies.items():
+        if (root / name).is_file() and file_digest(root / name) == file_digest(Path(original)):
             (root / name).unlink()
-        if note.before is not None:
-            write_bytes(campaign.manifest, note.before.encode())
-        return True
-    for name, table in campaign.tables.items():
-        is_same_part = settings.sheet in (None, table.sheet) and settings.range in (None, table.range)
-        if is_same_part and any(
-            table.pattern.match(place) is not None if table.files else table.file == place for place in places
-        ):
-            raise InputError(
-                f"{path.name} is read by the table {name} already. That draft is kept, since it may have been "
-                f"edited or accepted. Write any new fact under [tables.{name}.constants], or use another "
-                "campaign's name. To copy new logs, add the folder without --model.",
-                campaign.manifest,
-            )
-    return False
+    for name in note.written:
+        if root / name != campaign.manifest or note.before is None:
+            (root / name).unlink()
+    if note.before is not None:
+        write_text(campaign.manifest, note.before)
+    return True
+
+
+def _tables_as_written(campaign: Campaign) -> dict[str, dict[str, Any]]:
+    """They are not checked, since they may have blanks. A manifest that is no TOML is reported when it is opened."""
+    try:
+        tables = tomllib.loads(campaign.manifest.read_text(encoding="utf-8-sig")).get("tables")
+    except (OSError, ValueError):
+        return {}
+    return {name: x for name, x in tables.items() if isinstance(x, dict)} if isinstance(tables, dict) else {}
+
+
+def reader_of(campaign: Campaign, settings: Settings, places: Collection[str]) -> str | None:
+    """Give the table that reads any of these files already. `places` are their paths from the manifest."""
+    for name, table in _tables_as_written(campaign).items():
+        if any(getattr(settings, key) not in (None, table.get(key)) for key in ("sheet", "range")):
+            continue
+        pattern = Pattern(str(table["files"])) if "files" in table else None
+        if any(pattern.match(x) is not None if pattern else table.get("file") == x for x in places):
+            return name
+    return None
+
+
+def completed(
+    campaign: Campaign, table: str, given: Collection[str], values: Mapping[str, str], needs: list[Fact]
+) -> Draft:
+    """Fill in the blanks of a draft that has been edited, and change nothing else.
+
+    `given` names all that `--set` says. Anything that is no blank, and not there already, raises InputError.
+    """
+    tables = _tables_as_written(campaign)
+    written = {name: x for own in tables.values() for name, x in own.get("constants", {}).items()}
+    text, filled = campaign.manifest.read_bytes().decode(), []
+    for name, value in values.items():
+        line = f"{name} = {as_toml(value)}"
+        text, count = re.subn(rf'(?m)^{name} = "\?"', line.replace("\\", "\\\\"), text)
+        filled += [name] if count else []
+    others = [x for x in given if x not in filled and (x not in values or written.get(x) != values[x])]
+    if others or not filled:
+        remedy = f"Write {listing(others)} in the manifest yourself" if others else "Edit the manifest"
+        raise InputError(
+            f"the table {table} reads these files already. That draft is kept, since it may have been edited or "
+            f"accepted. {remedy}, or use another campaign's name. To copy new logs, add their folder without "
+            "--model.",
+            campaign.manifest,
+        )
+    write_text(campaign.manifest, text)
+    note = f"The earlier draft had been edited, so only its blanks were filled in: {listing(filled)}."
+    left = [need for need in needs if written.get(need.name, BLANK) == BLANK]
+    manifest = str(campaign.manifest)
+    return Draft(manifest=manifest, tables=[], studies=[], guesses=[], warnings=[], notes=[note], needs=left)

@@ -1,10 +1,12 @@
 """Draft a campaign for a model: plan it, and then write its tables and its study."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from ...base.errors import InputError, nearest
 from ...base.wording import count
+from ...workspace.document import name_among
 from ...workspace.workspace import Workspace
 from ..campaign import Campaign
 from ..manifest import Schema, model_study
@@ -15,21 +17,25 @@ from .knowledge import Knowledge, knowledge_of
 from .layouts import layouts_of
 from .naming import name_columns
 from .plan import Plan, best_plan
-from .redraft import take_back, write_note
+from .redraft import completed, reader_of, take_back, write_note
 from .tables import add_tables
 from .telling import defaults_of, needs_of, notes_of, warnings_of
 
 MOST_NAMED = 5  # files that are left out
 
 
-def _schema(campaign: Campaign, knowledge: Knowledge) -> Schema:
-    """Give the schema that was asked for, or else the model's own."""
-    if campaign.schema or not (name := knowledge.model.drafting.schema):
-        return campaign.schema
+def _unread(workspace: Workspace, request: Request, knowledge: Knowledge) -> Campaign:
+    """Give the campaign without reading its manifest, which may be an earlier draft with blanks.
+
+    Its schema is the one that was asked for, or else the model's own.
+    """
+    name = request.schema or knowledge.model.drafting.schema
     try:
-        return name, campaign.workspace.schema_named(name)[0]
+        name_among(request.campaign, workspace.root / "raw_data")
+        schema = (name, workspace.schema_named(name)[0]) if name else None
     except ValueError as error:
-        raise InputError(f"{knowledge.model.name}: {error}") from None
+        raise InputError(str(error)) from None
+    return Campaign(workspace, request.campaign, schema, "", {}, set())
 
 
 def _on_runs(plan: Plan) -> list[str]:
@@ -86,16 +92,18 @@ def add_for_model(workspace: Workspace, path: Path, request: Request) -> Draft:
     assert request.model is not None
     knowledge = knowledge_of(workspace, request.model)
     facts = facts_of(request.facts, workspace.rig(request.rig).texts if request.rig else {}, knowledge)
-    campaign = Campaign.open(workspace, request.campaign, None)
-    layouts, names = layouts_of(campaign, path, request.settings)
+    campaign = _unread(workspace, request, knowledge)
+    schema = campaign.schema
+    layouts, names = layouts_of(replace(campaign, schema=None), path, request.settings)
     plan = best_plan(knowledge, facts, layouts)
-    schema = _schema(Campaign.open(workspace, request.campaign, request.schema), knowledge)
     warnings = [*_on_runs(plan), *warnings_of(plan), *_left_out(plan, names)]
     name_columns(plan, {x for x, q in schema[1].quantities.items() if not q.text} if schema else set())
     needs = needs_of(plan)
 
     places = {plan.layout.place_of(file) for file in plan.layout.files}
-    is_redrafted = take_back(campaign, path, request.settings, places)
+    is_redrafted = take_back(campaign, path, request.settings)
+    if not is_redrafted and (table := reader_of(campaign, request.settings, places)):
+        return completed(campaign, table, request.facts, facts.values, needs)
     campaign = Campaign.open(workspace, request.campaign, request.schema)
     campaign.notes += ["This replaces the earlier draft, which had not been edited."] if is_redrafted else []
     campaign.warnings += warnings

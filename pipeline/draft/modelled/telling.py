@@ -41,13 +41,19 @@ def _meaning(plan: Plan, name: str) -> str:
     return words + (f" It is one of {', '.join(quantity.choices)}." if quantity.choices else "")
 
 
-def _other_ways(plan: Plan, name: str) -> str:
-    """Say what may be given in a quantity's place, and what each choice of it will need."""
-    knowledge, words = plan.knowledge, ""
+def _stand_ins(plan: Plan, name: str) -> list[str]:
+    """Give the quantities that may be given in another's place."""
+    knowledge = plan.knowledge
+
     others = [x for model in _in_use(plan) for group in model.one_of if name in group for x in group]
     others += [x for step in knowledge.derivations if step.gives == name for x in knowledge.sources(step)]
-    if others := [x for x in dict.fromkeys(others) if x != name and x not in plan.route.missing]:
-        words = f" It can also be worked out from {' or '.join(others)}."
+    return [x for x in dict.fromkeys(others) if x != name and x not in plan.route.missing]
+
+
+def _other_ways(plan: Plan, name: str) -> str:
+    """Say what may be given in a quantity's place, and what each choice of it will need."""
+    others = _stand_ins(plan, name)
+    words = f" It can also be worked out from {' or '.join(others)}." if others else ""
     for model in _in_use(plan):
         for case, names in model.drafting.needs.items():
             if case.startswith(f"{name}=") and (lacking := [x for x in names if x not in plan.route.used]):
@@ -79,6 +85,7 @@ def _missing(plan: Plan, name: str) -> Fact:
     bare = [x for x in _spare(plan) if x.found.kind == "number" and not unit_in(x.found.heading).unread]
     near = _near(plan, name) or [x for x in bare if could_be(x, plan.knowledge.specs[name])]
     lines = _column_lines(plan, name, near if not quantity.choices else _near(plan, name))
+    lines += [line for x in _stand_ins(plan, name) for line in _column_lines(plan, x, _near(plan, x))]
     is_result = name in plan.knowledge.model.outputs and name not in plan.knowledge.model.arguments
     if is_result or (quantity.history and name in plan.knowledge.model.inputs and not plan.channels):
         lines = lines or [set_line(f"{name}.column", BLANK)]

@@ -5,16 +5,15 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import cryoval
 import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
-from helpers import cli, reference, write
-
-import cryoval
 from cryoval import InputError
 from cryoval.pipeline.draft.modelled.knowledge import knowledge_of
 from cryoval.pipeline.workspace.catalogue import bundled
 from cryoval.pipeline.workspace.workspace import Workspace
+from helpers import cli, reference, write
 
 FOAM = """\
 Specimen,Hot face (°C),Cold face (K),Heat leak (mW)
@@ -64,7 +63,8 @@ def study(draft):
 
 
 def fitted(root, draft):
-    return cryoval.fit(Path(draft.studies[0]).stem, workspace=root / "lab").parameters
+    name = Path(draft.studies[0]).stem
+    return cryoval.fit(name, workspace=root / "lab")[name].parameters
 
 
 def facts_in(*lines):
@@ -90,7 +90,7 @@ def test_a_chamber_gives_its_factor_whatever_its_headings(tmp_path, is_dew_point
     rate = bundled()["frost.heat_balance"](**conditions, mass_transfer_factor=1.2)["frost_mass_rate"]
     columns = {"Date": [f"2026-03-{day:02}" for day in range(1, 15)], "Foam (mm)": 1000 * foam}
     if is_dew_point:
-        columns |= {"Tdp [K]": dew, "Frost mass (g)": rate * 7200 * 50, "T_amb [K]": air}
+        columns |= {"Dew pt [K]": dew, "Frost mass (g)": rate * 7200 * 50, "T_amb [K]": air}
     else:
         columns |= {
             "Air (°F)": 1.8 * air - 459.67,
@@ -128,19 +128,22 @@ def test_the_needs_are_listed_and_the_same_command_completes_the_draft(tmp_path)
 
 
 @pytest.mark.parametrize("edited", ["raw_data/c/campaign.toml", "models/c-foam.toml"])
-def test_an_edited_draft_is_kept(tmp_path, edited):
-    add(tmp_path, {"foam.csv": FOAM}, "insulation.foam")
+def test_an_edited_draft_only_has_its_blanks_filled(tmp_path, edited):
+    add(tmp_path, {"foam.csv": FOAM}, "insulation.foam", {"shape": "flat"})
     path = tmp_path / "lab" / edited
     path.write_text(text := path.read_text() + "# mine\n")
     with pytest.raises(InputError, match="That draft is kept"):
-        add(tmp_path, {"foam.csv": FOAM}, "insulation.foam", SLAB)
+        add(tmp_path, {"foam.csv": FOAM}, "insulation.foam", SLAB | {"cold_temperature": "77 K"})
     assert path.read_text() == text
+    assert add(tmp_path, {"foam.csv": FOAM}, "insulation.foam", SLAB).needs == []
+    assert path.read_text().endswith("# mine\n")
+    assert cryoval.table("c/foam", workspace=tmp_path / "lab")["heat_flux"][0] == pytest.approx(213)
 
 
 def test_a_plain_draft_is_replaced_and_earlier_tables_stay(tmp_path):
     add(tmp_path, {"first.csv": FOAM}, "insulation.foam", SLAB)
     manifest = tmp_path / "lab/raw_data/c/campaign.toml"
-    manifest.write_bytes(before := manifest.read_bytes().replace(b"\n", b"\r\n") + b"# mine\r\n")
+    manifest.write_bytes(before := manifest.read_bytes() + b"# mine\n")
     add(tmp_path, {"second.csv": FOAM}, None)
     draft = add(tmp_path, {"second.csv": FOAM}, "insulation.foam", SLAB)
     assert draft.tables == ["c/second"] and manifest.read_bytes().startswith(before)
