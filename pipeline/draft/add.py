@@ -81,7 +81,7 @@ def add(workspace: Workspace, path: Path, request: Request) -> Draft:
     if request.facts:
         raise InputError("--set gives a fact by the name of a model's input. Name the model with --model.")
     opened = Campaign.open(workspace, request.campaign, request.schema)
-    if _is_drafted_without_schema(opened, path) and take_back(opened, path, request.settings, ()):
+    if _is_drafted_without_schema(opened, path) and take_back(opened, path, request.settings):
         opened = Campaign.open(workspace, request.campaign, request.schema)
         opened.notes.append("This replaces the earlier draft, which had not been edited.")
     opened.rig = workspace.rig(request.rig) if request.rig else None
