@@ -83,6 +83,7 @@ def add(
     schema: str | None = None,
     model: str | None = None,
     like: str | None = None,
+    study: str | None = None,
     rig: str | None = None,
     set: Mapping[str, str | float] | None = None,
     workspace: Folder = ".",
@@ -98,6 +99,7 @@ def add(
             and outputs, and the reductions that lead to them are drafted.
         like: An earlier campaign. The files are read as its files were, and go into the same studies.
         rig: The rig that the data are from. The tables get the facts and accuracies in `rigs/<rig>.toml`.
+        study: An existing study. The files, which may have other headings, are drafted for it and added to it.
         set: Facts that the files do not hold, by the name of a model's or a reduction's input, such as
             {"diameter": "167 mm", "fluid": "nitrogen"}.
         workspace: The folder of the workspace, which holds `raw_data/` and `models/`.
@@ -122,15 +124,18 @@ def add(
         facts={name: str(value) for name, value in (set or {}).items()},
     )
     opened = Workspace(workspace)
-    if like is None:
+    if like is None and study is None:
         return add(opened, Path(file), request)
     from ...pipeline.draft.following.like import add_like
+    from ...pipeline.draft.following.other_lab import add_to_study
 
     def stored(ref: str) -> "TableFile":
         with opened.locked():
             return steps.stored_table(opened, ref)
 
-    return add_like(opened, Path(file), request, like, stored)
+    if like is not None:
+        return add_like(opened, Path(file), request, like, stored, study)
+    return add_to_study(opened, Path(file), request, str(study), stored)
 
 
 def trace(table: str, row: str | int, column: str, *, workspace: Folder = ".") -> Trace:

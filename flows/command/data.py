@@ -86,6 +86,9 @@ def add(
     rig: Annotated[
         str | None, typer.Option(metavar="NAME", help="Take facts and accuracies from rigs/NAME.toml.")
     ] = None,
+    study: Annotated[
+        str | None, typer.Option(help="Draft what this study needs from the files, and add them to it.")
+    ] = None,
     facts: Annotated[
         list[str] | None,
         typer.Option(
@@ -112,6 +115,7 @@ def add(
             schema=schema,
             model=model,
             like=like,
+            study=study,
             rig=rig,
             set=named_values(facts),
             workspace=workspace,

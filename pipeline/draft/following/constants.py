@@ -16,6 +16,7 @@ from .columns import Keys, columns_in, dimensions
 from .files import Earlier
 from .tables import NewTable
 
+SAME_VALUE = 1e-4  # the relative difference that the rounding of a converted value may leave
 DATED = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -35,7 +36,7 @@ def in_si(text: str) -> tuple[float, object] | None:
 def is_same(first: str, second: str) -> bool:
     one, other = in_si(first), in_si(second)
     if one and other:
-        return one[1] == other[1] and math.isclose(one[0], other[0], rel_tol=1e-6)
+        return one[1] == other[1] and math.isclose(one[0], other[0], rel_tol=SAME_VALUE)
     return first.casefold() == second.casefold()
 
 
@@ -71,11 +72,11 @@ def changed(constant: object, text: str) -> object:
     return keys | {"value": text} if keys.keys() - {"value"} else text
 
 
-def drop_columns(tables: list[NewTable], columns: set[str]) -> None:
-    """Remove the constants whose place these columns take."""
+def drop_constants(tables: list[NewTable], names: set[str]) -> None:
+    """Remove the constants whose place is taken by a column or by a rig's fact."""
     for table in tables:
         for name, holder in holders(table):
-            if name in columns:
+            if name in names:
                 del holder[name]
 
 
@@ -105,6 +106,32 @@ def drop_windows(campaign: Campaign, tables: list[NewTable]) -> None:
                     campaign.guesses.append(f"{place}: fill in `{key}`, which was {moment}")
                 elif in_si(moment):
                     campaign.guesses.append(f'{place}: that {key} = "{moment}" suits the new logs too')
+
+
+def settle_rig(
+    campaign: Campaign, tables: list[NewTable], name: str | None, facts: Mapping[str, str]
+) -> None:
+    """Keep the earlier rig, or take the one of this name, whose facts then replace the earlier constants.
+
+    A fact of the rig that is to be set becomes a constant of the table.
+    """
+    joined = {other for table in tables for other in table.source.spec.takes_from}
+    if name:
+        drop_constants(tables, set(campaign.workspace.rig(name).facts))
+        for table in tables:
+            table.keys.pop("rig", None)
+    for table in (table for table in tables if table.files and table.source.name not in joined):
+        if name:
+            table.keys["rig"] = name
+        elif table.source.rig:
+            campaign.guesses.append(
+                f"{table.name}: that the rig is still {table.source.rig.name}. Otherwise use --rig"
+            )
+        rig = campaign.workspace.rig(name) if name else table.source.rig
+        own = {key for other in tables for key, _ in holders(other)}
+        for fact in (fact for fact in facts if fact not in own):
+            if rig and fact in rig.facts:
+                table.keys.setdefault("constants", {})[fact] = rig.facts[fact].model_dump(exclude_unset=True)
 
 
 def _above(columns: list[Column]) -> dict[str, str]:

@@ -40,10 +40,10 @@ class Earlier:
 
 
 def _tables_of(file: DataFile) -> Iterator[DataFile]:
-    """The file once for each of its tables, the longest first."""
-    yield file
-    longest = max(file.entries, key=lambda entry: entry.table.rows)
-    yield from (replace(file, entry=entry, channels={}) for entry in file.entries if entry is not longest)
+    """The file once for each of its tables, the longest first. Channels in rows are given both ways."""
+    yield from [file] if file.channels else []
+    entries = sorted(file.entries, key=lambda entry: entry.table.rows, reverse=True)
+    yield from (replace(file, entry=entry, channels={}) for entry in entries)
 
 
 def earlier_table(source: TableSource) -> Earlier:
@@ -52,8 +52,9 @@ def earlier_table(source: TableSource) -> Earlier:
         raise source.error(["files"], "no file follows this pattern, so there is nothing to compare with.")
     settings = Settings(**{key: getattr(spec, key) for key in ("sheet", "range", *OF_THE_TEXT)})
     headings = [heading for heading in spec.in_the_rows.values() if isinstance(heading, str)]
+    files = _tables_of(data_file(source.files[0], "", settings))
     entry = max(
-        (file.entry for file in _tables_of(data_file(source.files[0], "", settings))),
+        (file.entry for file in files if spec.channels or not file.channels),
         key=lambda entry: sum(bool(positions(entry.grid.header, heading)) for heading in headings),
     )
     shown = columns_in(entry, settings)
@@ -84,7 +85,7 @@ def files_by_table(earlier: list[Earlier], files: list[DataFile]) -> dict[str, l
     for file in (table for whole in files for table in _tables_of(whole)):
         merits = {
             table.source.name: (
-                table.share_in(file.entry),
+                table.share_in(file.entry) * (bool(file.channels) == bool(table.source.spec.channels)),
                 file.entry.sheet.name == table.source.spec.sheet,
                 file.path.name == Path(table.source.spec.file).name,
                 file.entry.grid.header == table.entry.grid.header,

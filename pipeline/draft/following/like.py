@@ -4,6 +4,7 @@ import posixpath
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from ...base.errors import InputError, nearest
@@ -29,7 +30,7 @@ from .files import Earlier, earlier_table, files_by_table, new_file
 from .needs import require_columns
 from .other_words import new_among
 from .sources import own_sources
-from .studies import Stored, check_fixed_values, with_tables, write_all
+from .studies import Stored, check_fixed_values, require_unread, with_tables, write_all
 from .tables import (
     SET_KEYS,
     NewTable,
@@ -44,7 +45,7 @@ from .tables import (
 class Following:
     """The work of one `add --like`. The tables go by their names in the earlier campaign."""
 
-    def __init__(self, workspace: Workspace, request: Request, like: str) -> None:
+    def __init__(self, workspace: Workspace, request: Request, like: str, study: str | None) -> None:
         self.workspace = workspace
         self.request = request
         self.like = like
@@ -53,6 +54,8 @@ class Following:
             campaigns = {table.campaign for table in workspace.tables.values()}
             absent = InputError(f"there is no campaign '{like}'. {nearest(like, campaigns)}")
             raise workspace.unreadable.get(f"campaign {like}", absent)
+        chosen = [workspace.choose_study(study)] if study else workspace.studies
+        self.studies = [workspace.studies[name] for name in chosen]
         self.campaign = Campaign.open(workspace, request.campaign, None)
         self.earlier: dict[str, Earlier] = {}
         self.tables: dict[str, NewTable] = {}
@@ -117,18 +120,15 @@ class Following:
             list({file.path: file for file in reversed(files)}.values())[::-1] if spec.files else files[:1]
         )
         paths = [file.name for file in table.files]
-        for other, own in campaign.tables.items():
-            is_read = own.files and any(own.pattern.match(path) is not None for path in paths)
-            if is_read or (own.file in paths and (own.sheet or "") == files[0].sheet):
-                raise InputError(
-                    f"{campaign.name}/{other} reads {paths[0]} already. To copy new logs to it, leave out --like.",
-                    campaign.manifest,
-                )
+        require_unread(campaign, paths, files[0].sheet)
         pair_columns(campaign, table, self.earlier[name], settings, self.request.facts)
         read_constants(campaign, table, self.earlier[name], self.constants_after(name))
         place, fields = {"file": paths[0]}, {}
         if spec.files:
-            logs = drafted_logs("", table.files, sheets, None, settings)
+            folder = posixpath.commonpath([posixpath.dirname(path) for path in paths])
+            prefix = folder and f"{folder}/"
+            within = [replace(file, name=file.name.removeprefix(prefix)) for file in table.files]
+            logs = drafted_logs(prefix, within, sheets, None, settings)
             keys = {x: own for x, own in table.keys["columns"].items() if spec.field_of(x)}
             pattern, fields = pattern_and_fields(spec, keys, logs, paths)
             place = {"files": pattern}
@@ -200,7 +200,7 @@ class Following:
         return [f"{self.campaign.name}/{table.name}" for table in tables if table.source.ref in old]
 
     def studies_of(self, tables: list[NewTable]) -> list[Study]:
-        return [study for study in self.workspace.studies.values() if self.new_refs(study, "data", tables)]
+        return [study for study in self.studies if self.new_refs(study, "data", tables)]
 
     def _takers(self, fact: str) -> Iterator[NewTable]:
         """The tables in which a reduction's or a study's model would take a fact that was not given before."""
@@ -213,8 +213,9 @@ class Following:
     def settle_constants(self, facts: Mapping[str, str]) -> None:
         campaign, tables = self.campaign, [*self.tables.values()]
         for name, raw in self.tables.items():
-            constants.drop_columns(self.family(name), raw.columns.keys() - raw.source.spec.columns.keys())
+            constants.drop_constants(self.family(name), raw.columns.keys() - raw.source.spec.columns.keys())
         constants.drop_windows(campaign, tables)
+        constants.settle_rig(campaign, tables, self.request.rig, facts)
         settled = constants.set_facts(campaign, tables, facts)
         settled |= {
             f"{name}.{key}" for table in tables for name in table.columns for key in ("column", *SET_KEYS)
@@ -272,13 +273,15 @@ class Following:
             campaign.add_table(table.name, as_text(table.name, keys))
 
 
-def add_like(workspace: Workspace, path: Path, request: Request, like: str, stored: Stored) -> Draft:
-    """Nothing is written unless all can be."""
+def add_like(
+    workspace: Workspace, path: Path, request: Request, like: str, stored: Stored, only: str | None = None
+) -> Draft:
+    """Nothing is written unless all can be. `only` names the one study that is to get the new tables."""
     if request.model or request.schema:
         raise InputError(
             "--like takes the schema and the model from the earlier campaign. Give only one of them."
         )
-    work = Following(workspace, request, like)
+    work = Following(workspace, request, like, only)
     campaign = work.campaign
     work.read_earlier()
     work.add_tables(path, work.read_new(path))
@@ -290,9 +293,13 @@ def add_like(workspace: Workspace, path: Path, request: Request, like: str, stor
     work.draft_manifest()
     tables, edits = [*work.tables.values()], {}
     for study in work.studies_of(tables):
-        check_fixed_values(campaign, study, request.facts)
+        check_fixed_values(
+            campaign, study, {**(workspace.rig(request.rig).texts if request.rig else {}), **request.facts}
+        )
         refs = {setting: work.new_refs(study, setting, tables) for setting in ("data", "join")}
         edits |= with_tables(campaign, study, refs, stored)
+    if only and not work.studies_of(tables):
+        raise InputError(f"{only} uses none of these tables of {like}. Give --study without --like.", path)
     if not work.studies_of(tables):
         campaign.warnings.append(f"No study uses these tables of {like}, so the new ones are in none.")
     write_all(campaign, edits)

@@ -10,7 +10,7 @@ from ...workspace.study import Study
 from ..campaign import Campaign
 from .columns import label_of
 from .constants import declared, models_of
-from .studies import grouping_columns, names_in
+from .studies import grouping_columns, words_in
 from .tables import NAME_A_COLUMN, NewTable
 
 USE_COLUMNS = ("key", "run_sheet", "steady", "to_rows", "events", "joins", "reductions", "checks")
@@ -28,10 +28,10 @@ def _arguments(models: Iterable[Model], present: Collection[str]) -> set[str]:
 def _taken_by(campaign: Campaign, study: Study, present: Collection[str]) -> set[str]:
     spec = study.spec
     own = declared(campaign, [spec.model])
-    names = _arguments(own, present) | names_in(spec.formula or "")
+    names = _arguments(own, present) | words_in(spec.formula or "")
     names = names - {*spec.fit, *spec.constants, *spec.inputs} | set(spec.inputs.values())
     names |= grouping_columns(study)
-    names |= {name for x in spec.exclude if x.where and not x.table for name in names_in(x.where)}
+    names |= {name for x in spec.exclude if x.where and not x.table for name in words_in(x.where)}
     outputs = {output.column or name for name, output in spec.chosen_outputs.items()}
     outputs = outputs or {name for model in own for name in model.outputs}
     return names | (set() if outputs & set(present) else outputs)
@@ -64,7 +64,7 @@ def require_columns(
     }
     used = _arguments(models, present)
     for member in family:
-        used |= names_in(json.dumps([member.keys.get(key) for key in USE_COLUMNS], ensure_ascii=False))
+        used |= words_in(json.dumps([member.keys.get(key) for key in USE_COLUMNS], ensure_ascii=False))
         used |= {x.get(key) for x in member.keys.get("columns", {}).values() for key in NAME_A_COLUMN}
         schema = campaign.workspace.schema(member.source)
         used |= (

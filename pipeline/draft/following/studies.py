@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ...base.errors import InputError
 from ...base.files import write_bytes
 from ...base.wording import listing
-from ...edit.toml import edited
+from ...edit.toml import Changes, edited
 from ...workspace.contents import matches
 from ...workspace.document import Key
 from ...workspace.study import Study
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Stored = Callable[[str], "TableFile"]  # gives a table of the workspace, up to date
 
 
-def names_in(text: str) -> set[str]:
+def words_in(text: str) -> set[str]:
     """The words of a formula or a condition, some of which are columns."""
     return set(re.findall(r"[^\W\d]\w*", text))
 
@@ -53,28 +53,52 @@ def check_fixed_values(campaign: Campaign, study: Study, facts: Mapping[str, str
         campaign.guesses.append(f"{study.name}: that its curves suit the new data too: {listing(curves)}")
 
 
-def _pinned_rows(campaign: Campaign, study: Study, stored: Stored) -> Iterator[tuple[tuple[Key, ...], str]]:
-    """An excluded row is given its table, since a new row may have the same key."""
-    refs = campaign.workspace.tables_of(study, "data")
-    for number, exclusion in enumerate(study.spec.exclude):
-        if exclusion.table is None and exclusion.row is not None:
-            own = [x for x in refs if len(refs) == 1 or len(stored(x).find("_row", [exclusion.row]))]
-            if len(own) == 1:
-                campaign.notes.append(
-                    f"{study.name}: the exclusion of row {exclusion.row} now names {own[0]}."
-                )
-                yield ("exclude", number, "table"), own[0]
-        elif exclusion.table is None:
-            campaign.guesses.append(
-                f"{study.name}: that new rows with {exclusion.where} are to be left out too"
+def require_unread(campaign: Campaign, paths: list[str], sheet: str) -> None:
+    """Refuse files that a table of the campaign reads already. The paths are from its manifest."""
+    for name, table in campaign.tables.items():
+        is_among = table.files and any(table.pattern.match(path) is not None for path in paths)
+        if is_among or (table.file in paths and (table.sheet or "") == sheet):
+            raise InputError(
+                f"{campaign.name}/{name} reads {paths[0]} already. To copy new logs to it, add them with "
+                "--campaign alone. To have a study use it, name it in the study's data.",
+                campaign.manifest,
             )
 
 
+def _pinned_exclusions(campaign: Campaign, study: Study, stored: Stored, absent: Collection[str]) -> Changes:
+    """Name the tables of each exclusion that is not for the new data.
+
+    A new row may have the key of an excluded one, and a condition may name columns that are `absent`.
+    """
+    refs, changes, copies = campaign.workspace.tables_of(study, "data"), {}, []
+    written = tomllib.loads(study.document.text).get("exclude", [])
+    for number, exclusion in enumerate(study.spec.exclude):
+        if exclusion.table is not None:
+            continue
+        if exclusion.where is None:
+            own = [ref for ref in refs if len(refs) == 1 or len(stored(ref).find("_row", [exclusion.row]))]
+        else:
+            own = refs if words_in(exclusion.where).intersection(absent) else []
+        if own:
+            changes["exclude", number, "table"] = own[0]
+            copies += [written[number] | {"table": ref} for ref in own[1:]]
+            what = exclusion.where or f"row {exclusion.row}"
+            campaign.notes.append(f"{study.name}: the exclusion of {what} now names {listing(own)}.")
+        elif exclusion.where:
+            campaign.guesses.append(f"{study.name}: that new rows with {exclusion.where} are left out too")
+    appended: dict[tuple[Key, ...], Any] = {("exclude",): written + copies} if copies else {}
+    return appended | changes
+
+
 def with_tables(
-    campaign: Campaign, study: Study, refs: Mapping[str, list[str]], stored: Stored
+    campaign: Campaign,
+    study: Study,
+    refs: Mapping[str, list[str]],
+    stored: Stored,
+    absent: Collection[str] = (),
 ) -> dict[Path, bytes]:
     """Give the study's file with new tables, which `refs` lists under "data" and "join". Nothing is written."""
-    changes: dict[tuple[Key, ...], Any] = dict(_pinned_rows(campaign, study, stored))
+    changes = dict(_pinned_exclusions(campaign, study, stored, absent))
     for key, own in refs.items():
         patterns: list[str] = getattr(study.spec, key)
         if new := [ref for ref in own if not any(matches(ref, pattern) for pattern in patterns)]:

@@ -32,7 +32,7 @@ OF_THE_FILE = (
     "first_line",
     "channels",
 )
-OF_THE_DATA = ("corrections", "exclusions", "acknowledged", "totals", "second_reading")
+OF_THE_DATA = ("corrections", "exclusions", "acknowledged", "second_reading")
 NUMBER_KEYS = ("scale", "relative_uncertainty")
 SET_KEYS = ("unit", "barometer", "accuracy", "full_scale", "uncertainty", "clock", *NUMBER_KEYS)
 NAME_A_COLUMN = ("same_as", "uncertainty_column", "date_column", "millisecond_column")
@@ -49,6 +49,7 @@ class NewTable:
     missing: list[str] = field(default_factory=list)
     spare: list[Column] = field(default_factory=list)
     columns: dict[str, Column] = field(default_factory=dict)
+    is_by_number: bool = False  # the earlier header was of no use, and the new one is the same
 
 
 def without_its_data(campaign: Campaign, source: TableSource, name: str) -> NewTable:
@@ -168,6 +169,7 @@ def pair_columns(
     """Find each earlier column in the first of the new files."""
     keys, entry = table.keys["columns"], table.files[0].entry
     shown = columns_in(entry, settings)
+    table.is_by_number = bool(table.source.spec.first_line) and entry.grid.header == earlier.entry.grid.header
     named = chosen(earlier, shown, facts)
     others = {name: column for name, column in earlier.columns.items() if name not in named}
     pairs = named | same_words(others, keys, [column for column in shown if column not in named.values()])
@@ -210,8 +212,21 @@ def place_in_files(
     totals = {path: x.entry for path, x in zip(paths, table.files, strict=True)} if "files" in place else None
     text = table_text("new", place, first.entry, list(table.columns.values()), None, settings, totals)
     drafted = tomllib.loads(text)["tables"]["new"]
+    if table.is_by_number:
+        drafted["first_line"] = first.entry.grid.rows[0].line
+        for name, column in table.columns.items():
+            drafted["columns"][name] |= {"from": column.found.position} if column.found.position else {}
     columns = fields | drafted.pop("columns")
     codes = table.source.spec.missing + drafted.pop("missing", [])
+    cells = (
+        {cell.strip() for row in first.entry.grid.rows for cell in row.cells}
+        if table.source.spec.totals
+        else set()
+    )
+    if totals_kept := [
+        x for x in table.keys.pop("totals", []) if {str(y) for y in (x["row"], *x.get("of", ()))} <= cells
+    ]:
+        table.keys["totals"] = totals_kept
     order = [*table.keys["columns"], *columns]
     table.keys = drafted | table.keys | {"columns": {x: columns[x] for x in order if x in columns}}
     table.keys |= {"missing": list(dict.fromkeys(codes))} if codes else {}

@@ -83,13 +83,16 @@ def _require_sound(model: Model, knowledge: Knowledge) -> None:
             _require_among([derivation.gives], outputs, f"an output of {derivation.model}")
 
 
-def knowledge_of(workspace: Workspace, name: str) -> Knowledge:
+def knowledge_of(workspace: Workspace, given: str | Model) -> Knowledge:
+    """A model is given by its name, or as one that has been adapted to a study."""
+    name = given if isinstance(given, str) else given.name
+    known = {**workspace.models, **({} if isinstance(given, str) else {name: given})}
     models: dict[str, Model] = {}
     waiting = [name]
     try:
         for wanted in waiting:
             if wanted not in models:
-                models[wanted] = catalogue.find(workspace.models, wanted)
+                models[wanted] = catalogue.find(known, wanted)
                 waiting += [x.model for x in models[wanted].drafting.derivations if x.model]
     except ValueError as error:
         raise InputError(str(error)) from None

@@ -38,7 +38,7 @@ def _unread(workspace: Workspace, request: Request, knowledge: Knowledge) -> Cam
     return Campaign(workspace, request.campaign, schema, "", {}, set())
 
 
-def _on_runs(plan: Plan) -> list[str]:
+def on_runs(plan: Plan) -> list[str]:
     """Check the run that was chosen. If none was, point out that every run of one file gets the same facts."""
     layout, run = plan.layout, plan.facts.run
     if run is not None and run not in layout.runs:
@@ -50,7 +50,7 @@ def _on_runs(plan: Plan) -> list[str]:
     return []
 
 
-def _left_out(plan: Plan, names: dict[str, str]) -> list[str]:
+def left_out(plan: Plan, names: dict[str, str]) -> list[str]:
     """Name the files, and the other tables of a workbook, that the plan does not read."""
     layout = plan.layout
     files = [*layout.files, *([layout.sheet.file] if layout.sheet else [])]
@@ -96,7 +96,7 @@ def add_for_model(workspace: Workspace, path: Path, request: Request) -> Draft:
     schema = campaign.schema
     layouts, names = layouts_of(replace(campaign, schema=None), path, request.settings)
     plan = best_plan(knowledge, facts, layouts)
-    warnings = [*_on_runs(plan), *warnings_of(plan), *_left_out(plan, names)]
+    warnings = [*on_runs(plan), *warnings_of(plan), *left_out(plan, names)]
     name_columns(plan, {x for x, q in schema[1].quantities.items() if not q.text} if schema else set())
     needs = needs_of(plan)
 

@@ -201,6 +201,35 @@ def test_a_value_that_the_study_fixes_is_confirmed_and_cannot_differ(lab):
     assert 'true of the new data too: area="1 m^2"' in like(lab, NEW).out
 
 
+def test_the_rig_is_kept_unless_another_is_named(lab):
+    rigs = {
+        "rigs/old.toml": 'thickness = "20 ± 0.2 mm"',
+        "rigs/new.toml": 'thickness = "30 mm"\nmass = "1 g"',
+    }
+    earlier = MANIFEST.replace('thickness = "20 ± 0.2 mm", ', "").replace(
+        'key = "run"', 'key = "run"\nrig = "old"'
+    )
+    write(lab, rigs | {"raw_data/march/campaign.toml": earlier})
+    assert "that the rig is still old" in like(lab, NEW).out
+    file = lab.parent / "april.csv"
+    cryoval.add(file, "may", like="march", rig="new", workspace=lab)
+    cryoval.add(file, "june", like="march", set={"thickness": "25 mm"}, workspace=lab)
+    april, may, june = (cryoval.table(f"{name}/runs", workspace=lab) for name in ("april", "may", "june"))
+    assert [table["thickness"][0] for table in (april, may, june)] == pytest.approx([0.02, 0.03, 0.025])
+    assert may["mass"][0] == pytest.approx(0.001)
+
+
+def test_a_header_that_was_of_no_use_is_passed_over_again_and_a_total_stays_one(tmp_path):
+    keys = 'first_line = 2\nkey = "part"\ntotals = [{ row = "All" }]\ncolumns.part.from = 1\n'
+    earlier = f'[tables.t]\nfile = "t.csv"\n{keys}columns.mass = {{ from = 2, unit = "g" }}\n'
+    text = "Part,Mass (kg)\nLid,1.5\nWall,2.5\nAll,4.0\n"
+    write(
+        tmp_path, {"raw_data/a/t.csv": text, "raw_data/a/campaign.toml": earlier, "u.csv": f"Later\n\n{text}"}
+    )
+    cryoval.add(tmp_path / "u.csv", "b", like="a", workspace=tmp_path)
+    assert list(cryoval.table("b/t", values_only=True, workspace=tmp_path)["mass"]) == [0.0015, 0.0025]
+
+
 LOGS = """\
 [tables.sheet]
 file = "sheet.csv"
@@ -235,15 +264,16 @@ def test_logs_with_other_names_take_their_own_run_sheet_and_the_earlier_order_of
     old = {f"logs/A{n}_{n}W.csv": log("25/03/2024", 20 + n) for n in (1, 2)}
     lab = tmp_path / "lab"
     write(lab / "raw_data/march", old | {"sheet.csv": sheet, "campaign.toml": LOGS})
-    new = {f"april/{name}.csv": log("02/04/2024", 86 + 9 * n, "Wall (°F)") for n, name in enumerate(names)}
+    new = {f"april 2/{name}.csv": log("02/04/2024", 86 + 9 * n, "Wall (°F)") for n, name in enumerate(names)}
     write(tmp_path, new | {"old sheet.csv": sheet, "plan.csv": "Depth (cm),Test\n0.3,B1\n0.4,B2\n"})
-    draft = cryoval.add(tmp_path / "april", "april", like="march", workspace=lab)
+    draft = cryoval.add(tmp_path / "april 2", "april", like="march", workspace=lab)
     points = cryoval.table("april/points", workspace=lab)
     assert points["wall"].to_numpy() == pytest.approx([303.15, 308.15], abs=0.01)
     assert points["power"].to_numpy() == pytest.approx([3, 4])
     assert cryoval.table("april/logs", workspace=lab)["power__u"][0] == pytest.approx(0.01)
     assert points["depth"].to_numpy() == pytest.approx([0.003, 0.004])
     assert manifest(lab)["tables"]["points"]["steady"] == {"of": "wall"}
+    assert manifest(lab)["tables"]["logs"]["files"].startswith("april 2/")
     assert any("dates are dmy" in guess for guess in draft.guesses)
 
 
