@@ -15,7 +15,7 @@ SLOW = """
     against_gtc any_layout awkward_constants calibrate calorimeter changed_physics coverage evidence faults fitting
     folders formats frost gate_campaigns gate_outcomes gate_property headlines instruments insulation long_logs
     nist_regression other_tools own_faults report saved_suites steady_property stored_formats structure_campaigns
-    tank_validation temporary_server tutorial users_server whole_range
+    tank_validation temporary_server tutorial users_server whole_loops whole_range
 """
 
 

@@ -1,11 +1,16 @@
 """Small workspaces for tests. Their numbers are synthetic unless a test says where they come from."""
 
+import io
 import json
 import os
+import re
+import runpy
+import shlex
 import shutil
 import subprocess
 import sys
 import textwrap
+from contextlib import redirect_stdout
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -95,6 +100,27 @@ def cli(*arguments):
     result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
     content = json.loads(result.stdout) if "--json" in arguments else None
     return SimpleNamespace(status=result.exit_code, out=result.stdout, err=result.stderr, json=content)
+
+
+def follow(page, folder):
+    """Run a page's commands, and write each block that names a file in its first line."""
+    text, said = (REPOSITORY / "docs" / page).read_text(encoding="utf-8"), ""
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if named := re.match(r"# ([\w/-]+\.\w+)(, at its end)?\n", block):
+            before = (folder / named[1]).read_text(encoding="utf-8") if named[2] else ""
+            write(folder, {named[1]: before + block[named.end() :]})
+        for line in block.splitlines() if language == "sh" else ():
+            command, fails, _ = line.partition("# exits with 1")
+            program, *arguments = shlex.split(command)
+            if program == "python":
+                with redirect_stdout(printed := io.StringIO()):
+                    runpy.run_path(*arguments)
+                said += printed.getvalue()
+                continue
+            result = cli(*arguments)
+            assert result.status == (1 if fails else 0), (arguments, result.out, result.err)
+            said += result.out
+    return text, said
 
 
 def process(*arguments, **environment):

@@ -1,34 +1,11 @@
 """The manual's examples, followed step by step."""
 
-import io
 import re
-import runpy
-import shlex
 import shutil
-from contextlib import redirect_stdout
 
 import cryoval
 import pytest
-from helpers import REPOSITORY, cli, write
-
-
-def follow(page, folder):
-    """Run a page's commands, and write each block that names a file in its first line."""
-    text, said = (REPOSITORY / "docs" / page).read_text(encoding="utf-8"), ""
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if named := re.match(r"# ([\w/-]+\.\w+)(, at its end)?\n", block):
-            before = (folder / named[1]).read_text(encoding="utf-8") if named[2] else ""
-            write(folder, {named[1]: before + block[named.end() :]})
-        for program, *arguments in map(shlex.split, block.splitlines() if language == "sh" else ()):
-            if program == "python":
-                with redirect_stdout(printed := io.StringIO()):
-                    runpy.run_path(*arguments)
-                said += printed.getvalue()
-                continue
-            result = cli(*arguments)
-            assert result.status == 0, (arguments, result.err)
-            said += result.out
-    return text, said
+from helpers import REPOSITORY, cli, follow
 
 
 def test_the_tutorial_works_as_written(tmp_path, monkeypatch):
