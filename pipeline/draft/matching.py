@@ -150,7 +150,7 @@ def _has_dimension(column: PeekedColumn, quantity: QuantitySpec) -> bool:
         return column.kind == "text" or is_label
     if column.kind != "number":
         return column.kind == "time" and quantity.unit == "s"
-    return not column.unit or _converts(column.unit, quantity.unit)
+    return _converts(column.unit or quantity.unit, quantity.unit)
 
 
 def _share_in_range(column: PeekedColumn, quantity: QuantitySpec) -> float:

@@ -125,3 +125,13 @@ def test_logs_are_not_fitted_against_the_date_in_their_run_sheet(tmp_path):
     write(tmp_path, logs | {"day/sheet.csv": sheet})
     draft = cryoval.add(tmp_path / "day", "c", workspace=tmp_path / "lab")
     assert tomllib.loads(Path(draft.studies[0]).read_text())["formula"] == "intercept + slope * load"
+
+
+def test_a_faulty_schema_or_model_of_the_users_does_not_stop_add(tmp_path):
+    own = {
+        "schemas/unit.toml": '[quantities]\nrun = { unit = "furlong per" }\n',
+        "schemas/syntax.toml": "[quantities",
+        "models/broken.py": "raise SystemExit",
+    }
+    write(tmp_path / "lab", own)
+    assert added(tmp_path, CHAMBER)["models"][0]["name"] == "frost.heat_balance"
