@@ -204,12 +204,12 @@ def test_dated_logs_each_keep_their_own_start_in_a_join(tmp_path):
 
 def test_the_frost_logs_find_their_rows_in_a_sheet_that_has_no_names(tmp_path):
     # Mengero/DynDefrost. Two logs differ only in their contact angle, which the sheet gives in words.
-    cryoval.add(reference("frost-plate/logs"), "c", workspace=tmp_path)
+    draft = cryoval.add(reference("frost-plate/logs"), "c", workspace=tmp_path)
     summary = cryoval.run(workspace=tmp_path, direct=True)
     # The power was logged for only a part of most runs, and six runs have no reading of the second thermometer.
     found = {(x.check, x.column, x.count) for x in summary.findings if x.check != "guessed"}
     assert found == {("hole", "mean_power_power", 18), ("no_result", "mean_temperature_sensor_2", 6)}
-    assert summary.studies
+    assert (draft.studies, draft.models[0].name) == ([], "frost.plate")
     runs = cryoval.table("c/logs-by-run", workspace=tmp_path).set_index("_row")
     assert len(runs) == 23 and runs["density"][["10min_60deg_83%_12C", "10min_140deg_83%_12C"]].tolist() == [
         20.5,
