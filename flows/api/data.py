@@ -126,16 +126,13 @@ def add(
     opened = Workspace(workspace)
     if like is None and study is None:
         return add(opened, Path(file), request)
-    from ...pipeline.draft.following.like import add_like
-    from ...pipeline.draft.following.other_lab import add_to_study
+    from ...pipeline.draft.following.stage import add_following
 
     def stored(ref: str) -> "TableFile":
         with opened.locked():
             return steps.stored_table(opened, ref)
 
-    if like is not None:
-        return add_like(opened, Path(file), request, like, stored, study)
-    return add_to_study(opened, Path(file), request, str(study), stored)
+    return add_following(opened, Path(file), request, like, study, stored)
 
 
 def trace(table: str, row: str | int, column: str, *, workspace: Folder = ".") -> Trace:

@@ -30,7 +30,7 @@ from .files import Earlier, earlier_table, files_by_table, new_file
 from .needs import require_columns
 from .other_words import new_among
 from .sources import own_sources
-from .studies import Stored, check_fixed_values, require_unread, with_tables, write_all
+from .studies import Stored, check_fixed_values, require_unread, with_tables
 from .tables import (
     SET_KEYS,
     NewTable,
@@ -40,6 +40,7 @@ from .tables import (
     read_constants,
     without_its_data,
 )
+from .writing import write_all
 
 
 class Following:
@@ -302,7 +303,7 @@ def add_like(
         raise InputError(f"{only} uses none of these tables of {like}. Give --study without --like.", path)
     if not work.studies_of(tables):
         campaign.warnings.append(f"No study uses these tables of {like}, so the new ones are in none.")
-    write_all(campaign, edits)
+    write_all(campaign, edits, [study.name for study in work.studies_of(tables)], path, request)
     for table in (table for table in tables if table.files):
         add_points(campaign, table.name, [], is_log=False)  # it reads the table, and says what is amiss
     return campaign.write()

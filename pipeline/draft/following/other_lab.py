@@ -21,8 +21,9 @@ from ..records import Draft, Fact
 from ..request import Request
 from .constants import is_same
 from .labels import under_the_studys_names, with_labels
-from .studies import Stored, check_fixed_values, require_unread, with_tables, write_all
+from .studies import Stored, check_fixed_values, require_unread, with_tables
 from .wanted import Wanted, knowledge_for, wanted_by
+from .writing import write_all
 
 
 def _by_the_models_names(wanted: Wanted, facts: Mapping[str, str]) -> dict[str, str]:
@@ -58,7 +59,7 @@ def _refusal(plan: Plan, wanted: Wanted, needs: list[Fact], path: Path) -> Input
         f"{wanted.study.name} needs more than these files give, so nothing was added. Add these options:"
     ]
     for need in needs:
-        lines += [f"  {need.name}: {need.meaning}", f"    {need.set}"]
+        lines += [f"  {need.meaning}", f"    {need.set}"]
         lines += [f"    or {line}" for line in need.alternatives]
     for name, columns in _candidates(plan, wanted).items():
         for option in (set_line(f"{name}.column", plan.assignment.label(column)) for column in columns):
@@ -137,5 +138,5 @@ def add_to_study(workspace: Workspace, path: Path, request: Request, name: str, 
     edits = with_tables(
         campaign, study, {"data": [f"{campaign.name}/{table}"]}, stored, wanted.columns.keys() - present
     )
-    write_all(campaign, edits)
+    write_all(campaign, edits, [study.name], path, request)
     return campaign.write().model_copy(update={"defaults": defaults_of(plan)})

@@ -3,12 +3,10 @@
 import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...base.errors import InputError
-from ...base.files import write_bytes
 from ...base.wording import listing
 from ...edit.toml import Changes, edited
 from ...workspace.contents import matches
@@ -59,8 +57,8 @@ def require_unread(campaign: Campaign, paths: list[str], sheet: str) -> None:
         is_among = table.files and any(table.pattern.match(path) is not None for path in paths)
         if is_among or (table.file in paths and (table.sheet or "") == sheet):
             raise InputError(
-                f"{campaign.name}/{name} reads {paths[0]} already. To copy new logs to it, add them with "
-                "--campaign alone. To have a study use it, name it in the study's data.",
+                f"{campaign.name}/{name} reads {paths[0]} already. To change a fact, edit the manifest. To copy "
+                "new logs, add them with --campaign alone. To have a study use the table, name it in its data.",
                 campaign.manifest,
             )
 
@@ -105,30 +103,3 @@ def with_tables(
             changes[(key,)] = [*patterns, *new]
     campaign.notes.append(f"{study.name}: the study now has {listing(refs['data'])}.")
     return {study.document.path: edited(study.document.path, changes)} if changes else {}
-
-
-def write_all(campaign: Campaign, edits: Mapping[Path, bytes]) -> None:
-    """Write the campaign and the changed studies. If one of them cannot be written, all is put back."""
-    try:
-        tomllib.loads(campaign.text)
-    except tomllib.TOMLDecodeError:
-        raise InputError(
-            "nothing can be appended to this. Choose a new campaign.", campaign.manifest
-        ) from None
-    before = {x: x.read_bytes() if x.exists() else None for x in (campaign.manifest, *edits)}
-    before |= dict.fromkeys(copy for copy in campaign.copies if not copy.exists())
-    folders = {folder for path in before for folder in path.parents if not folder.exists()}
-    try:
-        campaign.write()
-        for path, content in edits.items():
-            write_bytes(path, content)
-    except BaseException:
-        for path, content in before.items():
-            if content is None:
-                path.unlink(missing_ok=True)
-            else:
-                write_bytes(path, content)
-        for folder in sorted(folders, reverse=True):
-            with suppress(OSError):
-                folder.rmdir()
-        raise

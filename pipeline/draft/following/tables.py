@@ -191,7 +191,7 @@ def pair_columns(
         table.columns[name] = column = carried(name, keys[name], earlier.columns[name], pairs[name])
         _set_keys(column, facts)
         if name in guessed:
-            column.guesses.append(f"that this is {name}")
+            column.guesses = list(dict.fromkeys([*column.guesses, f"that this is {name}"]))
         elif isinstance(keys[name]["from"], int) and entry.grid.header != earlier.entry.grid.header:
             column.guesses.append(f"that this is {name}, which was picked by its number")
         _say_what_differs(campaign, table, earlier.columns[name], column)

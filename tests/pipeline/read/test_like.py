@@ -6,7 +6,7 @@ import cryoval
 import numpy as np
 import pytest
 from cryoval.pipeline.base.errors import InputError
-from cryoval.pipeline.draft.following import studies
+from cryoval.pipeline.draft.following import writing
 from helpers import cli, write
 
 OLD = """\
@@ -180,8 +180,16 @@ def test_an_absent_column_is_named_or_may_be_set(lab):
     assert cryoval.table("may/runs", workspace=lab)["bath"][0] == pytest.approx(278.15)
 
 
-def test_the_same_file_is_not_added_twice(lab):
+def test_the_command_may_be_given_again_with_a_fact_until_the_draft_is_edited(lab):
     like(lab, NEW)
+    study, drafted = (lab / "models/g.toml").read_bytes(), manifest(lab)
+    assert like(lab, NEW, "--set", "thickness=25").status == 2
+    assert manifest(lab) == drafted and (lab / "models/g.toml").read_bytes() == study
+    assert "replaces the earlier draft" in like(lab, NEW, "--set", "thickness=25 ± 1 mm").out
+    assert manifest(lab)["tables"]["runs"]["constants"]["thickness"] == "25 ± 1 mm"
+    assert list(manifest(lab)["tables"]) == ["runs"] and (lab / "models/g.toml").read_bytes() == study
+    with (lab / "raw_data/april/campaign.toml").open("a", encoding="utf-8") as file:
+        file.write("# Checked.\n")
     assert "reads april.csv already" in like(lab, NEW).err
 
 
@@ -191,7 +199,7 @@ def test_all_is_put_back_if_a_study_cannot_be_written(lab, monkeypatch):
             raise InputError("cannot be replaced.", path)
 
     before = files_of(lab)
-    monkeypatch.setattr(studies, "write_bytes", refuse)
+    monkeypatch.setattr(writing, "write_bytes", refuse)
     assert like(lab, NEW).status == 2 and files_of(lab) == before
 
 

@@ -145,6 +145,8 @@ def test_a_value_that_the_study_sets_must_be_confirmed_and_cannot_differ(tmp_pat
 def test_an_input_that_only_the_earlier_tables_give_is_named(tmp_path):
     lab = lab_with(tmp_path, DECLARED, MANIFEST.replace("{ thickness", '{ contact = "1 mm", thickness'))
     assert "The earlier tables give contact, and the new one does not" in add(lab, *FACTS).said
+    assert "The earlier tables give" not in add(lab, *FACTS, "--set", "contact=2 mm").said
+    assert cryoval.table("second/tests", workspace=lab)["contact"][0] == pytest.approx(0.002)
 
 
 def test_a_condition_on_the_inputs_holds_for_the_new_rows_too(tmp_path):
