@@ -64,7 +64,9 @@ CLOSED = replace(
     fit=("feed_share",),
     measured=(("pressure_rise", "rise_rate", "vent_time"),),
     needs={
-        "pressure_rise": ("time",),
+        **dict.fromkeys(
+            ("pressure_rise", "surface_temperature", "liquid_temperature", "ullage_temperature"), ("time",)
+        ),
         "rise_rate": ("vent_pressure",),
         "vent_time": ("vent_pressure",),
     },

@@ -52,3 +52,10 @@ def test_a_pages_example_gives_the_figures_that_it_quotes(tmp_path, monkeypatch,
     text, said = follow(page, tmp_path)
     quoted = re.findall(r"\d+\.\d[\de-]*|\d{5,}", " ".join(re.findall(r"^This gives .*", text, re.MULTILINE)))
     assert quoted and [figure for figure in quoted if figure not in said] == [], said
+
+
+def test_a_campaign_is_added_for_a_model_as_the_page_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    said = follow("adding.md", tmp_path)[1]
+    assert '--set thickness="? m"' in said and "room_conductivity" in said
+    assert "drop is warm_temperature - cold_temperature" in said

@@ -20,6 +20,7 @@ class Assignment:
     """`guesses` says of a doubtful match what was guessed. `questions` has the candidates for a quantity.
 
     `seconds` are further columns that match a quantity, as when both the log and its sheet give a temperature.
+    `rivals` has the other quantities that a question's only candidate could be.
     `labels` gives, by a column's id, the words by which `--set` names it.
     """
 
@@ -27,6 +28,7 @@ class Assignment:
     guesses: dict[str, str] = field(default_factory=dict)
     questions: dict[str, list[Column]] = field(default_factory=dict)
     seconds: dict[str, Column] = field(default_factory=dict)
+    rivals: dict[str, list[str]] = field(default_factory=dict)
     above: list[Column] = field(default_factory=list)
     labels: dict[int, str] = field(default_factory=dict)
 
@@ -95,6 +97,20 @@ def _take(name: str, offers: list[tuple[list[Column], Matches]], found: Assignme
         found.questions[name] = asked
 
 
+def _thin_questions(found: Assignment, facts: Facts) -> None:
+    """Ask nothing of a column that is taken, and ask only once of a column that could be several quantities."""
+    questions, found.questions = found.questions, {}
+    for name, candidates in questions.items():
+        left = [c for c in candidates if not any(c is x for x in found.columns.values())]
+        if not left or name in facts.values or name in facts.of_rig:
+            continue
+        twins = (x for x, own in found.questions.items() if len(own) == len(left) == 1 and own[0] is left[0])
+        if twin := next(twins, None):
+            found.rivals.setdefault(twin, []).append(name)
+        else:
+            found.questions[name] = left
+
+
 def assigned(layout: Layout, knowledge: Knowledge, facts: Facts) -> Assignment:
     found, columns = Assignment(), offered(layout)
     headings = Counter(column.found.heading for column in columns)
@@ -125,10 +141,7 @@ def assigned(layout: Layout, knowledge: Knowledge, facts: Facts) -> Assignment:
             knowledge.is_history(name) or name in results or not layout.clock
         ) and not layout.averaged
         _take(name, offers if is_reading else offers[::-1], found)
-    for name, candidates in list(found.questions.items()):
-        found.questions[name] = [c for c in candidates if not any(c is x for x in found.columns.values())]
-        if not found.questions[name]:
-            del found.questions[name]
+    _thin_questions(found, facts)
     if not layout.logs:
         lacking = wanted.keys() - {*found.columns, *found.questions, *results, "time"}
         above = facts_above(layout.files[0].entry.grid, {x: wanted[x] for x in wanted if x in lacking})

@@ -21,7 +21,7 @@ from ..run_sheet import Values
 
 MOST_TABLES = 20  # unlike tables of a folder that are tried
 SHORTEST_RUN = 3  # rows, on average, of runs that lie one below another
-FEWEST_READINGS = 50  # of a file with no names of runs, for it to be taken for a log of steady points
+FEWEST_READINGS = 50  # of a single file, for it to be taken for a log of steady points
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ class Layout:
     @property
     def is_long(self) -> bool:
         """Whether it is surely a log, and no list of tests in order of time."""
-        return bool(self.clock and (self.runs or self.files[0].entry.table.rows >= FEWEST_READINGS))
+        fewest = 0 if self.logs else max(FEWEST_READINGS, SHORTEST_LOG * len(self.runs))
+        return bool(self.clock) and self.files[0].entry.table.rows >= fewest
 
     def place_of(self, file: DataFile) -> str:
         return posixpath.normpath(self.prefix + file.name)
@@ -125,12 +126,12 @@ def _of_table(file: DataFile, prefix: str, settings: Settings) -> Layout:
             label.settings = {"text": True}
             return replace(layout, key=[label])
         for time in times if len(runs) >= SHORTEST_RUN else ():
-            is_named = _is_label(label) or (is_long and len(set(runs)) > 1 and not clock_of(file, [time]))
+            is_named = _is_label(label) or len(runs) >= SHORTEST_LOG * len(set(runs)) > SHORTEST_LOG
             if is_named and _rises_in_runs(runs, layout.cells(time)):
                 label.settings = {"text": True}
                 return replace(layout, key=[label, time], clock=time, runs=list(dict.fromkeys(runs)))
     clock = clock_of(file, columns) if is_long else None
-    if clock and clock.found.kind == "time" and not any(":" in cell for cell in clock.found.texts):
+    if clock and clock.found.kind == "time" and not any(":" in cell for cell in layout.cells(clock)):
         clock = None  # the dates of tests
     return replace(layout, clock=clock)
 

@@ -69,7 +69,8 @@ def name_columns(plan: Plan, reserved: set[str]) -> None:
             _settle_unit(column, spec)
         _apply(column, spec, plan.facts.settings.get(name, {}))
         column.guesses += [found.guesses[name]] if name in found.guesses and old[id(column)] != name else []
-        column.name = unique(f"{name}_in_log", taken) if name in plan.averaged else name
+        is_raw = name in plan.averaged or (name == "time" and plan.counts_from_first)
+        column.name = unique(f"{name}_in_log", taken) if is_raw else name
     for name in plan.facts.settings.keys() - used.keys() - plan.questions.keys():
         key, value = next(iter(plan.facts.settings[name].items()))
         raise InputError(f"{set_line(f'{name}.{key}', str(value))}: no column is used as {name}.")

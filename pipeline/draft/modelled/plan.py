@@ -54,6 +54,13 @@ class Plan:
         }
 
     @property
+    def counts_from_first(self) -> bool:
+        """Whether the model needs the time since each run began, and one file has the stamps of several runs."""
+        layout, clock = self.layout, self.columns.get("time")
+        is_stamped = clock is not None and clock.found.kind == "time" and len(layout.runs) > 1
+        return is_stamped and not layout.logs and "time" in self.knowledge.model.inputs and not self.reduces
+
+    @property
     def rank(self) -> tuple[bool, int, int]:
         """The least is the best. It has results, lacks the least, and uses the most columns that are certain."""
         certain = self.columns.keys() - self.assignment.guesses.keys()

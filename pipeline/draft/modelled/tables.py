@@ -56,6 +56,10 @@ def _reductions(plan: Plan) -> tuple[list[dict[str, object]], bool]:
     """Give the reductions, and whether any mean is taken over the window that a reduction has found."""
     knowledge = plan.knowledge
     steps = [_reduction(plan, step) for step in plan.route.steps]
+    if plan.counts_from_first:
+        clock = plan.columns["time"].name
+        steps.insert(0, {"summary": "first", "of": clock, "column": "run_start"})
+        steps.insert(1, {"formula": f"{clock} - run_start", "column": "time", "unit": "s"})
     if plan.reduces:
         steps.append(_by_model(knowledge.model, plan.outputs))
     means: dict[str, dict[str, object]] = {

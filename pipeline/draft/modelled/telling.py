@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 from ....models.declare import Model
+from ...base.limits import limits_in_si, units_that_fit
 from ...base.units import pretty
 from ...base.wording import listing
 from ...read.printed_units import unit_in
-from ..guesses import BLANK, Column
+from ...workspace.schema import QuantitySpec
+from ..guesses import BLANK, PLAIN_UNIT, Column
 from ..records import Fact
 from .assign import could_be, offered
 from .facts import NO_COLUMN, set_line
@@ -65,15 +67,24 @@ def _column_lines(plan: Plan, name: str, columns: list[Column]) -> list[str]:
     return [set_line(f"{name}.column", plan.assignment.label(column)) for column in columns]
 
 
+def _may_hold(column: Column, spec: QuantitySpec) -> bool:
+    """A heading whose unit cannot be read may have any dimension. One with no unit is a plain number."""
+    if spec.text or column.found.unit or column.found.kind != "number":
+        return could_be(column, spec)
+    unread = unit_in(column.found.heading).unread
+    if unread and not PLAIN_UNIT.fullmatch(unread):
+        return bool(spec.unit)
+    limits = limits_in_si(spec.min, spec.max, spec.unit)
+    return not spec.unit and bool(units_that_fit(column.found.range or (0, 0), limits, ""))
+
+
 def _near(plan: Plan, name: str) -> list[Column]:
-    """Give the spare columns of a quantity's dimension. One with no unit counts only for a plain number."""
-    spec = plan.knowledge.specs[name]
+    """Give the spare columns that may hold a quantity."""
     choices = {choice.lower() for choice in plan.knowledge.quantities[name].choices}
     return [
         column
         for column in _spare(plan)
-        if could_be(column, spec)
-        and (column.found.unit or not spec.unit)
+        if _may_hold(column, plan.knowledge.specs[name])
         and (not choices or choices & {cell.lower() for cell in plan.layout.cells(column)})
     ]
 
@@ -83,20 +94,25 @@ def _missing(plan: Plan, name: str) -> Fact:
     if column := plan.unreadable.get(name):
         meaning += f" The column '{column.found.heading}' has none of these words."
     bare = [x for x in _spare(plan) if x.found.kind == "number" and not unit_in(x.found.heading).unread]
-    near = _near(plan, name) or [x for x in bare if could_be(x, plan.knowledge.specs[name])]
-    lines = _column_lines(plan, name, near if not quantity.choices else _near(plan, name))
-    lines += [line for x in _stand_ins(plan, name) for line in _column_lines(plan, x, _near(plan, x))]
     is_result = name in plan.knowledge.model.outputs and name not in plan.knowledge.model.arguments
-    if is_result or (quantity.history and name in plan.knowledge.model.inputs and not plan.channels):
-        lines = lines or [set_line(f"{name}.column", BLANK)]
+    is_column = is_result or (quantity.history and name in plan.knowledge.model.inputs and not plan.channels)
+    near = _near(plan, name) or [x for x in bare if is_column and not x.found.unit]
+    lines = _column_lines(plan, name, near)
+    lines += [line for x in _stand_ins(plan, name) for line in _column_lines(plan, x, _near(plan, x))]
+    if is_column:
+        lines.insert(0, set_line(f"{name}.column", BLANK))
     else:
         lines.insert(0, set_line(name, f"{BLANK} {quantity.unit}".strip()))
     return Fact(name=name, meaning=meaning, unit=quantity.unit, set=lines[0], alternatives=lines[1:])
 
 
 def _question(plan: Plan, name: str, columns: list[Column]) -> Fact:
-    lines = [*_column_lines(plan, name, columns), set_line(f"{name}.column", NO_COLUMN)]
-    asked = "Which column is it?" if len(columns) > 1 else "Is it this column?"
+    names = [name, *plan.assignment.rivals.get(name, ())]
+    lines = [line for x in names for line in _column_lines(plan, x, columns)]
+    lines.append(set_line(f"{name}.column", NO_COLUMN))
+    asked = (
+        "Which column is it?" if len(columns) > 1 else "Is it this column, or is the column something else?"
+    )
     unit = plan.knowledge.quantities[name].unit
     return Fact(
         name=name, meaning=f"{_meaning(plan, name)} {asked}", unit=unit, set=lines[0], alternatives=lines[1:]
@@ -155,6 +171,12 @@ def _unused_columns(plan: Plan) -> Iterator[str]:
         for name, model in _not_given(plan).items()
         if name in model.inputs and name not in plan.facts.columns and name not in plan.unreadable
     ]
+    groups = [group for model in _in_use(plan) for group in model.one_of if set(group) & {*plan.route.used}]
+    left = [
+        name
+        for name in left
+        if not any(name in group and not plan.knowledge.quantities[name].adds for group in groups)
+    ]
     near = {name: _near(plan, name) for name in left}
     for column in _spare(plan):
         if names := [name for name in left if any(column is other for other in near[name])]:
@@ -178,6 +200,10 @@ def warnings_of(plan: Plan) -> Iterator[str]:
         if name not in plan.route.missing:
             choices = ", ".join(plan.knowledge.quantities[name].choices)
             yield f"The column '{found.label(column)}' is not used as {name}, which is one of {choices}."
+    clock = plan.columns.get("time")
+    if clock and clock.found.kind == "number" and (clock.found.range or (0, 0))[0] > 0:
+        for name in (step.gives for step in plan.route.steps if step.summary == "first"):
+            yield f"The times do not begin at zero, yet {name} is taken from the first reading. Give it with --set."
     yield from _unused_columns(plan)
 
 

@@ -196,7 +196,8 @@ def test_a_question_is_answered_with_its_own_line(tmp_path):
 
 def test_a_unit_that_cannot_be_read_and_a_barometer_are_asked_for(tmp_path):
     text = "Test,Tank (psig),Inlet (kelvs),Helium (kg)\nA,20,290,3\nB,30,280,4\n"
-    needs = {need.name: need.set for need in add(tmp_path, {"a.csv": text}, "tank.expulsion").needs}
+    facts = {"inlet_temperature.column": "Inlet (kelvs)"}
+    needs = {need.name: need.set for need in add(tmp_path, {"a.csv": text}, "tank.expulsion", facts).needs}
     assert needs["pressure.barometer"] == '--set pressure.barometer="? Pa"'
     assert needs["inlet_temperature.unit"] == '--set inlet_temperature.unit="?"'
 
@@ -257,7 +258,10 @@ def test_a_reduction_gets_no_study(tmp_path):
 
 
 def test_a_meter_and_a_barometer_bring_their_own_needs(tmp_path):
-    rows = [("Time (min)", "Flow (sccm)", "Tank (kPa)"), *((n, 50 + n % 3, 100 + n / 100) for n in range(30))]
+    rows = [
+        ("Stamp", "Flow (sccm)", "Tank (kPa)"),
+        *((f"2026-03-01 10:{n:02}", 50 + n % 3, 100 + n / 100) for n in range(30)),
+    ]
     needs = add(tmp_path, {"log.csv": table_of(rows)}, "insulation.boiloff_log").needs
     assert {x.name for x in needs} == {"fluid", "vapor_correction", "standard_temperature", "liquid_mass"}
 
@@ -284,6 +288,14 @@ def test_one_run_of_a_file_can_be_chosen(tmp_path):
     assert '--set run="A"' in add(tmp_path, {"p.csv": TRACES}, "tank.pressure_rise", facts).warnings[0]
     found = values(tmp_path, add(tmp_path, {"p.csv": TRACES}, "tank.pressure_rise", facts | {"run": "B"}))
     assert list(found["initial_pressure"]) == [112_000] * 6
+
+
+def test_stamped_runs_in_one_file_each_count_from_their_own_start(tmp_path):
+    rows = [(run, f"2026-03-0{day} 0{t}:00", 110 + t) for day, run in enumerate("AB", 1) for t in range(6)]
+    facts = TANK | {"fill_fraction": "50 %", "heat_leak": "20 W"}
+    text = table_of([("Test", "Timestamp", "Tank (kPa)"), *rows])
+    found = values(tmp_path, add(tmp_path, {"p.csv": text}, "tank.pressure_rise", facts))
+    assert list(found["time"]) == [3600 * t for t in range(6)] * 2
 
 
 def test_separate_tests_are_not_taken_for_a_trace(tmp_path):
