@@ -10,7 +10,7 @@ from ...base.errors import InputError
 from ...base.units import parse_unit
 from ...base.wording import listing
 from ..campaign import Campaign
-from ..guesses import BLANK, Column
+from ..guesses import BLANK, Column, words_of
 from ..peek import Settings
 from .columns import Keys, columns_in, dimensions
 from .files import Earlier
@@ -135,12 +135,19 @@ def settle_rig(
 
 
 def _above(columns: list[Column]) -> dict[str, str]:
-    """The amounts that stand above a header, by their labels."""
-    return {
-        column.found.name: f"{column.found.values[0]:.12g} {column.found.unit}"
-        for column in columns
-        if "above" in column.settings and column.found.kind == "number" and dimensions(column.found.unit)
-    }
+    """The amounts and the words that stand above a header, by their labels."""
+    found = {}
+    for setting in (column.found for column in columns if "above" in column.settings):
+        if setting.kind == "number" and dimensions(setting.unit):
+            found[setting.name] = f"{setting.values[0]:.12g} {setting.unit}"
+        elif str(setting.values[0])[:1].isalpha():
+            found[setting.name] = str(setting.values[0])
+    return found
+
+
+def _is_copy(name: str, value: str, label: str, text: str) -> bool:
+    """A word such as "nitrogen" may stand above a header by chance, so its label must be like the name too."""
+    return is_same(text, value) and bool(in_si(value) or set(words_of(name)) & set(words_of(label)))
 
 
 def from_the_headers(
@@ -152,7 +159,9 @@ def from_the_headers(
     """
     before = _above(earlier.shown)
     for name, holder in holders(table):
-        labels = [label for label, text in before.items() if is_same(text, value_of(holder[name]))]
+        labels = [
+            label for label, text in before.items() if _is_copy(name, value_of(holder[name]), label, text)
+        ]
         if len(labels) != 1 or name in settled:
             continue
         texts = {_above(columns_in(file.entry, Settings())).get(labels[0]) for file in raw.files}
@@ -164,7 +173,11 @@ def from_the_headers(
             )
         if (text := texts.pop()) and not is_same(text, value_of(holder[name])):
             was = value_of(holder[name])
-            holder[name] = changed(holder[name], text)
+            try:
+                holder[name] = changed(holder[name], text)
+            except ValueError as error:
+                cause = f"'{labels[0]}' gives {name} as {text}, and {error} Use --set {name}."
+                raise InputError(cause, raw.files[0].path) from None
             campaign.guesses.append(
                 f"{table.name}.{name}: that it is {text}, from '{labels[0]}'. It was {was}"
             )

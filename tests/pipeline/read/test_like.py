@@ -10,7 +10,7 @@ from cryoval.pipeline.draft.following import writing
 from helpers import cli, write
 
 OLD = """\
-Specimen mass: 12.5 g
+Specimen mass: 12.5 g; Exotherm: Up
 Flow: 2 g/s
 
 Run,Hot (°C),Rise (°C),Power (W),Bath
@@ -33,7 +33,7 @@ range = "A1:E7"
 corrections = [{ row = "2", column = "hot", was = "600.0", value = "60.0", reason = "A slip" }]
 exclusions = [{ row = "3", reason = "A draught" }]
 acknowledged = [{ check = "heading", reason = "Known" }]
-constants = { thickness = "20 ± 0.2 mm", mass = "12.5 g" }
+constants = { thickness = "20 ± 0.2 mm", mass = "12.5 g", exotherm = "up" }
 reductions = [{ formula = "power * thickness / rise", column = "k", unit = "W*m/K" }]
 
 [tables.runs.columns]
@@ -58,6 +58,7 @@ fit.g.start = 0.1
 NEW = """\
 Flow: 180 g/min
 Specimen mass: 13100 mg
+Exotherm: Down
 
 Power (mW);Rise (°F);Operator;Bath;Run;Hot (°F)
 2000;36,0;AB;10;1;104,0
@@ -104,6 +105,7 @@ def test_what_belongs_to_the_earlier_data_stays_with_them(lab):
     keys = manifest(lab)["tables"]["runs"]
     assert not keys.keys() & {"corrections", "exclusions", "acknowledged", "range", "title"}
     assert "corrections, exclusions and acknowledged" in said and keys["evidence"] == "synthetic"
+    assert keys["constants"]["exotherm"] == "Down"
     new = cryoval.table("april/runs", values_only=True, workspace=lab)
     assert (
         len(new) == 4 and new["flow"][0] == pytest.approx(0.003) and new["mass"][0] == pytest.approx(0.0131)
