@@ -1,22 +1,18 @@
 """Accept a study, and judge it later. Unlike the steps, these look at the whole workspace and not only at the study."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
+from ..models.declare import Array
 from . import steps
 from .accept import arrivals, history, unread
-from .accept.no_rows import lost_data, with_lost_data
+from .accept.no_rows import Loss, losses, with_lost_data
 from .accept.records import Accepted, Change
 from .base.errors import InputError
-from .base.findings import Finding
 from .base.records import UnitSystem
+from .fit.records import Fit
 from .report.records import StudyResults
 from .workspace.keys import versions
 from .workspace.workspace import Workspace
-
-
-def _arrivals(workspace: Workspace, name: str, accepted: Accepted) -> arrivals.Arrivals:
-    study = workspace.studies[name]
-    return arrivals.arrivals(workspace, study, accepted, lambda ref: steps.stored_table(workspace, ref).info)
 
 
 def _raw_data(workspace: Workspace, name: str) -> unread.RawData:
@@ -25,28 +21,70 @@ def _raw_data(workspace: Workspace, name: str) -> unread.RawData:
     )
 
 
-def _unused(workspace: Workspace, name: str, accepted: Accepted) -> tuple[list[str], list[str]]:
-    """Say what has arrived and is in no study: first what is plainly data for this one, and then the rest."""
-    tables, raw = _arrivals(workspace, name, accepted), _raw_data(workspace, name)
+@dataclass(frozen=True)
+class Unused:
+    """What has arrived since acceptance and is in no study.
+
+    `undecided` asks about what is plainly data for this study, and `causes` names the same things in a few words.
+    `notice` is the warning for the rest.
+    """
+
+    undecided: list[str] = field(default_factory=list)
+    causes: list[str] = field(default_factory=list)
+    notice: list[str] = field(default_factory=list)
+    has_arrivals: bool = False
+
+
+def _unused(workspace: Workspace, name: str, accepted: Accepted) -> Unused:
+    raw = _raw_data(workspace, name)
+    tables = arrivals.arrivals(workspace, raw.study, accepted, raw.read)
     files = raw.arrived(accepted, tables.unreadable)
     if not (tables.tables or tables.unreadable or files):
-        return [], []
+        return Unused()
+
+    def values(ref: str, column: str) -> Array:
+        return steps.stored_table(workspace, ref).whole([column]).column(column)
+
     data, setup = steps.set_up_study(workspace, name)
-    plain, others = raw.sorted_out(files, accepted, data, setup)
-    undecided = [
-        *arrivals.sentences(tables, data, setup, accepted),
-        *unread.sentences(plain, raw.study, accepted),
-    ]
-    if accepted.other_tables is None:  # the rest may have been there all along
-        return undecided, []
-    others = [f"the table {ref}" for ref in arrivals.of_other_things(tables, data, setup)] + others
-    return undecided, unread.notice(others, raw.study)
+    usable, other_tables = arrivals.sorted_out(tables, data, setup, values)
+    plain, other_files = raw.sorted_out(files, accepted, data, setup)
+    return Unused(
+        undecided=[
+            *arrivals.sentences(usable, tables.unreadable, raw.study, accepted),
+            *unread.sentences(plain, raw.study, accepted),
+        ],
+        causes=[
+            *(f"the new table {ref} {sign}, and is in no study" for ref, sign in usable.items()),
+            *(f"{x.place} {x.cause}" for x in plain),
+        ],
+        notice=unread.notice([f"the table {ref}" for ref in other_tables] + other_files, raw.study),
+        has_arrivals=True,
+    )
 
 
-def _findings(workspace: Workspace, name: str) -> list[Finding]:
+def _losses(workspace: Workspace, name: str) -> list[Loss]:
     """Give those of the study's tables, and of the tables from which they are made."""
     refs = workspace.with_their_sources(workspace.tables_behind(workspace.studies[name]))
-    return [finding for ref in refs for finding in steps.check_table(workspace, ref).findings]
+    findings = [finding for ref in refs for finding in steps.check_table(workspace, ref).findings]
+    accounts = [account for ref in refs for account in steps.stored_table(workspace, ref).info.accounts]
+    return losses(workspace, findings, accounts)
+
+
+def _overruled(workspace: Workspace, name: str, earlier: Accepted, fit: Fit) -> list[str]:
+    """Say what the gate holds against the study's own data.
+
+    A study whose model or constants were changed fails only until it is accepted, so that is not worth a record.
+    """
+    from .accept.compare import incomparable
+
+    if incomparable(earlier, fit, "") or (change := steps.compare_study(workspace, name)) is None:
+        return []
+    change = with_lost_data(change, earlier, _losses(workspace, name))
+    if not change.fails:
+        return []
+    cause = change.failures[0].partition(". ")[0].rstrip(".")
+    outcome = "had failed" if change.gate == "failed" else "could not judge the new data"
+    return [f"the gate {outcome} against version {earlier.version}. {cause}"]
 
 
 def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Accepted:
@@ -69,16 +107,9 @@ def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Acc
         )
     data, setup = steps.set_up_study(workspace, name)
     earlier = history.latest(path := workspace.accepted_path(name))
-    raw, has_arrivals = _raw_data(workspace, name), False
-    if earlier and earlier.other_tables is not None:
-        new = _arrivals(workspace, name, earlier)
-        files = raw.arrived(earlier, new.unreadable)
-        has_arrivals = bool(new.tables or new.unreadable or files)
-        found += [
-            f"the new table {ref} holds its inputs and outputs, and is in no study"
-            for ref in arrivals.overlooked(new, data, setup)
-        ]
-        found += [f"{x.place} {x.cause}" for x in raw.sorted_out(files, earlier, data, setup)[0]]
+    overruled = _overruled(workspace, name, earlier, fit) if earlier else []
+    unused = _unused(workspace, name, earlier) if earlier and earlier.other_tables is not None else Unused()
+    found += overruled + unused.causes
     fit = fit.model_copy(
         update={"warnings": [*fit.warnings, *(f"It was accepted though {x}." for x in found)]}
     )
@@ -93,20 +124,10 @@ def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Acc
         software=f"cryoval {versions()['cryoval']}",
         columns=columns,
         other_tables=arrivals.other_tables(workspace, data.study),
-        lost_data=lost_data(workspace, _findings(workspace, name)),
-        raw_files=raw.held(),
-        has_arrivals=has_arrivals,
-    )
-
-
-def _with_arrivals(workspace: Workspace, change: Change, accepted: Accepted) -> Change:
-    """Data that the study could use and does not are a reason not to pass it, if they are known to be new."""
-    undecided, others = _unused(workspace, change.name, accepted)
-    if not undecided or accepted.other_tables is None:
-        return change.model_copy(update={"warnings": change.warnings + undecided + others})
-    gate = "failed" if change.gate == "failed" else "not judged"
-    return change.model_copy(
-        update={"gate": gate, "failures": change.failures + undecided, "warnings": change.warnings + others}
+        lost_data=[loss.record for loss in _losses(workspace, name)],
+        raw_files=_raw_data(workspace, name).held(),
+        conditions=[rule.where for rule in data.study.spec.exclude if rule.where],
+        is_decision=unused.has_arrivals or bool(overruled),
     )
 
 
@@ -114,8 +135,11 @@ def _with_the_rest(workspace: Workspace, change: Change | None) -> Change | None
     """Add to the comparison of a study's rows what has arrived and is not among them."""
     if change is None or (accepted := history.latest(workspace.accepted_path(change.name))) is None:
         return None
-    change = with_lost_data(change, accepted, lost_data(workspace, _findings(workspace, change.name)))
-    return _with_arrivals(workspace, change, accepted)
+    change = with_lost_data(change, accepted, _losses(workspace, change.name))
+    unused = _unused(workspace, change.name, accepted)
+    if accepted.other_tables is None:  # any of it may have been there all along
+        return change.with_more([], unused.undecided)
+    return change.with_more(unused.undecided, unused.notice)
 
 
 def judge_study(workspace: Workspace, name: str) -> Change | None:

@@ -5,6 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from ...models.declare import Array
 from ..base.errors import InputError
 from ..base.files import digest, file_digest
 from ..store.records import ColumnInfo, TableInfo
@@ -15,12 +18,21 @@ from .records import Accepted, OtherTable
 if TYPE_CHECKING:
     from ..fit.setup.dataset import Dataset
     from ..fit.setup.setup import Setup
+    from ..store.table import Table
 
 HASH_LENGTH = 16
 GUESSED = "# A first study, guessed"  # the comment with which `add` marks a study
 UNREADABLE = "campaign "  # how `Workspace.unreadable` begins the subject of a manifest
 
+HOLDS = "holds this study's inputs and outputs"
+RESEMBLES = "has columns with the dimensions and the sizes of this study's inputs and outputs"
+# A column is of a like size if its median is within this factor of the study's range. Absolute temperatures differ
+# little, and a plain number has no dimension to go by.
+LIKE_SIZE = {"K": 1.5, "": 1.0}
+OTHER_LIKE_SIZE = 3.0
+
 Columns = Mapping[str, ColumnInfo]
+Values = Callable[[str, str], Array]  # gives a numeric column from the names of its table and itself
 
 
 @dataclass(frozen=True)
@@ -66,7 +78,7 @@ def _accounted_for(workspace: Workspace, study: Study) -> set[str]:
 
     `add` guesses a study for each new table. That is no decision of the user's, unless they have accepted it.
     """
-    refs = [ref for declined in study.spec.decline for ref in workspace.matching(declined.table)]
+    refs = [ref for x in study.spec.decline if x.output is None for ref in workspace.matching(x.table)]
     for other in workspace.studies.values():
         if _is_guessed(other) and other is not study and not workspace.accepted_path(other.name).exists():
             continue
@@ -119,12 +131,25 @@ def _holds(columns: Columns, name: str, own: Columns, alias: str = "") -> bool:
     return bool(sources) and all(_holds(columns, source, others) for source in sources)
 
 
-def _could_use(columns: Columns, data: "Dataset", setup: "Setup") -> bool:
-    """Whether the columns hold one of the study's outputs, and every input that the study's tables measure.
+def _measured_inputs(own: Columns, setup: "Setup") -> dict[str, str]:
+    """Give the column of each input that the model needs and that one of the study's tables measures.
 
-    An input that they take from a constant or from a joined table does not count, since a manifest that has just
+    An input that it takes from a constant or from a joined table does not count, since a manifest that has just
     been drafted lacks it.
     """
+    model = setup.everything.model
+    return {
+        name: column
+        for name, column in setup.columns.items()
+        if column in own
+        and own[column].origin != "constant"
+        and not own[column].joined
+        and (model.arguments[name].required or any(name in group for group in model.one_of))
+    }
+
+
+def _could_use(columns: Columns, data: "Dataset", setup: "Setup") -> bool:
+    """Whether the columns hold one of the study's outputs, and every input that the study's tables measure."""
     model = setup.everything.model
     measured = {name: column for name, column in columns.items() if column.model != model.name}
     outputs = {target.name: data.measured_column(target.name) for target in setup.everything.targets}
@@ -139,11 +164,7 @@ def _could_use(columns: Columns, data: "Dataset", setup: "Setup") -> bool:
         is_given = [
             _holds(columns, column, own, name)
             or any(other in columns for other in alternatives.get(name, ()))
-            for name, column in setup.columns.items()
-            if column in own
-            and own[column].origin != "constant"
-            and not own[column].joined
-            and (model.arguments[name].required or name in alternatives)
+            for name, column in _measured_inputs(own, setup).items()
         ]
         if any(is_measured) and all(is_given):
             return True
@@ -156,43 +177,98 @@ def _without_copies(found: Arrivals, data: "Dataset") -> list[TableInfo]:
     return [table for table in found.tables if (table.sha256, table.table) not in own]
 
 
-def overlooked(found: Arrivals, data: "Dataset", setup: "Setup") -> list[str]:
-    """The new tables that the study could use, alone or joined to others of their campaign that have their key."""
+def _columns_by_size(table: TableInfo, own: "Table", column: str, values: Values) -> list[str]:
+    """Give the table's columns that have the dimension of the study's `column`, and values of a like size."""
+    unit, sizes = own.info.columns[column].unit, np.abs(own.column(column))
+    if not len(sizes := sizes[np.isfinite(sizes)]):
+        return []
+    factor = LIKE_SIZE.get(unit, OTHER_LIKE_SIZE)
+    found = []
+    for name, about in table.columns.items():
+        if about.text or about.unit.removeprefix("delta_") != unit.removeprefix("delta_"):
+            continue
+        theirs = np.abs(values(table.ref, name))
+        is_counter = not unit and (name in table.key_columns or (np.diff(theirs) == 1).all())
+        if not is_counter and len(theirs := theirs[np.isfinite(theirs)]):
+            found += [name] if sizes.min() / factor <= np.median(theirs) <= sizes.max() * factor else []
+    return found
+
+
+def _readings_behind(column: str, own: Columns) -> list[str]:
+    """Give the columns from which this one is calculated, or itself if it was read."""
+    others = {name: about for name, about in own.items() if name != column}
+    sources = [x for x in own[column].inputs if x in others and others[x].origin != "constant"]
+    return [x for source in sources for x in _readings_behind(source, others)] or [column]
+
+
+def _has_one_for_each(options: list[list[str]]) -> bool:
+    """Whether a different column can be taken from each of these lists."""
+    from scipy.optimize import linear_sum_assignment
+
+    names = list(dict.fromkeys(name for own in options for name in own))
+    if len(names) < len(options):
+        return False
+    fits = np.array([[name in own for name in names] for own in options])
+    return bool(fits[linear_sum_assignment(fits, maximize=True)].all())
+
+
+def _resembles(table: TableInfo, data: "Dataset", setup: "Setup", values: Values) -> bool:
+    """Whether distinct columns could be an output and every measured input, to go by their dimensions and sizes."""
+    outputs = [data.measured_column(target.name) for target in setup.everything.targets]
+    for used in data.tables:
+        own = used.info.columns
+        inputs = list(_measured_inputs(data.sources[used.info.ref].info.columns, setup).values())
+        for output in (output for output in outputs if output in own):
+            stored = [*inputs, output]
+            for needed in (stored, [x for column in stored for x in _readings_behind(column, own)]):
+                numeric = [x for x in dict.fromkeys(needed) if not (own[x].text or own[x].joined)]
+                options = [_columns_by_size(table, used, column, values) for column in numeric]
+                if len(options) > 1 and _has_one_for_each(options):
+                    return True
+    return False
+
+
+def sorted_out(
+    found: Arrivals, data: "Dataset", setup: "Setup", values: Values
+) -> tuple[dict[str, str], list[str]]:
+    """Give the new tables that the study could use, each with what shows that, and the names of the rest.
+
+    A table may serve alone, or joined to others of its campaign that have its key.
+    """
     tables = _without_copies(found, data)
-    whole = [table.ref for table in tables if _could_use(table.columns, data, setup)]
+    usable = {table.ref: HOLDS for table in tables if _could_use(table.columns, data, setup)}
     by_key: dict[tuple[str, ...], list[TableInfo]] = {}
     for table in tables:
-        if table.key_columns and table.ref not in whole:
+        if table.key_columns and table.ref not in usable:
             by_key.setdefault((table.campaign, *table.key_columns), []).append(table)
     for halves in by_key.values():
         if _could_use({name: x for table in halves for name, x in table.columns.items()}, data, setup):
-            whole += [table.ref for table in halves]
-    return whole
+            usable |= {table.ref: f"{HOLDS}, with another of the same key" for table in halves}
+    for table in tables:
+        if table.ref not in usable and _resembles(table, data, setup, values):
+            usable[table.ref] = RESEMBLES
+    return usable, [table.ref for table in tables if table.ref not in usable]
 
 
-def of_other_things(found: Arrivals, data: "Dataset", setup: "Setup") -> list[str]:
-    """The rest of the new tables. One may still be the study's, under other headings."""
-    usable = overlooked(found, data, setup)
-    return [table.ref for table in _without_copies(found, data) if table.ref not in usable]
-
-
-def sentences(found: Arrivals, data: "Dataset", setup: "Setup", accepted: Accepted) -> Iterator[str]:
+def sentences(
+    usable: Mapping[str, str], unreadable: list[str], study: Study, accepted: Accepted
+) -> Iterator[str]:
     """What the user must decide. They are warnings for an older file, which cannot tell whether a table is new."""
-    file, is_known = data.study.document.path.name, accepted.other_tables is not None
+    file, is_known = study.document.path.name, accepted.other_tables is not None
     age = (
         ""
         if is_known
         else " The accepted file is of an older format, which does not record whether it is new."
     )
-    usable = overlooked(found, data, setup)
-    for table in (table for table in found.tables if table.ref in usable):
-        ref = table.ref
-        joined = "" if _could_use(table.columns, data, setup) else ", with another of the same key,"
-        yield (
-            f"The {'new ' * is_known}table {ref}{joined} holds this study's inputs and outputs, and is in no study of "
-            f'yours.{age} In {file}, add it to data, or write decline = [{{ table = "{ref}", reason = "…" }}].'
+    for ref, sign in usable.items():
+        first = " Give its columns the study's names in its manifest, if they are the same." * (
+            sign == RESEMBLES
         )
-    for name in found.unreadable:
+        yield (
+            f"The {'new ' * is_known}table {ref} {sign}, and is in no study of yours.{age}{first} "
+            f'In {file}, add it to data, or write decline = [{{ table = "{ref}", reason = "…" }}].'
+        )
+    for name in unreadable:
         yield (
             f"{name} cannot be read, so it may hold {'new ' * is_known}data for this study. "
             "Run `cryoval check` to see why, and correct it."

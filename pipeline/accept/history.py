@@ -77,11 +77,12 @@ def accept(
     other_tables: list[OtherTable],
     lost_data: list[LostData],
     raw_files: list[HeldFile],
-    has_arrivals: bool,
+    conditions: list[str],
+    is_decision: bool,
 ) -> Accepted:
     """Add a version, unless the last one already has these constants and data, and no new note is given.
 
-    With `has_arrivals`, a version is added all the same, to record that those tables and files were passed over.
+    With `is_decision`, a version is added all the same, to record that the user has overruled the gate.
     """
     earlier = history(path)
     kept = fit.model_dump(exclude={"parameters": {"__all__": {"profile", "intervals"}}})
@@ -91,10 +92,11 @@ def accept(
         | {"version": len(earlier) + 1, "date": date.today().isoformat(), "note": note, "software": software}
         | {"verdict": score.verdict, "scores": scores, "data": data, "probe": reference_outputs}
         | {"columns": columns, "other_tables": other_tables, "lost_data": lost_data, "raw_files": raw_files}
+        | {"conditions": conditions}
     )
     substance = {"parameters", "scatter", "calibration", "data", "probe", "lost_data"}
     is_same = earlier and earlier[-1].model_dump(include=substance) == new.model_dump(include=substance)
-    if is_same and not has_arrivals and note in ("", earlier[-1].note):
+    if is_same and not is_decision and note in ("", earlier[-1].note):
         return earlier[-1]
     text = History(versions=[*earlier, new]).model_dump_json(indent=1)
     # A list of numbers takes one line, so that the file stays short and a change is easy to review.

@@ -1,54 +1,91 @@
 """New raw data that give a study no row, such as a log that never settles. The gate cannot test those."""
 
-from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
 
+from ..base.account import Account
 from ..base.findings import Finding
 from ..workspace.workspace import Workspace
 from .arrivals import HASH_LENGTH
 from .records import Accepted, Change, LostData
 
-GIVING_NO_ROW = ("different_file", "unmatched_file", "unsettled", "dropout", "no_data")
+GIVING_NO_ROW = ("different_file", "unmatched_file", "unsettled")
+OF_READINGS = ("dropout", "no_data")  # these may cost only a few readings of a point that is still tested
+DEAD_SENSOR = "a sensor is dead"  # the cause for which a step is left out after a dropout
+MOST_NAMED = 8
 
 
-def lost_data(workspace: Workspace, findings: Iterable[Finding]) -> list[LostData]:
-    """Count the findings that may stand for a lost file or point, and that nobody has acknowledged."""
-    counts: Counter[tuple[str, str]] = Counter()
+@dataclass(frozen=True)
+class Loss:
+    """The findings of one check in one file, and the `first` of them. It `is_whole` if it costs a file or a step."""
+
+    record: LostData
+    first: Finding
+    is_whole: bool
+
+
+def _record(workspace: Workspace, findings: list[Finding]) -> LostData:
+    check, file = findings[0].check, findings[0].file
+    content, lines = "", 0
+    if (path := workspace.root / file).is_file():
+        content = workspace.keys.raw_file(path)[:HASH_LENGTH]
+        with path.open("rb") as stream:
+            lines = sum(1 for line in stream if line.strip())
+    return LostData(
+        check=check, file=file, content=content, lines=lines, count=sum(x.count for x in findings)
+    )
+
+
+def losses(workspace: Workspace, findings: Iterable[Finding], accounts: list[Account]) -> list[Loss]:
+    """Gather the findings that may stand for a lost file or point, and that nobody has acknowledged."""
+    alike: dict[tuple[str, str], list[Finding]] = {}
     for finding in findings:
-        if finding.check in GIVING_NO_ROW and not finding.acknowledged:
-            counts[finding.check, finding.file] += finding.count
-
-    def content(file: str) -> str:
-        path = workspace.root / file
-        return workspace.keys.raw_file(path)[:HASH_LENGTH] if path.is_file() else ""
-
+        if finding.check in (*GIVING_NO_ROW, *OF_READINGS) and not finding.acknowledged:
+            alike.setdefault((finding.check, finding.file), []).append(finding)
+    stretches = [stretch for account in accounts for stretch in account.stretches]
+    without_point = {x.run for x in stretches} - {x.run for x in stretches if x.point}
+    with_dead_sensor = {x.file for account in accounts for x in account.left_out if x.cause == DEAD_SENSOR}
     return [
-        LostData(check=check, file=file, content=content(file), count=count)
-        for (check, file), count in counts.items()
+        Loss(
+            _record(workspace, own),
+            own[0],
+            is_whole=check in GIVING_NO_ROW or file in with_dead_sensor or own[0].row in without_point,
+        )
+        for (check, file), own in alike.items()
     ]
 
 
-def _was_known(loss: LostData, earlier: list[LostData]) -> bool:
-    """A file is known by its name or by its content, so that renaming it or editing it raises no alarm."""
+def _was_known(loss: Loss, earlier: list[LostData]) -> bool:
+    """A file is known by its content, or by its name unless it has grown, so renaming or editing it is no alarm."""
+    now = loss.record
     return any(
-        was.check == loss.check
-        and was.count >= loss.count
-        and (was.file == loss.file or was.content == loss.content)
+        was.check == now.check
+        and was.count >= now.count
+        and (
+            (bool(now.content) and was.content == now.content)
+            or (was.file == now.file and (now.lines <= was.lines or not loss.is_whole))
+        )
         for was in earlier
     )
 
 
-def with_lost_data(change: Change, accepted: Accepted, losses: list[LostData]) -> Change:
-    """As with blank cells, a loss is only a warning where other new rows were tested."""
+def _sentences(found: list[Loss]) -> list[str]:
+    said = []
+    for loss in found[:MOST_NAMED]:
+        first = loss.first
+        place = first.file + (f", line {first.line}," if first.line else "")
+        what = "has new data that gave no row and were" if loss.is_whole else "has new readings that were"
+        said.append(
+            f"{place} {what} not tested ({first.check}). `cryoval check` gives the cause. Correct or exclude "
+            "them, or acknowledge the finding in the manifest."
+        )
+    return said + [f"There are {len(found) - MOST_NAMED} more like these."] * (len(found) > MOST_NAMED)
+
+
+def with_lost_data(change: Change, accepted: Accepted, found: list[Loss]) -> Change:
+    """As with blank cells, a few lost readings are only a warning where other new rows were tested."""
     if accepted.lost_data is None:
         return change
-    if not (new := [loss for loss in losses if not _was_known(loss, accepted.lost_data)]):
-        return change
-    checks = ", ".join(dict.fromkeys(loss.check for loss in new))
-    said = (
-        f"Some new raw data may have given no row, and so were not tested ({checks}). Run `cryoval check` to see "
-        "which, and correct them or acknowledge the findings."
-    )
-    if change.gate != "nothing new":
-        return change.model_copy(update={"warnings": [*change.warnings, said]})
-    return change.model_copy(update={"gate": "not judged", "failures": [said]})
+    new = [loss for loss in found if not _was_known(loss, accepted.lost_data)]
+    grave = [loss for loss in new if loss.is_whole or change.gate == "nothing new"]
+    return change.with_more(_sentences(grave), _sentences([loss for loss in new if loss not in grave]))

@@ -23,7 +23,8 @@ UNPRINTED_ROUNDING = 1e-4  # of a calculated value, or of the range of its colum
 class Recognised:
     """For each row of a dataset, whether it `was_fitted` at acceptance, and whether it `was_there` at all.
 
-    `lost` counts the fitted rows that are no longer used. `tables` and `labels` give the name at acceptance of
+    `lost` counts the fitted rows that are no longer used, and `gone` those of them that are not there at all.
+    `tables` and `labels` give the name at acceptance of
     what has been renamed since, the labels by their column. `allows_rounding` is false if a row that was
     converted and rounded cannot be recognised.
     """
@@ -34,6 +35,7 @@ class Recognised:
     tables: dict[str, str]
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
     allows_rounding: bool = False
+    gone: int = 0
 
 
 @dataclass(frozen=True)
@@ -222,4 +224,5 @@ def recognise(data: Dataset, setup: Setup, accepted: Accepted) -> Recognised:
         tables=former_names(refs, old.tables),
         labels=labels,
         allows_rounding=old.values is not None,
+        gone=int(old.is_fitted.sum() - was_fitted.sum()),
     )

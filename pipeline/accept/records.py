@@ -79,12 +79,16 @@ class HeldFile(Record):
 
 
 class LostData(Record):
-    """How many findings of one check stand for a file, run or step that gave no row. `content` is the file's hash."""
+    """How many findings of one check stand for a file, run or step that gave no row.
+
+    `content` is the file's hash, and `lines` its length.
+    """
 
     check: str
     file: str
     content: str
     count: int
+    lines: int = 0
 
 
 class ReferenceOutputs(Record):
@@ -95,7 +99,10 @@ class ReferenceOutputs(Record):
 
 
 class Accepted(Calibrated):
-    """A version that was accepted in format 1 or 2 has no `columns`, and None for the fields after it."""
+    """A version that was accepted in format 1 or 2 has no `columns`, and None for the fields after it.
+
+    `conditions` holds the `where` of each exclusion that the study had.
+    """
 
     version: int
     date: str
@@ -109,6 +116,7 @@ class Accepted(Calibrated):
     other_tables: list[OtherTable] | None = None
     lost_data: list[LostData] | None = None
     raw_files: list[HeldFile] | None = None
+    conditions: list[str] | None = None
 
     @model_validator(mode="after")
     def _has_every_column(self) -> Self:
@@ -187,6 +195,13 @@ class Change(Stored):
             scores=[],
             blind=None,
             failures=[reason],
+        )
+
+    def with_more(self, unjudged: list[str], warnings: list[str]) -> "Change":
+        """Add the reasons for which some data could not be judged, and warnings. A failure stays one."""
+        gate = "not judged" if unjudged and self.gate != "failed" else self.gate
+        return self.model_copy(
+            update={"gate": gate, "failures": self.failures + unjudged, "warnings": self.warnings + warnings}
         )
 
     @property

@@ -21,12 +21,12 @@ from .reference_outputs import why_unfit
 from .unexamined import unexamined
 
 
-def _outcome(failures: list[str], unjudged: list[str], examined: Examined) -> Gate:
+def _outcome(failures: list[str], unjudged: list[str], has_tested: bool) -> Gate:
     if failures:
         return "failed"
     if unjudged:
         return "not judged"
-    return "passed" if examined.blind else "nothing new"
+    return "passed" if has_tested else "nothing new"
 
 
 def change_since(
@@ -52,7 +52,9 @@ def change_since(
     former = former_labels(data, setup.problem, found)
     current = np.array([fit.parameters[label].value for label in former])
     examined = Examined() if failures else examine(data, setup, accepted, found, current)
-    blind, rest = examined.blind, unexamined(data, setup, accepted, found)
+    kept = {label: (accepted.parameters.get(was) or fit.parameters[label]) for label, was in former.items()}
+    theta = current if failures else np.array([constant.value for constant in kept.values()])
+    blind, rest = examined.blind, unexamined(data, setup, accepted, found, theta)
     if blind and blind.contradiction:
         failures.append(f"The new data contradict the accepted constants: {blind.contradiction}.")
     elif not failures:
@@ -71,7 +73,7 @@ def change_since(
     return Change(
         key=key,
         name=fit.name,
-        gate=_outcome(failures, unjudged, examined),
+        gate=_outcome(failures, unjudged, bool(blind or rest.limits_met)),
         new_rows=rest.new_rows,
         chance=blind and blind.chance,
         version=accepted.version,

@@ -153,7 +153,7 @@ class RawData:
 
     def _is_declined(self, name: str, path: Path) -> bool:
         tables = [ref for ref, _ in self._readers.get(path.resolve(), [])]
-        patterns = [declined.table.removeprefix("raw_data/") for declined in self.study.spec.decline]
+        patterns = [x.table.removeprefix("raw_data/") for x in self.study.spec.decline if x.output is None]
 
         def is_named(subject: str) -> bool:
             return any(matches(subject, pattern) for pattern in patterns)

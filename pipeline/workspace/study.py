@@ -71,9 +71,13 @@ class StudyExclusionSpec(Strict):
 
 
 class DeclinedSpec(Strict):
-    """Tables that the study could use, and is not meant to. A * stands for any text."""
+    """Tables that the study could use, and is not meant to. A * stands for any text.
+
+    With an `output`, the tables are used, and are known not to measure that output.
+    """
 
     table: str
+    output: str | None = None
     reason: Reason
 
 

@@ -132,7 +132,7 @@ def test_new_rows_that_the_model_refuses_are_not_judged_until_they_are_excluded(
         change(with_rows([-2, 9], [9.1, 6.01])).gate == "not judged"
     )  # one good row does not vouch for both
     found = change(with_rows([-2, 9], [9.1, 6.01], 'exclude = [{ where = "x < 0", reason = "Reversed" }]'))
-    assert found.gate == "passed" and "passed over 1 new row" in found.warnings[0]
+    assert found.gate == "passed" and "did not test 1 new row" in found.warnings[0]
     found = change(with_rows([9, 4], [6.01, ""]))
     assert found.gate == "passed" and "for want of a value" in found.warnings[0]
     assert change(with_rows([9, 4], ["", ""])).gate == "not judged"
@@ -236,4 +236,4 @@ def test_a_new_log_that_gives_no_point_is_not_judged_until_its_finding_is_acknow
     known = 'acknowledged = [{ check = "unsettled", row = "late", reason = "Stopped early" }]'
     assert change(write(tmp_path, {"raw_data/c/campaign.toml": manifest + known})).gate == "nothing new"
     found = change(write(with_log("later", 7), {"raw_data/c/campaign.toml": manifest}))
-    assert found.gate == "passed" and "no row" in found.warnings[-1]
+    assert found.gate == "not judged" and "late.csv" in found.failures[0]  # a good log does not vouch for it
