@@ -188,7 +188,9 @@ def _columns_by_size(table: TableInfo, own: "Table", column: str, values: Values
         if about.text or about.unit.removeprefix("delta_") != unit.removeprefix("delta_"):
             continue
         theirs = np.abs(values(table.ref, name))
-        is_counter = not unit and (name in table.key_columns or (np.diff(theirs) == 1).all())
+        is_counter = (
+            not unit and name != column and (name in table.key_columns or (np.diff(theirs) == 1).all())
+        )
         if not is_counter and len(theirs := theirs[np.isfinite(theirs)]):
             found += [name] if sizes.min() / factor <= np.median(theirs) <= sizes.max() * factor else []
     return found

@@ -22,7 +22,7 @@ from ..fit.solver.step_sizes import with_steps
 from ..score.changes import changes
 from ..score.metrics import Measured, scores
 from ..score.records import Scores
-from .chances import NewData, chance_of_wider, chances, is_more_precise
+from .chances import MemberSpread, NewData, chance_of_wider, chances, is_more_precise
 from .few_readings import with_moderated_noise
 from .recognise import Recognised
 from .records import ALARM, Accepted, Blind
@@ -64,7 +64,9 @@ def _as_accepted(problem: Problem, found: Recognised) -> Problem:
     return replace(problem, error_sources=tuple(errors), curve_effects={})
 
 
-def _constants(accepted: Accepted, problem: Problem, labels: list[str]) -> FittedConstants:
+def _constants(
+    accepted: Accepted, problem: Problem, labels: list[str]
+) -> tuple[FittedConstants, MemberSpread]:
     """The accepted constants in the order of today's study. A member that is new gets the others' mean."""
     known, unseen = FittedConstants.restored(accepted)
     places, names = list(accepted.parameters), np.array(accepted.calibration.names)
@@ -73,14 +75,22 @@ def _constants(accepted: Accepted, problem: Problem, labels: list[str]) -> Fitte
         for free, label in zip(problem.free, labels, strict=True)
     ]
     root = known.root[order]
+    columns, freedom = [], np.inf
     for name in accepted.calibration.grouped:
         # New members have the uncertainty of that mean in common, and each differs from it on its own.
         is_new = np.array(order) == unseen[name]
         is_own = ~known.root[np.flatnonzero(names == name)].any(axis=0)
         spread = np.linalg.norm(known.root[unseen[name], is_own])
         root[np.ix_(is_new, np.flatnonzero(is_own))] = 0
-        root = np.hstack([root, np.diag(np.where(is_new, spread, 0.0))[:, is_new]])
-    return FittedConstants(
+        added = np.diag(np.where(is_new, spread, 0.0))[:, is_new]
+        if is_new.any() and not accepted.calibration.priors[accepted.calibration.names.index(name)]:
+            count = int((names == name).sum())
+            of_mean = np.where(is_new, spread, 0.0)[:, None]
+            added = np.hstack([added * np.sqrt(count), of_mean]) / np.sqrt(count + 1)
+            columns += range(root.shape[1], root.shape[1] + added.shape[1])
+            freedom = min(freedom, count - 1)
+        root = np.hstack([root, added])
+    constants = FittedConstants(
         known.theta[order],
         known.scale[order],
         root,
@@ -88,6 +98,7 @@ def _constants(accepted: Accepted, problem: Problem, labels: list[str]) -> Fitte
         tuple(replace(c, root=c.root[order]) for c in known.components),
         {key: move[order] for key, move in known.sensitivities.items()},
     )
+    return constants, MemberSpread(columns, freedom)
 
 
 def _scores(
@@ -115,11 +126,18 @@ def _sizes(problem: Problem) -> Array:
 
 
 def _new_data(
-    accepted: Accepted, known: FittedConstants, problem: Problem, noise: ResidualErrors, slopes: Array
+    accepted: Accepted,
+    known: FittedConstants,
+    members: MemberSpread,
+    problem: Problem,
+    noise: ResidualErrors,
+    slopes: Array,
 ) -> NewData:
     spreads = np.array([(s.between_rows, s.between_groups) for s in accepted.scatter.values()], dtype=float)
     variances = spreads.T**2 + np.outer([1, 0], (ROUNDING * _sizes(problem)) ** 2)
-    random = known.without(known.sensitivities.values())
+    # The spread between members has degrees of freedom of its own, and its components come first.
+    of_fit = known.components[len(known.components) - len(accepted.calibration.components) :]
+    random = replace(members.scaled(known, 0), components=of_fit).without(known.sensitivities.values())
     row_freedom = random.variance(slopes, noise.unshared_variance)[1][problem.observed].min()
     # An output has one estimated variance, between its rows, unless its rows are in groups.
     estimated = [
@@ -129,6 +147,7 @@ def _new_data(
     return NewData(
         problem=problem,
         known=known,
+        members=members,
         residuals=problem.residuals(known.theta),
         noise=noise,
         slopes=slopes,
@@ -197,7 +216,7 @@ def examine(data: Dataset, setup: Setup, accepted: Accepted, found: Recognised, 
     problem, needed = only(whole, is_new)
     rows = data.rows.iloc[setup.rows[needed]]
     labels = list(former_labels(data, problem, found).values())
-    known = _constants(accepted, problem, labels)
+    known, members = _constants(accepted, problem, labels)
     strangers = [
         free.label
         for free, label, is_used in zip(problem.free, labels, problem.used, strict=True)
@@ -228,7 +247,9 @@ def examine(data: Dataset, setup: Setup, accepted: Accepted, found: Recognised, 
             )
     else:
         old = only(whole, ~is_new)[0]
-        new = with_moderated_noise(_about(current, _new_data(accepted, known, problem, noise, slopes)), old)
+        new = with_moderated_noise(
+            _about(current, _new_data(accepted, known, members, problem, noise, slopes)), old
+        )
         tests = _tests(new, rows, alone)
         chance, contradiction = min(*tests.values(), 1), _contradiction(tests)
         wider = chance_of_wider(new, old)

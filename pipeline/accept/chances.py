@@ -2,11 +2,12 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.special import fdtr, fdtrc
+from scipy.special import chdtri, expit, fdtr, fdtrc
 
 from ...models.declare import Array
 from ..fit.inference.calibration import FittedConstants
@@ -24,6 +25,7 @@ FREE_OFFSET = 1e6  # times the variance of a value: an offset of a group that is
 WITHIN_GROUPS = 0.3  # a direction is determined within the groups if they keep this share of its length
 RANK_LIMIT = 1e-6
 EXACT = 1e9  # degrees of freedom that stand for a variance that is known
+SPREAD_NODES = np.arange(-10, 5.1, 1.25)  # logits of the quantiles of χ² at which an unknown spread is tried
 CONSTANTS = "the change in the constants"
 
 # Which errors count: those of the new rows alone, those and the constants' random ones, or all.
@@ -49,6 +51,22 @@ def _tail(chi_square: float, count: float, degrees_of_freedom: float) -> float:
 
 
 @dataclass(frozen=True)
+class MemberSpread:
+    """The `columns` of the constants' root that say how new members may differ from the accepted ones.
+
+    That spread is estimated from the accepted members, and has one degree of `freedom` fewer than there are of them.
+    """
+
+    columns: list[int]
+    freedom: float
+
+    def scaled(self, known: FittedConstants, factor: float) -> FittedConstants:
+        root = known.root.copy()
+        root[:, self.columns] *= factor
+        return replace(known, root=root)
+
+
+@dataclass(frozen=True)
 class NewData:
     """New rows with their residuals from the accepted constants, and the residuals' `slopes` in those.
 
@@ -58,6 +76,7 @@ class NewData:
 
     problem: Problem
     known: FittedConstants
+    members: MemberSpread
     residuals: Array
     noise: ResidualErrors
     slopes: Array
@@ -73,6 +92,24 @@ class NewData:
             noise=self.noise.take(rows),
             slopes=self.slopes[rows],
         )
+
+    def over_spreads(self) -> Iterator[tuple[float, "NewData"]]:
+        """Give these data with each spread that the members may truly have, and the weight of that spread.
+
+        A p-value that is averaged over them is that of Student's t where the spread is all that counts. A test that
+        the spread does not touch keeps its own degrees of freedom.
+        """
+        freedom = self.members.freedom
+        if not self.members.columns:
+            yield 1.0, self
+            return
+        above = expit(-SPREAD_NODES)
+        weights = above * (1 - above)
+        for weight, chi_square in zip(weights / weights.sum(), chdtri(freedom, above), strict=True):
+            yield (
+                float(weight),
+                replace(self, known=self.members.scaled(self.known, math.sqrt(freedom / chi_square))),
+            )
 
     @property
     def freedom(self) -> float:
@@ -190,6 +227,11 @@ def chances(new: NewData, own: tuple[Array, float] | None = None) -> dict[str, f
 
     `own` holds the new data's own variances and their degrees of freedom, if a shift is to be judged by those.
     """
+    each = [(weight, _chances(case, own)) for weight, case in new.over_spreads()]
+    return {name: sum(weight * found[name] for weight, found in each) for name in each[0][1]}
+
+
+def _chances(new: NewData, own: tuple[Array, float] | None) -> dict[str, float]:
     problem, found = new.problem, {}
     judged = new if own is None else replace(new, variances=own[0])
     own_freedom = own and own[1]
@@ -219,4 +261,9 @@ def chance_of_wider(new: NewData, old: Problem) -> float:
         return math.nan
     whiten = Whitener(old, ResidualErrors.of(old, theta), variances, old.weights)
     before = (whiten(old.residuals(theta)[..., None]) ** 2).sum() / degrees_of_freedom
-    return _tail(new.chi_square / before, count, degrees_of_freedom) if before > 0 else math.nan
+    if not before > 0:
+        return math.nan
+    return sum(
+        weight * _tail(case.chi_square / before, count, degrees_of_freedom)
+        for weight, case in new.over_spreads()
+    )

@@ -83,6 +83,15 @@ def test_a_new_table_in_no_study_is_not_judged_until_it_is_included_or_declined(
     assert again.version == 2 and "day2/day2" in again.warnings[-1] and change(day_1).gate == "nothing new"
 
 
+def test_a_renamed_table_is_known_by_the_dimensions_and_the_sizes_of_its_columns(day_1):
+    cryoval.accept("s", workspace=day_1)
+    add_day(day_1, "furnace", 3, "Point,Q (kW),dT (delta_K)")
+    assert change(day_1).gate == "nothing new"
+    add_day(day_1, "day2", 3, "Point,Q (W),dT (delta_K)")
+    (failure,) = change(day_1).failures
+    assert "day2/day2 has columns with the dimensions and the sizes" in failure
+
+
 def test_a_table_that_was_there_a_copy_and_a_table_of_other_things_are_no_alarm(day_1):
     add_day(day_1, "spare", 3)
     cryoval.accept("s", workspace=day_1)

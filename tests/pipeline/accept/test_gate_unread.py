@@ -130,7 +130,9 @@ def test_a_run_that_was_up_to_date_sees_a_file_that_no_table_reads(lab):
     assert "day1/runs2.csv" in accept(lab).warnings[-1] and change(lab).gate == "nothing new"
 
 
-def test_a_new_table_is_known_by_the_models_names_by_its_headings_or_in_halves_and_is_otherwise_named(lab):
+def test_a_new_table_is_known_by_names_headings_halves_or_sizes_and_is_otherwise_named(
+    lab,
+):
     def with_tables(described, headings=HEADINGS):
         return change(raw(lab, {"day2/campaign.toml": described, "day2/runs.csv": text(headings, *NEW)}))
 
@@ -140,8 +142,12 @@ def test_a_new_table_is_known_by_the_models_names_by_its_headings_or_in_halves_a
     found = with_tables(
         manifest(table="set", power="Power (W)") + manifest(table="read", rise="Rise (delta_K)")
     )
-    assert found.gate == "not judged" and "day2/set, with another" in found.failures[0]
+    assert (
+        found.gate == "not judged" and "day2/set" in found.failures[0] and "with another" in found.failures[0]
+    )
     found = with_tables(manifest(power="Q (W)", dt="dT (delta_K)"), renamed)
+    assert found.gate == "not judged" and "day2/runs has columns with the dimensions" in found.failures[0]
+    found = with_tables(manifest(flow="Flow (kg/s)", level="Level (m)"), OTHER[0])
     assert found.gate == "nothing new" and "the table day2/runs" in found.warnings[0]
 
 
