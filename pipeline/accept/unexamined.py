@@ -95,9 +95,10 @@ def _on_diluted_test(accepted: Accepted, found: Recognised, is_tested: Array) ->
 
 def _how_to_decline(data: Dataset, rows: Array, output: str = "") -> str:
     """Name a file if the rows are all from one of the several that their table has."""
-    ref, files = data.rows["table"].iat[rows[0]], data.rows["file"].iloc[rows].unique()
-    is_one_of_several = len(files) == 1 and data.rows["file"][data.rows["table"] == ref].nunique() > 1
-    name = files[0].removeprefix("raw_data/") if is_one_of_several else ref
+    refs, files = data.rows["table"].to_numpy(), data.rows["file"].to_numpy()
+    name = refs[rows[0]]
+    if len(set(files[rows])) == 1 and len(set(files[refs == name])) > 1:
+        name = str(files[rows[0]]).removeprefix("raw_data/")
     which = f' output = "{output}",' if output else ""
     return f'write decline = [{{ table = "{name}",{which} reason = "…" }}] in {data.study.document.path.name}'
 

@@ -76,9 +76,10 @@ def declined(data: Dataset, output: str | None = None) -> Array:
     def is_named(name: str) -> bool:
         return any(matches(name.removeprefix("raw_data/"), pattern) for pattern in patterns)
 
-    places = data.rows[["table", "file"]]
-    named = [name for column in places for name in places[column].unique() if is_named(name)]
-    return places.isin(named).any(axis=1).to_numpy()
+    found = np.zeros(len(data.rows), dtype=bool)
+    for names in (data.rows["table"], data.rows["file"]) if patterns else ():
+        found |= names.isin([name for name in set(names) if is_named(name)]).to_numpy()
+    return found
 
 
 def batches(data: Dataset) -> Iterator[dict[str, Array]]:
@@ -144,12 +145,12 @@ def shortfalls(
             if not len(new := rows[is_new[rows]]):
                 continue
             # A file may be a single steady point, whose blank is one cell of its table.
-            has_none = ~is_settled[rows].any(axis=0) & (level == 0 or len(rows) > FEW_BLANKS)
+            has_none = (is_settled[rows].sum(axis=0) == 0) & (level == 0 or len(rows) > FEW_BLANKS)
             patterns = (
                 [accepted[name]] if name in accepted else [*accepted.values()] or [np.ones(len(outputs))]
             )
             lacking = min((_falls_short(is_settled[new], x, has_none) for x in patterns), key=np.sum)
-            lacking |= has_none & [bool(other_name(data, new[0], output)) for output in outputs]
+            lacking |= has_none & np.array([bool(other_name(data, new[0], x)) for x in outputs])
             for place in np.flatnonzero(lacking).tolist():
                 untested = new[~is_settled[new, place]]
                 if not is_named[untested, place].all():
