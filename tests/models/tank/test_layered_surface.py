@@ -79,7 +79,7 @@ def test_an_unknown_diffuser_widens_the_interval_and_a_known_one_does_not():
         and min(shares.values()) > 0.1
     )
     assert assumed.interval[1] > known.interval[1]
-    assert "assumed distributor_share" in warnings(unknown) and "distributor_share" not in warnings(TANK_C)
+    assert "distributor_share of" in warnings(unknown) and "distributor_share" not in warnings(TANK_C)
 
 
 def test_epstein_as_the_cryofm_library_calculates_it():
