@@ -268,7 +268,8 @@ def sentences(
         )
         yield (
             f"The {'new ' * is_known}table {ref} {sign}, and is in no study of yours.{age}{first} "
-            f'In {file}, add it to data, or write decline = [{{ table = "{ref}", reason = "…" }}].'
+            f'In {file}, add it to data, or write decline = [{{ table = "{ref}", reason = "…" }}]. '
+            "Next time, `cryoval add` with --like or --study puts the new table into the study for you."
         )
     for name in unreadable:
         yield (

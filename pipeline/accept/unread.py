@@ -229,7 +229,8 @@ class RawData:
         if any(file.file.startswith(f"{top}/") for file in accepted.raw_files or []):
             return None
         cause = f"holds data but no {MANIFEST}, and was not read"
-        return Undecided(f"raw_data/{top}", cause, "Bring its files in with `cryoval add`", f"{top}/*")
+        remedy = f"Bring its files in with `cryoval add` and --like CAMPAIGN or --study {self.study.name}"
+        return Undecided(f"raw_data/{top}", cause, remedy, f"{top}/*")
 
     def sorted_out(
         self, files: list[Arrived], accepted: Accepted, data: "Dataset", setup: "Setup"
@@ -268,9 +269,8 @@ class RawData:
                     )
                 elif is_for_study(part):
                     cause = "has the headings of this study's data, and no table reads it"
-                    plain.append(
-                        Undecided(_place(name, part), cause, "Add it to a manifest and to the study", pattern)
-                    )
+                    remedy = "Add it to a manifest and to the study, as `cryoval add --like CAMPAIGN` does"
+                    plain.append(Undecided(_place(name, part), cause, remedy, pattern))
                 elif file.parts:
                     others.append(_place(name, part).rstrip(","))
         return plain, list(dict.fromkeys(others))

@@ -173,6 +173,15 @@ def test_a_condition_is_tied_to_each_of_several_earlier_tables(tmp_path):
     ]
 
 
+def test_the_gates_advice_on_a_folder_with_no_manifest_can_be_followed(tmp_path):
+    lab = lab_with(tmp_path, FORMULA)
+    cryoval.accept("s", workspace=lab)
+    folder = write(lab / "raw_data/second", {"tests.csv": SECOND})
+    assert "--like CAMPAIGN or --study s" in " ".join(cli("diff", "s", "--gate", "-w", lab).out.split())
+    assert cli("add", folder, "--campaign", "second", "--study", "s", *FACTS, "-w", lab).status == 0
+    assert "Gate: passed (3 new rows" in cli("diff", "s", "--gate", "-w", lab).out
+
+
 # Made with frost.heat_balance and a mass_transfer_factor of 1.062, which is 1.2 times that of Bott's tests.
 CHAMBER = """\
 Icing Chamber B - SOFI panel frost tests (MADE UP)
