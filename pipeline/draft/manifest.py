@@ -188,7 +188,12 @@ def _defaults_as_rival(model: Model, fit: Sequence[str]) -> list[str]:
     if len(lacking) == len(own) or not (lacking or any(quantity.origin == "fitted" for quantity in own)):
         return []
     title = f"The defaults, with only {' and '.join(lacking)} fitted" if lacking else "The defaults"
-    lines = ["", f"[rivals.{as_toml(title)}]", f"model = {as_toml(model.name)}"]
+    lines = [
+        f"baseline = {as_toml(title)}",
+        "",
+        f"[rivals.{as_toml(title)}]",
+        f"model = {as_toml(model.name)}",
+    ]
     return lines + [f"fit.{line}" for line in _fit_lines(model, lacking)]
 
 
@@ -198,10 +203,11 @@ def model_study(model: Model, ref: str, fit: Sequence[str], outputs: Sequence[st
         f"# A first study. `cryoval models {model.name}` lists the constants that can be fitted.",
         f"model = {as_toml(model.name)}",
         f"data = {as_toml([ref])}",
-        PLAIN_FIT,
+        PLAIN_FIT.rstrip(),
+        *_defaults_as_rival(model, fit),
+        "",
         "[outputs]",
         *entries(dict.fromkeys(outputs, residual)),
-        *_defaults_as_rival(model, fit),
         "",
         "[fit]",
         *_fit_lines(model, fit),

@@ -207,6 +207,14 @@ def warnings_of(plan: Plan) -> Iterator[str]:
     yield from _unused_columns(plan)
 
 
+def _on_noise(plan: Plan) -> Iterator[str]:
+    """A summary carries the noise of its log, against which a study would judge the model if nothing else is stated."""
+    for step in plan.route.steps:
+        if step.summary and step.of not in plan.facts.settings and not plan.facts.of_rig:
+            line = set_line(f"{step.of}.accuracy", BLANK)
+            yield f"Only the noise of {step.of} is known, so the verdict may be too strict. Add {line} if you can."
+
+
 def notes_of(plan: Plan) -> Iterator[str]:
     """Say where each quantity comes from, so that a wrong match is seen at once."""
     found = plan.assignment
@@ -222,3 +230,4 @@ def notes_of(plan: Plan) -> Iterator[str]:
             f"from {step.model}" if step.model else f"the {step.summary} of {step.of} in each run"
         )
         yield f"{step.gives} is {how}" + (f", in {unit}." if step.formula and unit else ".")
+    yield from _on_noise(plan)
