@@ -57,7 +57,7 @@ RUNNING_WATER_ICE = Drafting(
     fit=("foam_conductivity_factor",), measured=(("ice_thickness", "ice_mass"),), confirm=CHAMBER
 )
 PLATE = Drafting(
-    fit=("transfer_factor", "density_at_freezing"),
+    fit=("transfer_factor", "density_at_freezing", "humidity_exponent"),
     measured=("frost_thickness", ("frost_mass", "frost_density")),
     residual="log",
     derivations=(PER_AREA, Derivation("length", "sqrt(area)")),
