@@ -95,7 +95,7 @@ def accept_study(workspace: Workspace, name: str, note: str, force: bool) -> Acc
     refs = workspace.tables_behind(workspace.studies[name])
     objections = {
         "the fit did not converge": not fit.converged,
-        "an acceptance limit is missed": score.fails,
+        "an acceptance limit is not met": score.fails,
         "its data fail a check": any(
             f.fails for ref in refs for f in steps.check_table(workspace, ref).findings
         ),

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ..store.table import Table
 
 HASH_LENGTH = 16
-GUESSED = "# A first study, guessed"  # the comment with which `add` marks a study
+DRAFTED = "# A first study"  # the comment with which `add` marks a study
 UNREADABLE = "campaign "  # how `Workspace.unreadable` begins the subject of a manifest
 
 HOLDS = "holds this study's inputs and outputs"
@@ -69,18 +69,18 @@ def other_tables(workspace: Workspace, study: Study) -> list[OtherTable]:
     ]
 
 
-def _is_guessed(study: Study) -> bool:
-    return GUESSED in study.document.text
+def _is_drafted(study: Study) -> bool:
+    return DRAFTED in study.document.text
 
 
 def _accounted_for(workspace: Workspace, study: Study) -> set[str]:
     """The tables that any study uses or this one declines, and those from which they are made.
 
-    `add` guesses a study for each new table. That is no decision of the user's, unless they have accepted it.
+    A study that `add` drafted for a new table does not set it aside, unless the user has accepted that study.
     """
     refs = [ref for x in study.spec.decline if x.output is None for ref in workspace.matching(x.table)]
     for other in workspace.studies.values():
-        if _is_guessed(other) and other is not study and not workspace.accepted_path(other.name).exists():
+        if _is_drafted(other) and other is not study and not workspace.accepted_path(other.name).exists():
             continue
         with suppress(InputError):  # a study that cannot find its tables uses none
             refs += workspace.tables_behind(other)

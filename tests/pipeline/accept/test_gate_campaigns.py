@@ -137,3 +137,19 @@ def test_precise_data_that_see_the_model_bend_within_the_accepted_intervals_pass
     precise = {"x": X, "y": 2 * X**1.3 + 0.001 * WIGGLE}
     synthetic(tmp_path, precise, study, {"y": "uncertainty = 0.002"}, "next")
     assert cryoval.diff(workspace=tmp_path)["s"].gate == "passed"
+
+
+@pytest.mark.parametrize("option", [("--model", "frost.density"), ("--schema", "frost_chamber")])
+def test_a_study_that_add_drafted_for_the_next_campaign_does_not_hide_it_from_the_gate(tmp_path, option):
+    def day(name, factor):
+        rows = [f"{n},{-2 * n},{factor * (100 - 5 * n + (-1) ** n)},10,80,12,{n + 2}" for n in range(1, 7)]
+        headings = "Run,Surface temperature (degC),Frost density (kg/m^3),Air temperature (degC),RH (%)"
+        headings += ",Foam thickness (mm),Frost rate (mg/(cm^2*h))"
+        return write(tmp_path, {f"{name}.csv": "\n".join([headings, *rows])}) / f"{name}.csv"
+
+    lab = cryoval.init(tmp_path / "lab")
+    cli("add", day("one", 1), "--campaign", "one", "--model", "frost.density", "-w", lab)
+    (study,) = (lab / "models").glob("*.toml")
+    cryoval.accept(study.stem, workspace=lab)
+    assert cli("add", day("two", 2), "--campaign", "two", *option, "--json", "-w", lab).json["studies"]
+    assert cryoval.diff(study.stem, workspace=lab)[study.stem].gate == "not judged"
