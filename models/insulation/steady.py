@@ -18,6 +18,7 @@ from .refills import SLIGHT, disturbed, unexplained_holes
 
 BLOCKS = 96
 MIN_BLOCKS = 8
+KEPT_POLYNOMIALS = 8192  # of about 4 kB each
 WALK_TO_WHITE = np.logspace(-4, 3, 15)[:, None]
 
 
@@ -54,21 +55,42 @@ class NoiseMixtures:
     variance: Array
 
 
-def _polynomial(time: Array, degree: int) -> tuple[Array, Array, Array]:
-    """In the walk's modes: its powers of time, scaled to −1…1, and for each mixture the weights and normal matrix."""
-    sizes, modes = _walk_modes(len(time))
+@dataclass(frozen=True)
+class Polynomial:
+    """A polynomial in time, in the walk's modes.
+
+    `design` has the powers of time, scaled to −1…1. The rest has an entry for each mixture: the `weights` of the
+    modes, the `inverse` of the normal matrix, and the part of the deviance that does not depend on the readings.
+    """
+
+    design: Array
+    weights: Array
+    inverse: Array
+    deviance: Array
+
+
+@functools.cache
+def _mode_weights(count: int) -> Array:
+    return 1 / (1 + WALK_TO_WHITE * _walk_modes(count)[0])
+
+
+@functools.lru_cache(maxsize=KEPT_POLYNOMIALS)
+def _polynomial(times: bytes, degree: int) -> Polynomial:
+    """It is kept, since the uncertainty is found by reducing the same log many times with other readings."""
+    time = np.frombuffer(times)
     x = (2 * time - time[0] - time[-1]) / (time[-1] - time[0])
-    design, weights = modes.T @ np.vander(x, degree + 1, increasing=True), 1 / (1 + WALK_TO_WHITE * sizes)
-    return design, weights, np.einsum("wi,ij,ik->wjk", weights, design, design)
+    design = _walk_modes(len(time))[1].T @ np.vander(x, degree + 1, increasing=True)
+    weights = _mode_weights(len(time))
+    normal = (weights[:, None] * design.T) @ design
+    deviance = np.linalg.slogdet(normal)[1] - np.log(weights).sum(axis=1)
+    return Polynomial(design, weights, np.linalg.inv(normal), deviance)
 
 
 def _weights(time: Array, degree: int, noise: NoiseMixtures) -> Array:
     """Those of the blocks in each coefficient that `_regress` gives."""
-    design, weights, normal = _polynomial(time, degree)
-    return (
-        np.einsum("w,wjk,ik,wi->ji", noise.odds, np.linalg.inv(normal), design, weights)
-        @ _walk_modes(len(time))[1].T
-    )
+    line = _polynomial(time.tobytes(), degree)
+    of_modes = np.einsum("w,wji,wi->ji", noise.odds, line.inverse @ line.design.T, line.weights)
+    return of_modes @ _walk_modes(len(time))[1].T
 
 
 def _regress(
@@ -78,13 +100,14 @@ def _regress(
 
     A few dozen blocks cannot settle the mixture, so the results are averaged over it by likelihood.
     """
-    design, weights, normal = _polynomial(time, degree)
-    values, inverse = _walk_modes(len(time))[1].T @ (total - total.mean()), np.linalg.inv(normal)
+    line = _polynomial(time.tobytes(), degree)
+    design, weights, inverse = line.design, line.weights, line.inverse
+    values = _walk_modes(len(time))[1].T @ (total - total.mean())
     coefficients = np.einsum("wjk,wk->wj", inverse, (weights * values) @ design)
     if noise is None:
         freedom = len(time) - degree - 1
         squares = (weights * (values - coefficients @ design.T) ** 2).sum(axis=1) + 1e-300
-        deviance = freedom * np.log(squares) - np.log(weights).sum(axis=1) + np.linalg.slogdet(normal)[1]
+        deviance = freedom * np.log(squares) + line.deviance
         odds = np.exp((deviance.min() - deviance) / 2)
         noise = NoiseMixtures(odds / odds.sum(), squares / (freedom - 2))
     mean = noise.odds @ coefficients
@@ -151,7 +174,8 @@ def _steady_rate(time: Array, total: Array, start: float, end: float, tolerance:
         )
     blocks = np.array_split(np.flatnonzero(inside), min(BLOCKS, inside.sum()))
     edges = np.array([time[block[0]] for block in blocks] + [time[blocks[-1][-1]]])
-    time, total = (np.array([values[block].mean() for block in blocks]) for values in (time, total))
+    numbers = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+    time, total = (block_means(values[inside], numbers) for values in (time, total))
     if not np.isnan(start):
         return _rate(time, total, edges)
     best, least = None, np.inf
