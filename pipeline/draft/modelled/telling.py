@@ -210,7 +210,12 @@ def warnings_of(plan: Plan) -> Iterator[str]:
 def _on_noise(plan: Plan) -> Iterator[str]:
     """A summary carries the noise of its log, against which a study would judge the model if nothing else is stated."""
     for step in plan.route.steps:
-        if step.summary and step.of not in plan.facts.settings and not plan.facts.of_rig:
+        if (
+            step.summary
+            and step.summary != "first"
+            and step.of not in plan.facts.settings
+            and not plan.facts.of_rig
+        ):
             line = set_line(f"{step.of}.accuracy", BLANK)
             yield f"Only the noise of {step.of} is known, so the verdict may be too strict. Add {line} if you can."
 

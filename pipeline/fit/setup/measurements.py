@@ -9,11 +9,13 @@ from ...base.errors import nearest
 from ...base.units import parse_unit
 from ...reduce.type_b import noise_effects, plain_readings
 from ...store.binding import require_same_kind, why_missing
-from ...store.effects import Effects, estimated, noise_of, taken, variance
+from ...store.effects import Effect, Effects, estimated, noise_of, taken, variance
 from ...workspace.study import OutputSpec
 from ..records import LeftOut
 from ..solver.problem import Target
 from .dataset import Dataset
+
+READINGS_OF_A_RUN = 3  # an error that reaches more values than this is that of a run
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,24 @@ def _assumed(
     return np.nan_to_num(size * largest) * (u == 0), largest if log else 0.0, [words]
 
 
+def _own_noise(effects: Effects, values: Array) -> Array:
+    """Give each value's random uncertainty.
+
+    Noise that moves a whole run alike, as that of a first reading which is taken from them all, is left out. It says
+    nothing of how the readings scatter.
+    """
+
+    def is_of_whole_runs(effect: Effect) -> bool:
+        if effect.kind != "noise" or effect.draws.shape[1] > 1 or (np.diff(effect.draws[:, 0]) > 0).all():
+            return False
+        reached = (effect.size[:, 0] != 0) & ~np.isnan(values)
+        readings = np.unique(np.column_stack([effect.draws[reached], values[reached]]), axis=0)
+        return len(readings) > READINGS_OF_A_RUN * len(np.unique(readings[:, 0]))
+
+    own = {source: effect for source, effect in noise_of(effects).items() if not is_of_whole_runs(effect)}
+    return np.sqrt(variance(own) + np.zeros(len(values)))
+
+
 def _one_output(data: Dataset, name: str, spec: OutputSpec, model: Model) -> Measurements:
     column, unit = spec.column or name, model.outputs[name].unit
     values, having = data.numbers(column), [table for table in data.tables if column in table.info.columns]
@@ -68,9 +88,8 @@ def _one_output(data: Dataset, name: str, spec: OutputSpec, model: Model) -> Mea
         require_same_kind(column, table.info.columns[column], model.outputs[name])
     effects = [table.effects_on(column) for table in data.tables]
     lengths = [len(table) for table in data.tables]
-    u = np.concatenate(
-        [np.sqrt(variance(noise_of(its)) + np.zeros(n)) for its, n in zip(effects, lengths, strict=True)]
-    )
+    parts = np.split(np.arange(len(values)), np.cumsum(lengths)[:-1])
+    u = np.concatenate([_own_noise(its, values[rows]) for its, rows in zip(effects, parts, strict=True)])
     u = np.where(np.isnan(values), 0, np.nan_to_num(u))
     relative = bool(spec.relative_uncertainty) or all(table.info.columns[column].relative for table in having)
     log = spec.residual == "log" or (spec.residual is None and relative and not (values <= 0).any())
@@ -84,7 +103,6 @@ def _one_output(data: Dataset, name: str, spec: OutputSpec, model: Model) -> Mea
     if assumed.any():
         extra = noise_effects(assumed, share * (assumed > 0), values, f"{column} (assumed)", "")
         extra = estimated(extra, spec.degrees_of_freedom)
-        parts = np.split(np.arange(len(values)), np.cumsum(lengths)[:-1])
         effects = [its | taken(extra, rows) for its, rows in zip(effects, parts, strict=True)]
     of_group = plain_readings(values, parse_unit(unit)).sized(spec.systematic_uncertainty, None)
     target = Target(

@@ -273,6 +273,15 @@ TRACES = table_of(
 )
 
 
+def test_the_noise_of_a_first_reading_is_not_taken_for_that_of_every_reading(tmp_path):
+    rows = [("A", t, round(110 + 3 * t**0.7 + 0.01 * (-1) ** t, 2)) for t in range(20)]
+    path = write(tmp_path, {"p.csv": table_of([("Case", "t (h)", "Ullage (kPa)"), *rows])}) / "p.csv"
+    facts = TANK | {"fill_fraction": "0.9", "heat_leak": "54 W"}
+    cryoval.add(path, "c", model="tank.pressure_rise", set=facts, workspace=tmp_path / "lab")
+    (score,) = cryoval.score(workspace=tmp_path / "lab").values()
+    assert score.validity == "cannot tell" and not any("stated uncertainties" in x for x in score.warnings)
+
+
 def test_tables_that_share_a_run_key_are_joined(tmp_path):
     files = {"p.csv": TRACES, "cases.csv": "Case,Fill (%),Heat leak (W)\nB,50,20\nA,90,54\n"}
     files["liquid.csv"] = TRACES.replace("Ullage (kPa)", "Liquid (K)")
