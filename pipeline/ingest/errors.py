@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.declare import Array
+from ..base.accuracy import require_one_meaning
 from ..base.amounts import COVERAGE
 from ..reduce.constants import by_value, constant_effects
 from ..reduce.type_b import Readings, class_remarks, column_noise, noise_effects, shared_effects
@@ -44,6 +45,8 @@ def _of_instruments(source: TableSource, readings: Readings, name: str) -> Effec
         label = f"{own} of {rig.name}" + ("" if instrument.across_campaigns else f" in {source.campaign}")
         spec, named = SharedErrors(error_source=[label]), NamedSources({label: instrument}, {})
         with rig.document.at("instruments", own):
+            if instrument.accuracy is not None:
+                require_one_meaning(instrument.accuracy, instrument.full_scale, readings.unit)
             found.append(shared_effects(spec, {}, readings, label, source.ref, named))
     return summed(found)
 

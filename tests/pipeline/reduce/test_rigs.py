@@ -167,3 +167,36 @@ def test_add_names_the_rig_and_asks_for_none_of_its_facts(tmp_path, options, inc
     )
     findings = cli("check", "-w", root, "--json").json["findings"]
     assert [x for x in findings if x["check"] != "guessed" and not x["acknowledged"]] == []
+
+
+def thermocouple(root, accuracy, unit="degC", reading=30):
+    return write(
+        root,
+        {
+            "rigs/r.toml": f'[instruments.hot]\naccuracy = "{accuracy}"\ncoverage = "standard"\n',
+            "raw_data/a/t.csv": f"T\n{reading}\n",
+            "raw_data/a/campaign.toml": '[tables.t]\nfile = "t.csv"\nrig = "r"\n'
+            f'columns.hot = {{ from = "T", unit = "{unit}" }}\n',
+        },
+    )
+
+
+@pytest.mark.parametrize(("unit", "reading"), [("degC", 30), ("K", 303.15), ("degF", 86)])
+@pytest.mark.parametrize(("scale", "kelvins"), [("°C", 30), ("K", 303.15), ("degF", 86 / 1.8)])
+def test_a_share_of_a_temperature_is_on_the_scale_that_it_names(tmp_path, unit, reading, scale, kelvins):
+    root = thermocouple(tmp_path, f"±(0.75 % of reading in {scale} + 0.1 K)", unit, reading)
+    assert cryoval.table("a/t", workspace=root)["hot__u"][0] == pytest.approx(0.0075 * kelvins + 0.1)
+
+
+@pytest.mark.parametrize(
+    ("accuracy", "message"),
+    [
+        ("±(0.75 % rdg + 0.1 K)", r'line 1: .*"±\(0.75 % rdg in degC \+ 0.1 K\)"'),
+        ("0.75 % of reading in degC + 0.1", "bare number"),
+        ("0.75 % of reading in W", "right kind"),
+        ("0.75 % of reading in K + 1 % of reading in degC", "different scales"),
+    ],
+)
+def test_an_instrument_whose_accuracy_would_depend_on_the_file_is_refused(tmp_path, accuracy, message):
+    with pytest.raises(cryoval.InputError, match=message):
+        cryoval.table("a/t", workspace=thermocouple(tmp_path, accuracy))
