@@ -110,7 +110,7 @@ class Run:
         accounts = ledgers(workspace, tables, [study.score for study in studies])
         reduced = reduced_tables(workspace, tables, shown)
         warnings = workspace.warnings
-        warnings += [x for rig in workspace.rigs_in_use.values() for x in unused_names(workspace, rig)]
+        warnings += unused_names(workspace)
         written = write(
             Sources(
                 workspace,

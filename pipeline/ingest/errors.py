@@ -5,16 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from ...models.declare import Array
-from ..base.accuracy import require_one_meaning
 from ..base.amounts import COVERAGE
 from ..reduce.constants import by_value, constant_effects
-from ..reduce.type_b import Readings, class_remarks, column_noise, noise_effects, shared_effects
+from ..reduce.type_b import (
+    Readings,
+    class_remarks,
+    column_noise,
+    instrument_effects,
+    instrument_remarks,
+    noise_effects,
+    shared_effects,
+)
 from ..store.effects import Effects, estimated, noise_of, shared_of, summed, variance
-from ..store.records import Remark
 from ..store.table import Table, source_unit
 from ..workspace.campaign import ColumnSpec, TableSource
 from ..workspace.sources import NamedSources
-from ..workspace.stated import SharedErrors
 
 
 def readings_of(table: Table, name: str) -> Readings:
@@ -35,42 +40,11 @@ def _states_a_shared_error(spec: ColumnSpec) -> bool:
     return own != (None, None, None)
 
 
-def _of_instruments(source: TableSource, readings: Readings, name: str) -> Effects:
-    """The errors of the rig's instruments that measure this column, unless the column states its own."""
-    if source.rig is None or _states_a_shared_error(source.spec.columns[name]):
-        return {}
-    rig, found = source.rig, []
-    for own in rig.instruments_of(name):
-        instrument = rig.spec.instruments[own]
-        label = f"{own} of {rig.name}" + ("" if instrument.across_campaigns else f" in {source.campaign}")
-        spec, named = SharedErrors(error_source=[label]), NamedSources({label: instrument}, {})
-        with rig.document.at("instruments", own):
-            if instrument.accuracy is not None:
-                require_one_meaning(instrument.accuracy, instrument.full_scale, readings.unit)
-            found.append(shared_effects(spec, {}, readings, label, source.ref, named))
-    return summed(found)
-
-
-def _on_instruments(source: TableSource, readings: Readings, table: Table, name: str) -> list[Remark]:
-    if (rig := source.rig) is None or not (instruments := rig.instruments_of(name)):
-        return []
-    if not _states_a_shared_error(source.spec.columns[name]):
-        named = NamedSources({own: rig.spec.instruments[own] for own in instruments}, {})
-        return list(class_remarks(SharedErrors(error_source=instruments), readings, named, table, name))
-    message = (
-        f"{name} states its own accuracy in {source.ref}, which is used instead of that of {instruments[0]}. "
-        "Remove one of the two, or acknowledge this"
-    )
-    line = rig.document.line_of(["instruments", instruments[0]])
-    remark = Remark(check="rig", file=rig.file, line=line, column=name, message=message)
-    return [] if remark in table.info.remarks else [remark]
-
-
 def _beside_noise(source: TableSource, named: NamedSources, table: Table, name: str) -> Effects:
     spec, readings = source.spec.columns[name], readings_of(table, name)
     own = readings.sized(spec.systematic_uncertainty, spec.relative_systematic_uncertainty)
     effects = shared_effects(spec, own, readings, f"{name} (shared)", source.ref, named)
-    if of_rig := _of_instruments(source, readings, name):
+    if not _states_a_shared_error(spec) and (of_rig := instrument_effects(source, readings, name)):
         effects = summed([effects, of_rig])
     if spec.barometer is None:
         return effects
@@ -110,7 +84,8 @@ def add_errors(source: TableSource, named: NamedSources, table: Table, name: str
     table.info.remarks.extend(
         class_remarks(source.spec.columns[name], readings_of(table, name), named, table, name)
     )
-    table.info.remarks.extend(_on_instruments(source, readings_of(table, name), table, name))
+    has_own = _states_a_shared_error(source.spec.columns[name])
+    table.info.remarks.extend(instrument_remarks(source, readings_of(table, name), table, name, has_own))
 
 
 def restore_errors(source: TableSource, named: NamedSources, table: Table, name: str) -> None:

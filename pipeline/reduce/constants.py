@@ -8,7 +8,7 @@ from ..store.effects import Effects
 from ..store.records import ColumnInfo, Remark
 from ..store.table import Table, source_unit
 from ..workspace.campaign import TableSource
-from ..workspace.rig_names import require_spelling
+from ..workspace.rig_names import require_spelling, results_of
 from ..workspace.schema import QuantitySpec
 from ..workspace.sources import NamedSources
 from ..workspace.stated import ConstantSpec
@@ -107,9 +107,7 @@ def _own_kinds(workspace: Workspace, source: TableSource) -> dict[str, str]:
     """What the table itself gives a value, each with a word for its kind."""
     spec = source.spec
     results = [name for join in spec.joins for name in join.columns]
-    for reduction in spec.reductions:
-        model = workspace.models.get(reduction.model or "")
-        results += reduction.outputs or (model.outputs if model else [reduction.column or ""])
+    results += results_of(workspace, source)
     results += [spec.to_rows.column, spec.to_rows.by] if spec.to_rows else []
     return (
         dict.fromkeys(spec.columns, "column")

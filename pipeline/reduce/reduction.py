@@ -31,7 +31,7 @@ from .stability import remove_unstable
 from .steady.reduced import note_window
 from .summaries import PerRun, Runs, summarised
 from .type_a import type_a_from_model, wandering
-from .type_b import class_remarks, plain_readings, shared_effects
+from .type_b import class_remarks, instrument_effects, instrument_remarks, plain_readings, shared_effects
 
 
 def require_si(unit: str) -> str:
@@ -156,10 +156,23 @@ def _is_partial(model: Model, binding: Binding, results: Mapping[str, Array], ou
     )
 
 
-def _of_method(table: Table, name: str, spec: ReductionSpec, named: NamedSources) -> Effects:
+def _of_method(
+    table: Table, name: str, spec: ReductionSpec, workspace: Workspace, carried: Effects
+) -> Effects:
+    """Give the errors that the reduction states for its result, or else those of the rig's instruments for it.
+
+    An instrument whose error is already `carried` from the inputs is not counted again.
+    """
+    source = workspace.tables[table.info.ref]
+    named, has_own = workspace.sources_of(source), spec.accuracy is not None
     readings = plain_readings(table.column(name), parse_unit(table.info.columns[name].unit))
+    counted = {each.name for each in carried}
+    of_rig = {} if has_own else instrument_effects(source, readings, name)
+    of_rig = {each: effect for each, effect in of_rig.items() if each.name not in counted}
     table.info.remarks.extend(class_remarks(spec, readings, named, table, name))
-    return shared_effects(spec, {}, readings, f"{name} (shared)", table.info.ref, named)
+    if has_own or of_rig:
+        table.info.remarks.extend(instrument_remarks(source, readings, table, name, has_own))
+    return summed([shared_effects(spec, {}, readings, f"{name} (shared)", table.info.ref, named), of_rig])
 
 
 def _require_new(table: Table, name: str) -> None:
@@ -173,10 +186,8 @@ def put_by_run(
     """`runs` holds each row's run. The error of the method, if `spec` states one, is added. Raises ValueError."""
     _require_new(table, name)
     table.put(name, found.column, found.values[runs])
-    named = workspace.sources_of(workspace.tables[table.info.ref])
-    table.put_effects(
-        name, summed([taken(found.effects, runs), _of_method(table, name, spec, named) if spec else {}])
-    )
+    of_method = _of_method(table, name, spec, workspace, found.effects) if spec else {}
+    table.put_effects(name, summed([taken(found.effects, runs), of_method]))
 
 
 def _summary(table: Table, spec: ReductionSpec, workspace: Workspace, unsound: Array | None) -> None:
@@ -195,7 +206,7 @@ def _summary(table: Table, spec: ReductionSpec, workspace: Workspace, unsound: A
     )
     table.put(name, column, table.column(spec.zero) - zero.values[runs.of_row])
     lowered = scaled(taken(zero.effects, runs.of_row), np.full(len(table), -1.0))
-    of_method = _of_method(table, name, spec, workspace.sources_of(source))
+    of_method = _of_method(table, name, spec, workspace, table.effects_on(spec.zero))
     table.put_effects(name, summed([table.effects_on(spec.zero), lowered, of_method]))
 
 
@@ -277,7 +288,8 @@ def reduce(
             assumed=f"rests on assumed {', '.join(assumed)}" if assumed else "",
         )
         table.put(name, column, np.where(np.isfinite(results[output]), results[output], np.nan))
-        added = summed([seen[index], _of_method(table, name, spec, named) if name in own else {}])
+        of_method = _of_method(table, name, spec, workspace, found[index]) if name in own else {}
+        added = summed([seen[index], of_method])
         if spreads is not None:
             spread = np.sqrt(spreads[index] ** 2 + variance(added))
             spread[np.isnan(table.column(name))] = np.nan

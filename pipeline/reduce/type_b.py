@@ -1,4 +1,4 @@
-"""The errors that a manifest states for a column or a constant, as sources with their effects."""
+"""The errors that a manifest or a rig states for a column or a constant, as sources with their effects."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ...models.declare import Array
-from ..base.accuracy import parse_accuracy
+from ..base.accuracy import parse_accuracy, require_one_meaning
 from ..base.amounts import COVERAGE, uncertainty_in_si
 from ..base.units import Unit
 from ..store.effects import Effect, Effects, Source, estimated, summed
 from ..store.records import Remark
 from ..store.table import Table
-from ..workspace.campaign import ColumnSpec
+from ..workspace.campaign import ColumnSpec, TableSource
 from ..workspace.sources import NamedSources
 from ..workspace.stated import ConstantSpec, ErrorSourceSpec, SharedErrors
 
@@ -150,6 +150,40 @@ def class_remarks(
                 f"in {len(rows)} row(s). State an accuracy that holds there"
             )
             yield table.remark("tolerance_class", rows[0], message)
+
+
+def instrument_effects(source: TableSource, readings: Readings, name: str) -> Effects:
+    """Give the errors of the rig's instruments that measure this column."""
+    if (rig := source.rig) is None:
+        return {}
+    found = []
+    for own in rig.instruments_of(name):
+        instrument = rig.spec.instruments[own]
+        label = f"{own} of {rig.name}" + ("" if instrument.across_campaigns else f" in {source.campaign}")
+        spec, named = SharedErrors(error_source=[label]), NamedSources({label: instrument}, {})
+        with rig.document.at("instruments", own):
+            if instrument.accuracy is not None:
+                require_one_meaning(instrument.accuracy, instrument.full_scale, readings.unit)
+            found.append(shared_effects(spec, {}, readings, label, source.ref, named))
+    return summed(found)
+
+
+def instrument_remarks(
+    source: TableSource, readings: Readings, table: Table, name: str, has_own: bool
+) -> list[Remark]:
+    """Say where an instrument is beyond its class, or gives way to a column that `has_own` accuracy."""
+    if (rig := source.rig) is None or not (instruments := rig.instruments_of(name)):
+        return []
+    if not has_own:
+        named = NamedSources({own: rig.spec.instruments[own] for own in instruments}, {})
+        return list(class_remarks(SharedErrors(error_source=instruments), readings, named, table, name))
+    message = (
+        f"{name} states its own accuracy in {source.ref}, which is used instead of that of {instruments[0]}. "
+        "Remove one of the two, or acknowledge this"
+    )
+    line = rig.document.line_of(["instruments", instruments[0]])
+    remark = Remark(check="rig", file=rig.file, line=line, column=name, message=message)
+    return [] if remark in table.info.remarks else [remark]
 
 
 def proportional_part(u: Array, values: Array) -> Array:

@@ -2,13 +2,15 @@
 
 import difflib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from ..base.errors import InputError
+from .campaign import TableSource
 from .contents import Contents
 from .rig import Rig
 
+MOST_NAMED = 12  # columns in a warning
 ALIKE = 0.83  # of the letters, as in "lenght"; two names that differ by a whole word have less in common
 
 
@@ -49,16 +51,64 @@ def unused_facts(contents: Contents, rig: Rig) -> list[str]:
     ]
 
 
-def unused_names(contents: Contents, rig: Rig) -> list[str]:
-    """Warnings of the facts and the accuracies that can reach no result."""
-    known, warnings = _known_names(contents), unused_facts(contents, rig)
-    for name, columns in rig.measured.items():
-        if rig.spec.instruments[name].has_error:
-            line = rig.document.line_of(["instruments", name])
+def results_of(contents: Contents, table: TableSource) -> list[str]:
+    """Give the columns that the table's reductions calculate."""
+    results: list[str] = []
+    for reduction in table.spec.reductions:
+        model = contents.models.get(reduction.model or "")
+        results += reduction.outputs or (model.outputs if model else [reduction.column or ""])
+    return results
+
+
+def _remedy(rig: Rig, column: str, tables: list[TableSource], measured: Mapping[str, list[str]]) -> str:
+    for table in (table for table in tables if column in measured[table.ref]):
+        return f'If {table.ref} is from this rig, give that table rig = "{rig.name}".'
+    free = [
+        name
+        for table in tables
+        if table.rig and table.rig.name == rig.name
+        for name in measured[table.ref]
+        if name not in table.spec.key and not rig.instruments_of(name)
+    ]
+    names = list(dict.fromkeys(free))
+    shown = ", ".join(names[:MOST_NAMED]) + (" and others" if names[MOST_NAMED:] else "")
+    offer = f" The columns with no instrument are {shown}." if names else ""
+    return f'Name the column that it reads, with measures = "…".{offer}'
+
+
+def unused_instruments(contents: Contents, campaign: str) -> list[str]:
+    """Warn of each accuracy that reaches no table of the campaign.
+
+    An instrument may list several names of which a campaign has only one, if none of them is unknown.
+    """
+    tables = [table for table in contents.tables.values() if table.campaign == campaign]
+    rigs = {table.rig.name: table.rig for table in tables if table.rig}
+    if not rigs:
+        return []
+    measured = {
+        table.ref: [name for name, column in table.spec.columns.items() if not column.text]
+        + results_of(contents, table)
+        for table in tables
+    }
+    known, warnings = _known_names(contents), []
+    for rig in rigs.values():
+        present = {name for x in tables if x.rig and x.rig.name == rig.name for name in measured[x.ref]}
+        for name, columns in rig.measured.items():
+            line, is_used = rig.document.line_of(["instruments", name]), not present.isdisjoint(columns)
             warnings += [
-                f"{rig.file}, line {line}: no table has a column '{column}', so the accuracy of {name} is not "
-                'used for it. Name the column that it reads, with measures = "…".'
+                f"{rig.file}, line {line}: no table has a column '{column}' from this rig in campaign {campaign}, "
+                f"so the accuracy of {name} is not used for it. {_remedy(rig, column, tables, measured)}"
                 for column in columns
-                if column not in known
+                if rig.spec.instruments[name].has_error
+                and column not in present
+                and not (is_used and column in known)
             ]
+    return warnings
+
+
+def unused_names(contents: Contents) -> list[str]:
+    """Warn of the facts and the accuracies that can reach no result, in every rig that a table names."""
+    warnings = [x for rig in contents.rigs_in_use.values() for x in unused_facts(contents, rig)]
+    for campaign in dict.fromkeys(table.campaign for table in contents.tables.values()):
+        warnings += unused_instruments(contents, campaign)
     return warnings
