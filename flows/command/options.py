@@ -39,7 +39,7 @@ Study = Annotated[str | None, typer.Option(help="Use this study's constants: tho
 Current = Annotated[bool, typer.Option("--current", help="Use its latest fit instead.")]
 Rig = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="For the article in rigs/NAME.toml, with nothing from the tested one."),
+    typer.Option(metavar="NAME", help="For the article in rigs/NAME.toml, in place of the tested one."),
 ]
 SameRig = Annotated[
     bool,

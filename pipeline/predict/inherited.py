@@ -54,6 +54,15 @@ def _differing(model: Model, tested: Mapping[str, list[Any]], given: Settings) -
     return [name for name, seen in tested.items() if name in given and differs(name, seen)]
 
 
+def _what_a_rig_keeps(model: Model, fit: Calibrated, inherited: Collection[str]) -> str:
+    if not (kept := [name for name in inherited if _is_of_the_calibration(model, fit, name)]):
+        return "takes none of these"
+    return (
+        f"keeps only {listing(kept)} of these, as part of the calibration. "
+        "A value in the rig takes the place of a kept one"
+    )
+
+
 def from_the_study(model: Model, fit: Calibrated, conditions: Conditions) -> Settings:
     """The study's constants, and the settings of its data that would otherwise fall back to a default unnoticed.
 
@@ -80,7 +89,7 @@ def from_the_study(model: Model, fit: Calibrated, conditions: Conditions) -> Set
         warnings.append(
             f"Inherited from the tested article: {'; '.join(taken)}. This prediction has another "
             f"{listing(differing)}, so those may be wrong for it. Give them, or describe the article in "
-            "rigs/NAME.toml and use --rig NAME, which takes nothing from the tested one."
+            f"rigs/NAME.toml and use --rig NAME, which {_what_a_rig_keeps(model, fit, of_article)}."
         )
     elif settings:
         each = [f"{name} is taken as {_shown(model, name, value)}" for name, value in settings.items()]

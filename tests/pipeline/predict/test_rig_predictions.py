@@ -72,6 +72,7 @@ def test_without_a_rig_the_first_warning_names_what_was_inherited(root):
     assert result.outputs["power"].value == pytest.approx(0.3, rel=1e-3)
     assert result.warnings[0].startswith("Inherited from the tested article: faces = 2, area = 0.01 m²")
     assert "another thickness" in result.warnings[0]
+    assert "--rig NAME, which keeps only ageing of these" in result.warnings[0]
     same = cryoval.predict("s", DROP | {"thickness": "20 mm"}, workspace=root)
     assert same.warnings[0] == "faces is taken as 2, as in the study's data."
 
