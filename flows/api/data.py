@@ -10,6 +10,7 @@ from ...pipeline.base.findings import Finding
 from ...pipeline.draft.records import Draft, Peek
 from ...pipeline.store.records import TableSummary, Trace
 from ...pipeline.workspace.create import create
+from ...pipeline.workspace.rig_names import unused_instruments
 from ...pipeline.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -42,6 +43,14 @@ def findings(workspace: Folder, studies: Sequence[str] | None = None) -> list[Fi
             )
             results = [steps.check_table(opened, ref) for ref in refs]
     return [finding for result in results for finding in result.findings]
+
+
+def findings_of_sources(workspace: Folder, studies: Sequence[str]) -> list[Finding]:
+    """Of the logs, run sheets and other tables from which the tables of these studies are made."""
+    with Workspace(workspace).locked() as opened:
+        own = [ref for name in studies for ref in opened.tables_behind(opened.studies[name])]
+        sources = [ref for ref in opened.with_their_sources(own) if ref not in own]
+        return [finding for ref in sources for finding in steps.check_table(opened, ref).findings]
 
 
 def init(folder: Folder, *, examples: bool = False) -> Path:
@@ -124,15 +133,19 @@ def add(
         facts={name: str(value) for name, value in (set or {}).items()},
     )
     opened = Workspace(workspace)
-    if like is None and study is None:
-        return add(opened, Path(file), request)
-    from ...pipeline.draft.following.stage import add_following
 
     def stored(ref: str) -> "TableFile":
         with opened.locked():
             return steps.stored_table(opened, ref)
 
-    return add_following(opened, Path(file), request, like, study, stored)
+    if like is None and study is None:
+        draft = add(opened, Path(file), request)
+    else:
+        from ...pipeline.draft.following.stage import add_following
+
+        draft = add_following(opened, Path(file), request, like, study, stored)
+    unused = [] if draft.needs else unused_instruments(Workspace(workspace), campaign)
+    return draft.model_copy(update={"warnings": [*draft.warnings, *unused]})
 
 
 def trace(table: str, row: str | int, column: str, *, workspace: Folder = ".") -> Trace:

@@ -1,6 +1,7 @@
 """The commands that fit, score and accept studies."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,6 +14,22 @@ from .options import (
 )
 from .outcome import finish, working
 
+if TYPE_CHECKING:
+    from ...pipeline.base.findings import Finding
+
+
+def _show_checks(own: "Sequence[Finding]", of_sources: "Sequence[Finding]") -> None:
+    """All findings are counted, but only those in the studies' own tables set the exit status."""
+    from . import display
+
+    display.findings([*own, *of_sources])
+    if any(x.fails for x in of_sources) and not any(x.fails for x in own):
+        display.say(
+            "These errors are in tables from which a study's table is made. They do not fail this command, "
+            "but they fail `cryoval check` and `cryoval run`.",
+            "yellow",
+        )
+
 
 def fit(
     studies: Studies = None,
@@ -24,18 +41,20 @@ def fit(
 ) -> None:
     """Calibrate the studies' constants."""
     from .. import api
+    from ..api.data import findings_of_sources
     from . import display
 
     with working(as_json):
         fits = api.fit(*studies or (), workspace=workspace, quick=quick)
         findings = api.findings(workspace, list(fits))
+        of_sources = findings_of_sources(workspace, list(fits))
 
     def show() -> None:
         display.fits(fits.values())
-        display.findings(findings)
+        _show_checks(findings, of_sources)
 
     shown = [fit.model_dump(mode="json", exclude={"calibration"}) for fit in fits.values()]
-    finish(as_json, {"studies": shown, "findings": findings}, show, findings)
+    finish(as_json, {"studies": shown, "findings": findings + of_sources}, show, findings)
 
 
 def score(
@@ -43,17 +62,19 @@ def score(
 ) -> None:
     """Score published, fitted and held-out predictions against the measurements."""
     from .. import api
+    from ..api.data import findings_of_sources
     from . import display
 
     with working(as_json):
         scores = list(api.score(*studies or (), workspace=workspace).values())
         findings = api.findings(workspace, [score.name for score in scores])
+        of_sources = findings_of_sources(workspace, [score.name for score in scores])
 
     def show() -> None:
         display.scores(scores)
-        display.findings(findings)
+        _show_checks(findings, of_sources)
 
-    finish(as_json, {"studies": scores, "findings": findings}, show, [*scores, *findings])
+    finish(as_json, {"studies": scores, "findings": findings + of_sources}, show, [*scores, *findings])
 
 
 def accept(

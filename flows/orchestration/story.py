@@ -56,6 +56,9 @@ def of_fits(run: Run, is_alone: bool) -> ByStudy[Any]:
     """Called alone, it also answers for the checks of the tables that the studies use, as `cryoval fit` does."""
     workspace = run.workspace
     behind = dict.fromkeys(ref for x in run.studies for ref in workspace.tables_behind(workspace.studies[x]))
+    sources = [ref for ref in workspace.with_their_sources(behind) if ref not in behind] if is_alone else []
+    for finding in [x for x in _findings(run, sources) if not x.acknowledged][:LOGGED]:
+        get_run_logger().warning("%s", finding.message)
     _judge(run, ("study", "model file"), _findings(run, behind) if is_alone else [])
     return ByStudy({name: steps.fit_study(workspace, name) for name in run.studies})
 

@@ -1,9 +1,13 @@
 """Tables that name a rig. The data are synthetic, and the expected values follow from k = P x / (A ΔT)."""
 
+import re
+
 import cryoval
 import numpy as np
 import pytest
 from cryoval.flows.watch import listing
+from cryoval.pipeline.workspace.rig_names import unused_names
+from cryoval.pipeline.workspace.workspace import Workspace
 from helpers import cli, write
 
 RIG = """\
@@ -200,3 +204,44 @@ def test_a_share_of_a_temperature_is_on_the_scale_that_it_names(tmp_path, unit, 
 def test_an_instrument_whose_accuracy_would_depend_on_the_file_is_refused(tmp_path, accuracy, message):
     with pytest.raises(cryoval.InputError, match=message):
         cryoval.table("a/t", workspace=thermocouple(tmp_path, accuracy))
+
+
+@pytest.mark.parametrize("measures", ['"k"', '"heat"', '["power", "heat", "k"]', '["power", "heat_leak"]'])
+def test_an_instrument_of_a_calculated_column_is_counted_once(tmp_path, measures):
+    manifest = LOG_TABLES.replace("[tables.logs]\n", '[tables.logs]\nrig = "plate"\n')
+    rig = RIG.replace('"power"', measures)
+    root = write(tmp_path, LOGS | {"raw_data/a/campaign.toml": manifest, "rigs/plate.toml": rig})
+    (budget,) = cryoval.budget("a/runs", "r2", "k", workspace=root)
+    assert budget.uncertainty == pytest.approx(0.03 * np.hypot(0.01, 0.02), 1e-3)
+    assert unused_names(Workspace(root)) == []
+
+
+def test_an_instrument_that_reaches_no_column_of_a_campaign_is_warned_of(tmp_path):
+    runs = "Test,Air temperature (degC),Dew point (degC),Frost mass rate (mg/(cm^2*h))\n1,18,6,7\n2,9,5,5\n"
+    rig = 'foam_thickness = "0.5 in"\n[instruments.h]\nmeasures = "relative_humidity"\naccuracy = "2 % of reading"'
+    other = runs.replace("Dew point (degC)", "Relative humidity (%)")
+    root = write(tmp_path, {"rigs/box.toml": rig, "a.csv": other, "b.csv": runs})
+    a, b = (
+        cryoval.add(root / f"{x}.csv", campaign=x, model="frost.heat_balance", rig="box", workspace=root)
+        for x in "ab"
+    )
+    (warning,) = unused_names(Workspace(root))
+    assert "line 2: no table has a column 'relative_humidity' from this rig in campaign b" in warning
+    assert warning in b.warnings and "relative_humidity" not in str(a.warnings)
+
+
+@pytest.mark.parametrize("command", [("fit", "--quick"), ("score",)])
+def test_fit_and_score_report_the_findings_of_a_log_and_keep_their_status(tmp_path, command):
+    manifest = LOG_TABLES.replace("[tables.logs]\n", '[tables.logs]\nrig = "plate"\n')
+    files = {
+        "raw_data/a/campaign.toml": manifest.replace('"delta_K"', '"delta_K", guessed = "the unit"'),
+        "raw_data/a/r2.csv": "t (s),power (W)\n0,0.6\n1,0.6\n2,0.6\n3,0.6x\n",
+        "models/s.toml": STUDY.replace('"power"', '"heat"'),
+    }
+    root = write(tmp_path, LOGS | files)
+    checked, result = cli("check", "-w", root), cli(*command, "-w", root)
+    counts = re.search(r"Checks: 1 error\(s\), [1-9] warning", checked.out)
+    assert (
+        counts and counts[0] in result.out and "They do not fail this command" in " ".join(result.out.split())
+    )
+    assert (checked.status, result.status) == (1, 0)
