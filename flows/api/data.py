@@ -16,8 +16,6 @@ from ...pipeline.workspace.workspace import Workspace
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...pipeline.store.parquet import TableFile
-
 Folder = str | PathLike[str]
 
 
@@ -133,17 +131,12 @@ def add(
         facts={name: str(value) for name, value in (set or {}).items()},
     )
     opened = Workspace(workspace)
-
-    def stored(ref: str) -> "TableFile":
-        with opened.locked():
-            return steps.stored_table(opened, ref)
-
     if like is None and study is None:
         draft = add(opened, Path(file), request)
     else:
         from ...pipeline.draft.following.stage import add_following
 
-        draft = add_following(opened, Path(file), request, like, study, stored)
+        draft = add_following(opened, Path(file), request, like, study, steps.stored_table)
     unused = [] if draft.needs else unused_instruments(Workspace(workspace), campaign)
     return draft.model_copy(update={"warnings": [*draft.warnings, *unused]})
 

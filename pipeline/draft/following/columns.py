@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from ...base.accuracy import on_scale
 from ...base.units import gauge_of, parse_unit
 from ...ingest.headings import POWER_OF_TEN
 from ...read.header import positions, split_heading
@@ -66,6 +67,12 @@ def dimensions(unit: object) -> object:
         return None
 
 
+def printed_dimensions(keys: Keys, old: Column) -> object:
+    """Those of the numbers in the earlier file. A scale may have turned a signal into another quantity."""
+    is_signal = "scale" in keys and keys.get("ignore_heading")
+    return (is_signal and dimensions(old.found.unit)) or dimensions(keys.get("unit"))
+
+
 def same_words(earlier: Mapping[str, Column], keys: Keys, shown: list[Column]) -> dict[str, Column]:
     """Pair the columns whose headings are the same, or else differ only in their units."""
 
@@ -79,7 +86,7 @@ def same_words(earlier: Mapping[str, Column], keys: Keys, shown: list[Column]) -
         return is_same(name, new) and earlier[name].found.position == new.found.position
 
     def has_its_words(name: str, new: Column) -> bool:
-        kinds = {dimensions(keys[name].get("unit")), dimensions(new.found.unit)} - {None}
+        kinds = {printed_dimensions(keys[name], earlier[name]), dimensions(new.found.unit)} - {None}
         return bool(positions([new.found.name], earlier[name].found.name)) and len(kinds) < 2
 
     def place(name: str) -> tuple[str, int]:
@@ -121,10 +128,45 @@ def errors_with_units(keys: Keys) -> Keys:
     return {key: BARE_TERM.sub(amount, str(keys[key])).strip() for key in IN_THE_UNIT if key in keys}
 
 
+def scale_of(unit: object, is_gauge: bool = False) -> str | None:
+    """Name the zero from which a temperature or a pressure counts, as an accuracy names it."""
+    if dimensions(unit) == dimensions("Pa"):
+        return "psig" if is_gauge or gauge_of(str(unit)) else "psia"
+    if dimensions(unit) != dimensions("K") or (own := parse_unit(str(unit))).kind == "difference":
+        return None
+    return "K" if not own.offset else "degC" if own.scale == 1 else "degF"
+
+
+def keep_accuracy(keys: Keys, was: str | None, now: str | None) -> str | None:
+    """A share of the reading stays one of the reading on the scale that it `was` on. Gives that, if it is another."""
+    if not (was and now) or was == now:
+        return None
+    if isinstance(keys.get("accuracy"), str):
+        keys["accuracy"] = on_scale(keys["accuracy"], was)
+    return was
+
+
+def _rescaled(keys: Keys, old: Column, new: Column) -> Keys | None:
+    """The keys of a signal, such as a shunt's voltage, that is now written in another unit of the same kind."""
+    kind = printed_dimensions(keys, old)
+    if kind is None or kind == dimensions(keys.get("unit")) or kind != dimensions(new.found.unit):
+        return None
+    units = [str(column.found.unit) for column in (old, new)]
+    if any(map(gauge_of, units)) or any(POWER_OF_TEN.search(x.found.heading) for x in (old, new)):
+        return None
+    was, now = map(parse_unit, units)
+    if was.offset or now.offset:
+        return None
+    scale = float(f"{keys['scale'] * now.scale / was.scale:.12g}")
+    return {key: keys[key] for key in OF_A_UNIT if key in keys} | {"scale": scale}
+
+
 def _new_unit(keys: Keys, old: Column, new: Column) -> tuple[Keys, list[str]]:
     """The keys that read a column whose heading has changed, and what is guessed in them."""
     own = {key: new.settings[key] for key in ("unit", "scale", "barometer") if key in new.settings}
     unit = own.get("unit")
+    if rescaled := _rescaled(keys, old, new):
+        return rescaled, []
     if not unit and not dimensions(keys.get("unit")) and not old.found.unit:
         return {key: keys[key] for key in OF_A_UNIT if key in keys}, []
     if not unit or unit == BLANK or keys.keys() & {"ignore_heading", "axis", "part"}:

@@ -12,7 +12,7 @@ from ...base.wording import listing
 from ..campaign import Campaign
 from ..guesses import BLANK, Column, words_of
 from ..peek import Settings
-from .columns import Keys, columns_in, dimensions
+from .columns import Keys, columns_in, dimensions, errors_with_units, keep_accuracy, scale_of
 from .files import Earlier
 from .tables import NewTable
 
@@ -62,6 +62,10 @@ def changed(constant: object, text: str) -> object:
     if value_of(constant) != BLANK and (old and old[1]) != (new and new[1]):
         raise ValueError(f"it was {value_of(constant)}. Give a value of the same kind, with its unit.")
     keys = {k: x for k, x in constant.items() if k != "assumed"} if isinstance(constant, dict) else {}
+    if old and new and (unit := split_amount(value_of(constant))[1]) != split_amount(text)[1]:
+        sheet = {key: keys[key] for key in ("accuracy", "full_scale") if key in keys}
+        keys |= errors_with_units(sheet | {"unit": unit}) if unit else {}
+        keep_accuracy(keys, scale_of(unit), scale_of(split_amount(text)[1]))
     if old and new and split_amount(text)[0].plus_minus > 0:
         keys.pop("uncertainty", None)
     elif old and new:

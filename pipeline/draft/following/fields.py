@@ -1,11 +1,27 @@
 """The pattern of the new logs' names, and the columns that are read from those names."""
 
 import posixpath
+import re
 
 from ...workspace.campaign import TableSpec
 from ...workspace.pattern import Pattern, field_in, literal
-from ..logs import Logs
+from ..alike import DataFile
+from ..logs import Logs, drafted_logs
+from ..peek import Settings
 from .columns import Keys, dimensions, errors_with_units
+
+
+def logs_without_strays(
+    prefix: str, files: list[DataFile], sheets: list[DataFile], settings: Settings
+) -> Logs:
+    """A stray name can hide the pattern of the others. The run sheet then shows which names are the usual ones."""
+    forms: dict[str, list[DataFile]] = {}
+    for file in files:
+        stem, suffix = posixpath.splitext(file.name)
+        forms.setdefault(re.sub(r"[^\W_]+", "x", stem) + suffix.lower(), []).append(file)
+    groups = [files, max(forms.values(), key=len)] if sheets and len(forms) > 1 else [files]
+    options = (drafted_logs(prefix, group, sheets, None, settings) for group in groups)
+    return max(options, key=lambda logs: logs.sheet.match.count if logs.sheet else 0)
 
 
 def _earlier_pattern(spec: TableSpec, names: list[str]) -> str | None:

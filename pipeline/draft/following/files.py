@@ -22,12 +22,14 @@ class Earlier:
     """A table of the earlier campaign, and how its first file reads.
 
     `shown` has the file's columns and settings, and `columns` those that the table reads, by their names.
+    `sheets` names all the sheets of that file.
     """
 
     source: TableSource
     entry: Found
     shown: list[Column]
     columns: dict[str, Column]
+    sheets: list[str]
 
     def share_in(self, entry: Found) -> float:
         """The share of its columns that a table of a new file has, in any unit and any order."""
@@ -63,7 +65,12 @@ def earlier_table(source: TableSource) -> Earlier:
         for name, column in spec.columns.items()
         if not spec.field_of(name)
     }
-    return Earlier(source, entry, shown, {name: column for name, column in columns.items() if column})
+    sheets = [entry.sheet.name]
+    if spec.sheet:
+        with suppress(InputError):
+            entries = data_file(source.files[0], "", replace(settings, sheet=None, range=None)).entries
+            sheets = [other.sheet.name for other in entries]
+    return Earlier(source, entry, shown, {name: x for name, x in columns.items() if x}, sheets)
 
 
 def new_file(path: Path, name: str, settings: Settings, earlier: list[Earlier]) -> tuple[DataFile, Settings]:

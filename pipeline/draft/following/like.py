@@ -7,30 +7,33 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from ....models.declare import Model
 from ...base.errors import InputError, nearest
 from ...base.files import file_digest
 from ...base.wording import count, listing
 from ...workspace.campaign import TableSource
+from ...workspace.pattern import Pattern
 from ...workspace.stated import ConstantSpec
 from ...workspace.study import Study
 from ...workspace.workspace import Workspace
 from ..alike import DataFile, files_in
 from ..campaign import Campaign
 from ..folder import BESIDE, LARGEST_SHEET, MOST_NAMED, SHEETS
-from ..guesses import unique
-from ..logs import drafted_logs
+from ..guesses import BLANK, unique
 from ..peek import Settings
-from ..points import add_points
 from ..records import Draft
 from ..request import Request
 from . import constants
 from .columns import label_of
-from .fields import pattern_and_fields
+from .fields import logs_without_strays, pattern_and_fields
 from .files import Earlier, earlier_table, files_by_table, new_file
+from .fixed import check_files, check_fixed_values
+from .instruments import take_instruments
 from .needs import require_columns
 from .other_words import new_among
+from .read_back import Store, read_back, stored_in
 from .sources import own_sources
-from .studies import Stored, check_fixed_values, require_unread, with_tables
+from .studies import require_unread, with_tables, words_in
 from .tables import (
     SET_KEYS,
     NewTable,
@@ -40,6 +43,7 @@ from .tables import (
     read_constants,
     without_its_data,
 )
+from .whole import refusal_of_parts, require_all_read, require_one_block
 from .writing import write_all
 
 
@@ -121,7 +125,10 @@ class Following:
             list({file.path: file for file in reversed(files)}.values())[::-1] if spec.files else files[:1]
         )
         paths = [file.name for file in table.files]
-        require_unread(campaign, paths, files[0].sheet)
+        require_unread(campaign, paths, files[0].sheet, settings.range)
+        require_all_read(campaign, self.earlier[name], files, table.files)
+        for file in table.files:
+            require_one_block(campaign, self.earlier[name], file)
         pair_columns(campaign, table, self.earlier[name], settings, self.request.facts)
         read_constants(campaign, table, self.earlier[name], self.constants_after(name))
         place, fields = {"file": paths[0]}, {}
@@ -129,23 +136,32 @@ class Following:
             folder = posixpath.commonpath([posixpath.dirname(path) for path in paths])
             prefix = folder and f"{folder}/"
             within = [replace(file, name=file.name.removeprefix(prefix)) for file in table.files]
-            logs = drafted_logs(prefix, within, sheets, None, settings)
+            logs = logs_without_strays(prefix, within, sheets, settings)
             keys = {x: own for x, own in table.keys["columns"].items() if spec.field_of(x)}
-            pattern, fields = pattern_and_fields(spec, keys, logs, paths)
+            usual = [prefix + file.name for file in logs.files]
+            pattern, fields = pattern_and_fields(spec, keys, logs, usual)
+            listed = Pattern(pattern)
+            if beyond := [file for file in table.files if not listed.is_near(file.name)]:
+                raise refusal_of_parts([next(x for x in table.files if x.name in usual), *beyond])
             place = {"files": pattern}
-            campaign.notes.append(f"{table.name}: {count(len(paths), 'file')} like {pattern}.")
+            matching = sum(listed.match(path) is not None for path in paths)
+            campaign.notes.append(f"{table.name}: {count(matching, 'file')} like {pattern}.")
         place_in_files(table, place, fields, paths, settings)
         for file in table.files:
             campaign.copy(file.path, file.name)
+
+    def _other_route(self) -> str:
+        refs = {source.ref for source in self.sources.values()}
+        if names := [x.name for x in self.studies if refs & self.matching(x, "data")]:
+            return f"For other headings, use --study {names[0]} in place of --like."
+        return "For other headings, add it without --like, and with --model if a bundled model suits it."
 
     def add_tables(self, path: Path, files: list[DataFile]) -> None:
         found = files_by_table([*self.earlier.values()], files)
         if not found:
             cause = next(iter(self.left_out.values())) if self.left_out and not files else ""
             raise InputError(
-                cause
-                or f"this has not the headings of any table of {self.like}. For other headings, use --study.",
-                path,
+                cause or f"this has not the headings of any table of {self.like}. {self._other_route()}", path
             )
         for name in (name for name in self.sources if name in list(found)):
             if (sheet := self.sources[name].spec.run_sheet) and sheet.table in self.earlier:
@@ -172,7 +188,7 @@ class Following:
         like_one = {file.path for own in found.values() for file in own}
         for file in (file for file in files if file.path not in used):
             cause = (
-                "another file is read in its place"
+                "it has only some of the headings"
                 if file.path in like_one
                 else f"it is like no table of {self.like}"
             )
@@ -196,26 +212,51 @@ class Following:
         ref = self.sources[name].ref
         return [x for x in self.tables.values() if ref in self.workspace.made_from(x.source.ref)]
 
+    def matching(self, study: Study, setting: str) -> set[str]:
+        return {ref for pattern in getattr(study.spec, setting) for ref in self.workspace.matching(pattern)}
+
     def new_refs(self, study: Study, setting: str, tables: list[NewTable]) -> list[str]:
-        old = {ref for pattern in getattr(study.spec, setting) for ref in self.workspace.matching(pattern)}
+        old = self.matching(study, setting)
         return [f"{self.campaign.name}/{table.name}" for table in tables if table.source.ref in old]
 
     def studies_of(self, tables: list[NewTable]) -> list[Study]:
         return [study for study in self.studies if self.new_refs(study, "data", tables)]
 
+    def _models_on(self, table: NewTable) -> list[Model]:
+        """The models of its reductions and of its studies."""
+        of_studies = constants.declared(self.campaign, (x.spec.model for x in self.studies_of([table])))
+        return constants.models_of(self.campaign, table) + of_studies
+
+    def _require_unfitted(self, fact: str) -> None:
+        """A study would ignore the value of a constant that it fits, though a reduction may take it."""
+        tables = [*self.tables.values()]
+        reduced = {
+            name
+            for x in tables
+            for model in constants.models_of(self.campaign, x)
+            for name in model.arguments
+        }
+        reduced |= {
+            name for x in tables for step in x.source.spec.reductions for name in words_in(step.formula or "")
+        }
+        for study in (x for x in self.studies_of(tables) if fact in x.spec.fit and fact not in reduced):
+            raise InputError(f"--set {fact}: {study.name} fits {fact}, so it cannot be set.")
+
     def _takers(self, fact: str) -> Iterator[NewTable]:
         """The tables in which a reduction's or a study's model would take a fact that was not given before."""
         for table in self.tables.values():
-            models = constants.models_of(self.campaign, table)
-            models += constants.declared(self.campaign, (x.spec.model for x in self.studies_of([table])))
-            if any(fact in model.arguments for model in models):
+            if any(fact in model.arguments for model in self._models_on(table)):
                 yield table
 
     def settle_constants(self, facts: Mapping[str, str]) -> None:
         campaign, tables = self.campaign, [*self.tables.values()]
         for name, raw in self.tables.items():
             constants.drop_constants(self.family(name), raw.columns.keys() - raw.source.spec.columns.keys())
+        for fact in facts:
+            self._require_unfitted(fact)
         constants.drop_windows(campaign, tables)
+        for table in tables if self.request.rig else ():
+            take_instruments(campaign, table, self.workspace.rig(self.request.rig or ""), facts)
         constants.settle_rig(campaign, tables, self.request.rig, facts)
         settled = constants.set_facts(campaign, tables, facts)
         settled |= {
@@ -228,13 +269,29 @@ class Following:
                 campaign.notes.append(f"{table.name}.{fact}: set to {facts[fact]}.")
             elif fact not in fixed:
                 known = [name for table in tables for name, _ in constants.holders(table)]
-                raise InputError(f"--set: nothing in {self.like} takes '{fact}'. {nearest(fact, known)}")
+                known += [name for x in tables for model in self._models_on(x) for name in model.arguments]
+                known += [name for x in tables if x.source.rig for name in x.source.rig.facts]
+                offer = nearest(fact, dict.fromkeys([*known, *sorted(fixed), *sorted(settled)]))
+                raise InputError(f"--set: nothing in {self.like} takes '{fact}'. {offer}")
         for name, table in self.tables.items():
             raw = self.raw_name(name)
             read = constants.from_the_headers(
                 campaign, table, self.tables[raw], self.earlier[raw], set(facts)
             )
             constants.ask_to_confirm(campaign, table, {*facts, *read})
+
+    def check_against(self, study: Study) -> None:
+        """Refuse the facts and the files that contradict the study's own constants."""
+        rig = self.workspace.rig(self.request.rig).texts if self.request.rig else {}
+        check_fixed_values(self.campaign, study, {**rig, **self.request.facts})
+        for name, table in self.tables.items():
+            if table.files and self.new_refs(study, "data", self.family(name)) + self.new_refs(
+                study, "join", self.family(name)
+            ):
+                read = {column.found.heading: own for own, column in table.columns.items()}
+                check_files(
+                    self.campaign, study, table.files, read, self.request.facts, self.earlier[name].entry
+                )
 
     def say_what_is_unread(self) -> None:
         campaign = self.campaign
@@ -254,7 +311,8 @@ class Following:
     def draft_manifest(self) -> None:
         campaign, first = self.campaign, next(iter(self.sources.values()))
         evidence = first.campaign_spec.evidence
-        campaign.text += own_sources(campaign, first, [table.keys for table in self.tables.values()])
+        scales = {name: scale for table in self.tables.values() for name, scale in table.scales.items()}
+        campaign.text += own_sources(campaign, first, [table.keys for table in self.tables.values()], scales)
         for table in self.tables.values():
             keys = table.keys
             for holder, key in [
@@ -275,7 +333,7 @@ class Following:
 
 
 def add_like(
-    workspace: Workspace, path: Path, request: Request, like: str, stored: Stored, only: str | None = None
+    workspace: Workspace, path: Path, request: Request, like: str, store: Store, only: str | None = None
 ) -> Draft:
     """Nothing is written unless all can be. `only` names the one study that is to get the new tables."""
     if request.model or request.schema:
@@ -293,17 +351,29 @@ def add_like(
     work.say_what_is_unread()
     work.draft_manifest()
     tables, edits = [*work.tables.values()], {}
-    for study in work.studies_of(tables):
-        check_fixed_values(
-            campaign, study, {**(workspace.rig(request.rig).texts if request.rig else {}), **request.facts}
-        )
-        refs = {setting: work.new_refs(study, setting, tables) for setting in ("data", "join")}
-        edits |= with_tables(campaign, study, refs, stored)
-    if only and not work.studies_of(tables):
+    studies = work.studies_of(tables)
+    if only and not studies:
         raise InputError(f"{only} uses none of these tables of {like}. Give --study without --like.", path)
-    if not work.studies_of(tables):
-        campaign.warnings.append(f"No study uses these tables of {like}, so the new ones are in none.")
-    write_all(campaign, edits, [study.name for study in work.studies_of(tables)], path, request)
-    for table in (table for table in tables if table.files):
-        add_points(campaign, table.name, [], is_log=False)  # it reads the table, and says what is amiss
+    has_blanks = any(BLANK in step.values() for table in tables for step in table.keys.get("reductions", []))
+    for study in studies:
+        work.check_against(study)
+        refs = {setting: work.new_refs(study, setting, tables) for setting in ("data", "join")}
+        if has_blanks:
+            campaign.warnings.append(
+                f"{study.name} is unchanged, as the new manifest has blanks. Fill them in, and then add "
+                + " and ".join(f"{listing(own)} to its {setting}" for setting, own in refs.items() if own)
+                + "."
+            )
+        else:
+            edits |= with_tables(campaign, study, refs, stored_in(workspace, store))
+    if not studies and not any(table.source.spec.reductions or table.source.spec.steady for table in tables):
+        campaign.notes.append(f"No study uses these tables of {like}, so the new ones are in none.")
+    earlier = [table.source.ref for table in tables]
+    earlier += [ref for study in studies for ref in sorted(work.matching(study, "data"))]
+
+    def read() -> None:
+        if not has_blanks:
+            read_back(campaign, store, earlier)
+
+    write_all(campaign, edits, [study.name for study in studies], path, request, read)
     return campaign.write()

@@ -20,9 +20,12 @@ from ..modelled.telling import defaults_of, needs_of, notes_of, warnings_of
 from ..records import Draft, Fact
 from ..request import Request
 from .constants import is_same
+from .fixed import check_files, check_fixed_values
 from .labels import under_the_studys_names, with_labels
-from .studies import Stored, check_fixed_values, require_unread, with_tables
+from .read_back import Store, read_back, stored_in
+from .studies import require_unread, with_tables
 from .wanted import Wanted, knowledge_for, wanted_by
+from .whole import refusal_of_parts
 from .writing import write_all
 
 
@@ -79,6 +82,22 @@ def _values_of(plan: Plan, fixed: Mapping[str, str]) -> dict[str, str]:
     return values
 
 
+def _require_all_read(plan: Plan) -> None:
+    """Another table of the same file with the same headings holds more tests."""
+    for file in (file for file in plan.layout.files if file.entry.grid.header and not file.channels):
+        alike = [entry for entry in file.entries if entry.grid.header == file.entry.grid.header]
+        if len(alike) > 1:
+            raise refusal_of_parts([replace(file, entry=entry) for entry in alike])
+
+
+def _check_files(campaign: Campaign, plan: Plan, wanted: Wanted, given: Mapping[str, str]) -> None:
+    layout = plan.layout
+    sheets = [replace(layout.sheet.file, entry=layout.sheet.entry)] if layout.sheet else []
+    read = {column.found.heading: name for name, column in plan.columns.items()}
+    settled = {label.removesuffix(".column") for label in given}
+    check_files(campaign, wanted.study, [*layout.files, *sheets], read, settled)
+
+
 def _say_what_differs(campaign: Campaign, plan: Plan, wanted: Wanted, present: Collection[str]) -> None:
     study, model = wanted.study, plan.knowledge.model
     alternatives = {name for group in model.one_of for name in group}
@@ -102,11 +121,12 @@ def _say_what_differs(campaign: Campaign, plan: Plan, wanted: Wanted, present: C
     )
 
 
-def add_to_study(workspace: Workspace, path: Path, request: Request, name: str, stored: Stored) -> Draft:
+def add_to_study(workspace: Workspace, path: Path, request: Request, name: str, store: Store) -> Draft:
     """Nothing is written until every fact is known, since a blank in the new table would stop the study."""
     study = workspace.studies[workspace.choose_study(name)]
     if request.model not in (None, study.spec.model):
         raise InputError(f"--study takes the model from {study.name}. Leave out --model.")
+    stored = stored_in(workspace, store)
     wanted = wanted_by(workspace, study, stored)
     knowledge = knowledge_for(workspace, wanted)
     given = _by_the_models_names(wanted, request.facts)
@@ -117,8 +137,12 @@ def add_to_study(workspace: Workspace, path: Path, request: Request, name: str, 
     layouts, files = layouts_of(replace(campaign, schema=None), path, request.settings)
     plan = best_plan(knowledge, facts_of(own, of_rig, knowledge), layouts)
     require_unread(
-        campaign, [plan.layout.place_of(file) for file in plan.layout.files], plan.layout.files[0].sheet
+        campaign,
+        [plan.layout.place_of(file) for file in plan.layout.files],
+        plan.layout.files[0].sheet,
+        request.settings.range,
     )
+    _require_all_read(plan)
     schema = (
         campaign.schema or Campaign.open(workspace, request.campaign, knowledge.model.drafting.schema).schema
     )
@@ -128,6 +152,7 @@ def add_to_study(workspace: Workspace, path: Path, request: Request, name: str, 
     if needs := needs_of(plan):
         raise _refusal(plan, wanted, needs, path)
     check_fixed_values(campaign, study, given | _values_of(plan, fixed))
+    _check_files(campaign, plan, wanted, given)
     campaign.notes += notes_of(plan)
     plan = with_labels(campaign, under_the_studys_names(plan, wanted), wanted, request.facts, stored)
     table = add_tables(
@@ -138,5 +163,6 @@ def add_to_study(workspace: Workspace, path: Path, request: Request, name: str, 
     edits = with_tables(
         campaign, study, {"data": [f"{campaign.name}/{table}"]}, stored, wanted.columns.keys() - present
     )
-    write_all(campaign, edits, [study.name], path, request)
+    earlier = workspace.tables_of(study, "data")
+    write_all(campaign, edits, [study.name], path, request, lambda: read_back(campaign, store, earlier))
     return campaign.write().model_copy(update={"defaults": defaults_of(plan)})

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from ...base.accuracy import on_scale
 from ...base.amounts import split_amount
 from ...base.errors import InputError, nearest
 from ...base.units import gauge_of, parse_unit
@@ -12,7 +13,7 @@ from ...workspace.stated import ConstantSpec
 from ...workspace.workspace import Workspace
 from ..guesses import Column
 from ..matching import Fit, match_columns, quantities_in, quantities_of
-from .columns import dimensions, label_of
+from .columns import dimensions, errors_with_units, label_of, printed_dimensions, scale_of
 from .files import Earlier
 
 
@@ -47,7 +48,8 @@ def chosen(earlier: Earlier, shown: list[Column], facts: Mapping[str, str]) -> d
             raise InputError(
                 f"--set {name}.column: no one column is '{heading}'. {nearest(heading, headings)}"
             )
-        kinds = {dimensions(earlier.source.spec.columns[name].unit), dimensions(shown[places[0]].found.unit)}
+        keys = earlier.source.spec.columns[name].model_dump(exclude_unset=True)
+        kinds = {printed_dimensions(keys, earlier.columns[name]), dimensions(shown[places[0]].found.unit)}
         if len(kinds - {None}) > 1:
             raise InputError(
                 f"--set {name}.column: the unit of {label_of(shown[places[0]])} is of another kind."
@@ -87,6 +89,9 @@ def for_constants(
             continue
         wanted[name] = QuantitySpec(unit=parse_unit(unit).si, aliases=aliases)
         errors[name] = constant.model_dump(include={"accuracy", "full_scale", "coverage"}, exclude_unset=True)
+        errors[name] |= errors_with_units(errors[name] | {"unit": unit}) if unit else {}
+        if "accuracy" in errors[name] and (scale := scale_of(unit)):
+            errors[name]["accuracy"] = on_scale(str(errors[name]["accuracy"]), scale)
         spread = constant.uncertainty or cell.plus_minus
         if isinstance(spread, str) or spread > 0:
             errors[name]["systematic_uncertainty"] = (

@@ -13,7 +13,6 @@ from ...workspace.contents import matches
 from ...workspace.document import Key
 from ...workspace.study import Study
 from ..campaign import Campaign
-from .constants import is_same
 
 if TYPE_CHECKING:
     from ...store.parquet import TableFile
@@ -34,28 +33,17 @@ def grouping_columns(study: Study) -> set[str]:
     return {name for name in named if name and name not in ("table", "campaign")}
 
 
-def check_fixed_values(campaign: Campaign, study: Study, facts: Mapping[str, str]) -> None:
-    """A study's own constants hold for all its tables, so new data cannot have other values."""
-    fixed = {name: str(constant.value) for name, constant in study.spec.constants.items()}
-    for name in (name for name in fixed if name in facts and not is_same(fixed[name], facts[name])):
-        raise study.document.error(
-            ["constants", name],
-            f"the study sets this to {fixed[name]} for all its tables, and the new data have {facts[name]}. "
-            "Move it to the constants of the earlier tables, accept the study again, and then add the new data.",
-        )
-    if kept := [f'{name}="{value}"' for name, value in fixed.items() if name not in facts]:
-        campaign.guesses.append(
-            f"{study.name}: that what it sets is true of the new data too: {listing(kept)}"
-        )
-    if curves := list(study.spec.curves.values()):
-        campaign.guesses.append(f"{study.name}: that its curves suit the new data too: {listing(curves)}")
+def require_unread(campaign: Campaign, paths: list[str], sheet: str, cells: str | None) -> None:
+    """Refuse files that a table of the campaign reads already, unless it reads another sheet or range of `cells`.
 
-
-def require_unread(campaign: Campaign, paths: list[str], sheet: str) -> None:
-    """Refuse files that a table of the campaign reads already. The paths are from its manifest."""
+    The paths are from its manifest.
+    """
     for name, table in campaign.tables.items():
         is_among = table.files and any(table.pattern.match(path) is not None for path in paths)
-        if is_among or (table.file in paths and (table.sheet or "") == sheet):
+        is_apart = (table.sheet and sheet and table.sheet != sheet) or (
+            table.range and cells and table.range != cells
+        )
+        if not is_apart and (is_among or (table.file in paths and (table.sheet or "") == sheet)):
             raise InputError(
                 f"{campaign.name}/{name} reads {paths[0]} already. To change a fact, edit the manifest. To copy "
                 "new logs, add them with --campaign alone. To have a study use the table, name it in its data.",

@@ -17,7 +17,7 @@ from ..campaign import Campaign
 from ..guesses import BLANK, Column, unique
 from ..manifest import as_toml, entries, table_text
 from ..peek import Settings
-from .columns import Keys, carried, columns_in, date_order_of, label_of, same_words
+from .columns import Keys, carried, columns_in, date_order_of, keep_accuracy, label_of, same_words, scale_of
 from .files import Earlier
 from .other_words import chosen, for_constants, renamed
 
@@ -50,6 +50,7 @@ class NewTable:
     spare: list[Column] = field(default_factory=list)
     columns: dict[str, Column] = field(default_factory=dict)
     is_by_number: bool = False  # the earlier header was of no use, and the new one is the same
+    scales: dict[str, str] = field(default_factory=dict)  # of the earlier readings, by their error sources
 
 
 def without_its_data(campaign: Campaign, source: TableSource, name: str) -> NewTable:
@@ -83,8 +84,11 @@ def _say_what_differs(campaign: Campaign, table: NewTable, old: Column, new: Col
     is_unseen = not new.found.unit or "scale" in new.settings or "ignore_heading" in new.settings
     if is_unseen and new.found.range and new.settings.get("unit", "1") not in ("1", BLANK):
         scale = f" with scale = {new.settings['scale']}" if "scale" in new.settings else ""
+        before = (
+            "" if new.settings.get("scale") != table.keys["columns"][new.name].get("scale") else ", as before"
+        )
         campaign.guesses.append(
-            f"{place}: that it is in {new.settings['unit']}{scale}, as before, which the file does not say. "
+            f"{place}: that it is in {new.settings['unit']}{scale}{before}, which the file does not say. "
             f"It reads {_span(new)}, and read {_span(old)}"
         )
     campaign.guesses += [f"{place}: {guess}" for guess in new.guesses]
@@ -190,6 +194,10 @@ def pair_columns(
     for name in (name for name in keys if name in pairs):
         table.columns[name] = column = carried(name, keys[name], earlier.columns[name], pairs[name])
         _set_keys(column, facts)
+        if f"{name}.accuracy" not in facts:
+            was, now = (scale_of(x.get("unit"), "barometer" in x) for x in (keys[name], column.settings))
+            if scale := keep_accuracy(column.settings, was, now):
+                table.scales |= dict.fromkeys(table.source.spec.columns[name].error_source, scale)
         if name in guessed:
             column.guesses = list(dict.fromkeys([*column.guesses, f"that this is {name}"]))
         elif isinstance(keys[name]["from"], int) and entry.grid.header != earlier.entry.grid.header:

@@ -1,7 +1,7 @@
 """Write a campaign and its studies together, so that a failure, or the same command with more facts, can undo that."""
 
 import tomllib
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -49,9 +49,17 @@ def _put_back(contents: Contents) -> None:
 
 
 def write_all(
-    campaign: Campaign, edits: Mapping[Path, bytes], studies: Iterable[str], path: Path, request: Request
+    campaign: Campaign,
+    edits: Mapping[Path, bytes],
+    studies: Iterable[str],
+    path: Path,
+    request: Request,
+    read_back: Callable[[], None],
 ) -> None:
-    """Write the campaign and the `edits` of its `studies`. If one cannot be written, all is put back."""
+    """Write the campaign and the `edits` of its `studies`.
+
+    If one cannot be written, or `read_back` refuses the new tables, all is put back.
+    """
     try:
         tomllib.loads(campaign.text)
     except tomllib.TOMLDecodeError:
@@ -65,6 +73,7 @@ def write_all(
         campaign.write()
         for file, content in edits.items():
             write_bytes(file, content)
+        read_back()
     except BaseException:
         _put_back({**before, **copies})
         for folder in sorted(folders, reverse=True):
