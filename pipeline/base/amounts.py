@@ -33,6 +33,7 @@ GROUPED = {mark: re.compile(rf"[1-9][0-9]{{0,2}}(?:[{mark} '’][0-9]{{3}})+") f
 AMOUNT = re.compile(
     rf"\s*([~≈]?\s*{NUMBER}(?:\s*(?:±|\+/?-)\s*{NUMBER})?(?:\s*[x×]\s*10(?:\^\S+|[⁻⁰¹²³⁴-⁹]+))?)\s*(.*?)\s*"
 )
+FRACTION = re.compile(r"\s*(?:([0-9]{1,9})[ -])?([0-9]{1,9})/([1-9][0-9]{0,8})(?![0-9.,/])\s*(.*?)\s*")
 SET_DECIMAL = 'Set decimal = "." or decimal = "," for the table.'
 
 
@@ -167,6 +168,10 @@ def split_amount(given: str | float) -> tuple[Cell, str]:
         if not math.isfinite(given):
             raise ValueError(f"{given} is not a finite number.")
         return Cell(float(given), rounding=0.0), ""
+    if fraction := FRACTION.fullmatch(given):  # as in "5/16 in" or "1 1/2 in"
+        whole, above, below, unit = fraction.groups()
+        cell, unit = split_amount(f"{int(whole or 0) + int(above) / int(below)!r} {unit}")
+        return cell._replace(rounding=0.0), unit
     match = AMOUNT.fullmatch(given.replace("−", "-"))
     if (
         not match

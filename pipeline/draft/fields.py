@@ -1,6 +1,6 @@
 """Drafted columns for what each file has one value of: the fields of its name, and the settings above its header."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 
 from ..read.grid import Grid, Sheet
@@ -34,6 +34,11 @@ def _table(headings: list[str], rows: list[list[str]]) -> Found:
     return Found(sheet, grid, peeked_table(sheet, grid, False, POINT))
 
 
+def peeked_setting(heading: str, cell: str) -> PeekedColumn | None:
+    columns = _table([heading], [[cell]]).table.columns
+    return columns[0] if columns else None
+
+
 def _drafted(heading: str, cells: list[str], schema: SchemaSpec | None) -> Column | None:
     """As it would be if it stood in a table with a row for each file."""
     columns = drafted_columns(_table([heading], [[cell] for cell in cells]), schema, POINT, Fit.PARTIAL)
@@ -59,8 +64,10 @@ def from_names(naming: Naming, names: list[str], schema: SchemaSpec | None) -> l
     return found
 
 
-def facts_above(grid: Grid, wanted: Mapping[str, QuantitySpec]) -> dict[str, Column]:
-    """Give a column for each wanted quantity that one line above the header states.
+def facts_above(
+    grid: Grid, wanted: Mapping[str, QuantitySpec], labels: Container[str] | None = None
+) -> dict[str, Column]:
+    """Give a column for each wanted quantity that one line above the header states, under one of any `labels`.
 
     An instrument writes many such lines, so a label must have one of the quantity's names. The time at which
     a file was begun is no fact of the test.
@@ -68,6 +75,7 @@ def facts_above(grid: Grid, wanted: Mapping[str, QuantitySpec]) -> dict[str, Col
     settings = settings_above(grid)
     headings = [setting.heading for setting in settings]
     own = [s for s in settings if len(positions(headings, split_heading(s.heading)[0])) == 1]
+    own = [s for s in own if labels is None or split_heading(s.heading)[0] in labels]
     peeked = [
         column.model_copy(update={"position": place})
         for place, setting in enumerate(own)

@@ -23,6 +23,11 @@ PLAIN_NAME = re.compile(
     re.IGNORECASE,
 )
 MILLISECONDS = re.compile(r"\W*(?:ms|msec|milli ?sec\w*)\W*", re.IGNORECASE)
+DIAL_UNIT = re.compile(r"in\.? ?Hg|psi|bar|[kM]Pa|[cm]m ?Hg")
+HALF_AN_ATMOSPHERE = 50e3  # Pa; nobody would call a greater absolute pressure a vacuum
+PRESSURE_DIFFERENCE = re.compile(
+    r"[Δ∆]|\b(?:delta|dp|diff\w*)\b|\b(?:rise|drop|increase|change)$", re.IGNORECASE
+)
 RATIO = re.compile(r"\b(?:ratio|fraction|emissivity|emittance)\b", re.IGNORECASE)
 PLAIN_UNIT = re.compile(r"1|-+|#|code|factor|none|unitless|dimensionless", re.IGNORECASE)
 
@@ -85,6 +90,28 @@ def _is_called_gauge(name: str, unit: str) -> bool:
     )
 
 
+def is_vacuum_reading(found: PeekedColumn) -> bool:
+    """Tell whether a vacuum may be read down from the atmosphere, as on a dial in inHg, and not up from zero."""
+    unit, words = found.unit or "", unit_in(found.heading).words
+    if not (found.range and re.search(r"\bvac", words, re.IGNORECASE)) or re.search(
+        r"\babs", found.heading.lower()
+    ):
+        return False
+    if not DIAL_UNIT.fullmatch(unit):
+        return False
+    low = found.range[0] * parse_unit(unit).scale
+    return low < 0 or low > HALF_AN_ATMOSPHERE or unit.startswith(("in", "psi"))
+
+
+def as_difference(column: Column) -> None:
+    """The barometer cancels in a difference of two gauge pressures."""
+    column.settings.pop("barometer", None)
+    column.guesses = [guess for guess in column.guesses if "barometer" not in guess]
+    if gauge_of(column.found.unit or ""):
+        unit = str(column.settings.get("unit", column.found.unit))
+        column.settings |= {"unit": gauge_of(unit) or unit, "ignore_heading": True}
+
+
 def number_settings(column: Column, quantity: QuantitySpec | None) -> None:
     found, printed = column.found, unit_in(column.found.heading)
     unit = found.settings.get("unit", found.unit)
@@ -114,7 +141,7 @@ def number_settings(column: Column, quantity: QuantitySpec | None) -> None:
         unit
         and unit != BLANK
         and unit not in MICRONS
-        and (gauge_of(unit) or _is_called_gauge(printed.words, unit))
+        and (gauge_of(unit) or _is_called_gauge(printed.words, unit) or is_vacuum_reading(found))
     ):
         column.settings["barometer"] = BLANK
         column.guesses.append(
@@ -134,6 +161,8 @@ def number_settings(column: Column, quantity: QuantitySpec | None) -> None:
         column.settings["scale"] = BLANK
         column.guesses.append("fill in what the figures are to be multiplied by")
     column.settings = ({"unit": unit} if unit else {}) | column.settings
+    if "barometer" in column.settings and PRESSURE_DIFFERENCE.search(printed.words):
+        as_difference(column)
 
 
 def _date_and_clock(entry: Found, columns: list[Column]) -> tuple[Column | None, Column | None]:

@@ -11,12 +11,26 @@ from enum import IntEnum
 import numpy as np
 
 from ...models.declare import Model, Quantity
+from ..base.choices import choice_named
 from ..base.limits import limits_in_si, outside, units_that_fit
 from ..base.units import gauge_of, unit_for
+from ..read.printed_units import MICRONS
 from ..workspace.schema import QuantitySpec, SchemaSpec
 from ..workspace.workspace import Workspace
 from .records import PeekedColumn
-from .words import Word, aliases_in, aliases_of, implied_by, is_known, marks, neutral_words, places, words_in
+from .words import (
+    Word,
+    aliases_in,
+    aliases_of,
+    implied_by,
+    is_known,
+    marks,
+    neutral_words,
+    never_said_of,
+    places,
+    word_list,
+    words_in,
+)
 
 COMMON_UNITS = ("", "K", "delta_K", "Pa", "s", "m", "kg", "W")  # too common to tell a quantity without a word
 NEVER_USUAL = {"difference", "initial", "final"}  # one alias with such a word does not excuse it in another
@@ -111,10 +125,17 @@ def quantities_in(schema: SchemaSpec | None) -> dict[str, QuantitySpec]:
     }
 
 
+def _spelled_out(unit: str, target: str) -> str:
+    """Microns are a pressure or a length, and a gauge pressure has the dimension of any other."""
+    if unit in MICRONS:
+        return "mtorr" if target == "Pa" else "um"
+    return gauge_of(unit) or unit
+
+
 def _ends_in_si(column: PeekedColumn, unit: str) -> np.ndarray:
     """Give the least and the greatest value of a column that has a unit."""
     gauge = gauge_of(column.unit or "")
-    ends = unit_for(gauge or column.unit or "", unit).to_si(np.array(column.range or ()))
+    ends = unit_for(_spelled_out(column.unit or "", unit), unit).to_si(np.array(column.range or ()))
     return ends + (ATMOSPHERE if gauge else 0)
 
 
@@ -137,13 +158,13 @@ def _is_clock(column: PeekedColumn) -> bool:
 @functools.lru_cache(maxsize=REMEMBERED)
 def _converts(unit: str, target: str) -> bool:
     try:
-        unit_for(gauge_of(unit) or unit, target)
+        unit_for(_spelled_out(unit, target), target)
     except ValueError:
         return False
     return True
 
 
-def _has_dimension(column: PeekedColumn, quantity: QuantitySpec) -> bool:
+def has_dimension(column: PeekedColumn, quantity: QuantitySpec) -> bool:
     """A column of numbers with no unit may have any."""
     if quantity.text:
         is_label = column.kind == "number" and not column.unit and not isinstance(quantity, Choice)
@@ -156,7 +177,7 @@ def _has_dimension(column: PeekedColumn, quantity: QuantitySpec) -> bool:
 def _share_in_range(column: PeekedColumn, quantity: QuantitySpec) -> float:
     """Give 1 if all the values are plausible, 0 if none is, and a half otherwise."""
     if isinstance(quantity, Choice):
-        return 1 if {str(value).lower() for value in column.values if value} <= set(quantity.choices) else 0.5
+        return 1 if all(choice_named(str(x), quantity.choices) for x in column.values if x) else 0.5
     if quantity.text or not column.range:
         return 1
     try:
@@ -252,7 +273,7 @@ def _without_unit(column: PeekedColumn) -> str:
 
 def _candidate(column: PeekedColumn, name: str, quantity: QuantitySpec) -> _Candidate | None:
     is_stamp = column.kind == "time"
-    if not _has_dimension(column, quantity) or (is_stamp and not (name == "time" and _is_clock(column))):
+    if not has_dimension(column, quantity) or (is_stamp and not (name == "time" and _is_clock(column))):
         return None
     words = words_in(_without_unit(column))
     if is_stamp:  # whether it is headed Date or Time, it is the log's clock
@@ -266,6 +287,8 @@ def _candidate(column: PeekedColumn, name: str, quantity: QuantitySpec) -> _Cand
     )  # as the g of "Helium (g)" is, until it is confirmed
     if fit == Fit.NONE or (is_unread and quantity.unit == "K" and "temperature" not in set().union(*words)):
         return None
+    if any(word <= never_said_of(name) for word in words):
+        return None
     share = _share_in_range(column, quantity)
     if share == 0 and fit < Fit.ALIAS:
         return None
@@ -273,6 +296,32 @@ def _candidate(column: PeekedColumn, name: str, quantity: QuantitySpec) -> _Cand
     doubt = "" if share == 1 else f"{'some of ' if share else ''}its values are not plausible for that"
     fit = min(fit, Fit.ALIAS) if is_stamp else fit
     return _Candidate(name, column, (share > 0, fit, not is_stamp, closeness), is_certain, doubt)
+
+
+def fit_of(column: PeekedColumn, name: str, quantity: QuantitySpec) -> Fit:
+    candidate = _candidate(column, name, quantity)
+    return candidate.rank[1] if candidate else Fit.NONE
+
+
+def is_plausible(column: PeekedColumn, quantity: QuantitySpec) -> bool:
+    return _share_in_range(column, quantity) > 0
+
+
+def is_ruled_out(column: PeekedColumn, name: str, quantity: QuantitySpec, strictly: bool = False) -> bool:
+    """Tell whether a heading has a word that shows it to be something else, such as "predicted".
+
+    `strictly`, another place or moment does so too. A word for a part of a sum, such as "heater", does not.
+    """
+    names = _names(name, tuple(quantity.aliases), None if quantity.text else quantity.unit, True)
+    own = frozenset().union(*(word for alias in names.aliases for word in words_in(alias)))
+    foreign = word_list("apart") | word_list("measures") | never_said_of(name)
+    if strictly:
+        foreign |= (marks() | places()) - word_list("parts")
+    words = words_in(_without_unit(column))
+    is_difference = any("difference" in word for word in words)
+    if quantity.unit == "delta_K" and not is_difference and not fit_of(column, name, quantity):
+        return True
+    return any(word <= foreign and not word & own for word in words)
 
 
 def _is_repeat(first: PeekedColumn, second: PeekedColumn, quantity: QuantitySpec) -> bool:
@@ -318,7 +367,7 @@ def match_columns(
         left = [c for c in left if c.name not in sharing]
     free = [column for column in columns if column.position not in matches.found.values()]
     for name, quantity in wanted.items():
-        near = [column.position for column in free if _has_dimension(column, quantity)]
+        near = [column.position for column in free if has_dimension(column, quantity)]
         if near and name not in matches.found and name not in matches.questions:
             matches.near[name] = near
     return matches

@@ -62,7 +62,10 @@ class Suited(Record):
 
 
 class Draft(Record):
-    """`needs` must be given before the campaign can run. `defaults` were assumed, and each `set` has the value."""
+    """`needs` must be given before the campaign can run. `defaults` were assumed, and each `set` has the value.
+
+    `unused` are the columns of numbers, and the facts above a header, that a draft for a model does not use.
+    """
 
     manifest: str
     tables: list[str]
@@ -72,5 +75,6 @@ class Draft(Record):
     notes: list[str] = []
     needs: list[Fact] = []
     defaults: list[Fact] = []
+    unused: list[str] = []
     models: list[Suited] = []
     schemas: list[Suited] = []

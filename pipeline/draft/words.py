@@ -56,6 +56,26 @@ def places() -> frozenset[str]:
 
 
 @functools.cache
+def word_list(name: str) -> frozenset[str]:
+    """Give one of the vocabulary's lists under [offers]."""
+    return frozenset(_vocabulary()["offers"][name].split())
+
+
+def is_known_by_name_only(name: str) -> bool:
+    return name in word_list("by_name_only")
+
+
+def never_said_of(name: str) -> frozenset[str]:
+    """Give the words that show a heading not to be this quantity."""
+    return frozenset(_vocabulary()["never"].get(name, "").split())
+
+
+def boiling_points(name: str) -> dict[str, float]:
+    """Give the temperature in K that each cryogen's name stands for, if the quantity is a cryogen's temperature."""
+    return _vocabulary()["boiling_points"] if name in word_list("of_a_cryogen") else {}
+
+
+@functools.cache
 def implied_by(unit: str) -> frozenset[str]:
     """Give the words that a unit makes needless, such as "temperature" for K."""
     dimensions = parse_unit(unit).dimensions
@@ -94,6 +114,7 @@ def _meanings() -> dict[str, Word]:
     others = [
         *marks(),
         *places(),
+        *word_list("measures"),
         *vocabulary["implied"].values(),
         *(f"{a} {b}" for own in aliases for a, b in own.items()),
     ]
@@ -137,3 +158,8 @@ def words_in(heading: str) -> tuple[Word, ...]:
         words += [_meanings()[pair]] if is_pair else _read(texts[0])
         texts = texts[2 if is_pair else 1 :]
     return tuple(words)
+
+
+def is_difference(name: str) -> bool:
+    """Tell whether a quantity's name makes it a difference, as that of pressure_rise does."""
+    return any(word == {"difference"} for word in words_in(name))

@@ -1,13 +1,14 @@
 """The settings in the lines above a header, such as "Heater power: 0.5 W"."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from .grid import Grid
 from .header import split_heading
 from .kinds import is_value
 from .printed_units import read_unit
+from .text import TextRecord
 from .times import is_stamp
 
 LABELLED = re.compile(r"([^\W\d][^:=]*?)\s*[:=]+\s*(.*)")
@@ -50,12 +51,26 @@ def _in_line(cells: list[str], line: int) -> Iterator[Setting]:
             yield _setting(label, ",".join(values), "", line)
 
 
-def settings_above(grid: Grid) -> list[Setting]:
+def _settings(lines: Iterable[TextRecord], separator: str) -> list[Setting]:
     found = []
-    for line, cells in (note for note in grid.notes if grid.rows and note.line < grid.rows[0].line):
-        cells = [" ".join(cells)] if grid.separator == " " else cells
+    for line, cells in lines:
+        cells = [" ".join(cells)] if separator == " " else cells
         parts = (
             part.strip() for cell in cells for part in re.split(r"\t|[;,|] +(?=[^\W\d][^:=;,]*[:=])", cell)
         )
         found += _in_line(list(filter(None, (part.lstrip("#/*!' ") for part in parts))), line)
     return found
+
+
+def settings_above(grid: Grid) -> list[Setting]:
+    return _settings((x for x in grid.notes if grid.rows and x.line < grid.rows[0].line), grid.separator)
+
+
+def settings_between(grid: Grid) -> list[Setting]:
+    """Give those among the rows, where they may head a further block of tests."""
+    lines = (
+        x
+        for x in (*grid.notes, *grid.skipped)
+        if grid.rows and grid.rows[0].line < x.line < grid.rows[-1].line
+    )
+    return _settings(sorted(x for x in lines if x.cells != grid.header), grid.separator)

@@ -200,7 +200,7 @@ def _may_end(name: str, ending: str) -> bool:
 
 def _against_its_name(found: Printed, is_bracketed: bool) -> Printed:
     """A unit that may be a mere word, or that only ends a name, must suit what the name says is measured."""
-    is_vacuum = re.search(r"vac|press|pirani", found.name, re.IGNORECASE)
+    is_vacuum = re.search(r"vac|press|pirani|\bcvp\b", found.name, re.IGNORECASE)
     is_no_unit = replace(
         found, unit="", guess=f"that '{found.unit}' is no unit here, and this is a plain number"
     )

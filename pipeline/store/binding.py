@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...models.declare import Array, Impossible, Model, Quantity
+from ..base.choices import choice_named
 from ..base.errors import nearest
 from ..base.limits import outside, span
 from ..base.units import parse_unit, unit_for
@@ -91,12 +92,11 @@ def why_missing(table: Table, column: str) -> Array:
 
 
 def _as_choices(texts: Array, choices: Collection[str]) -> Array:
-    """A choice may be written in any case, as an instrument's "Up" is for "up"."""
-    by_lower = {choice.lower(): choice for choice in choices}
+    """A choice may be written in any case, as an instrument's "Up" is for "up", or as "LN2" is for nitrogen."""
     found, places = np.unique(texts, return_inverse=True)
-    return np.array([x if x in choices else by_lower.get(x.lower(), x) for x in found.tolist()], dtype=str)[
-        places
-    ]
+    return np.array(
+        [x if x in choices else choice_named(x, choices) or x for x in found.tolist()], dtype=str
+    )[places]
 
 
 def bind(

@@ -1,18 +1,21 @@
 """Which column holds which quantity: as the user says, or else as the headings suggest."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 
 from ...base.errors import InputError, nearest
-from ...base.units import gauge_of, unit_for
-from ...read.header import positions
+from ...read.header import positions, split_heading
+from ...read.preamble import settings_above
 from ...workspace.schema import QuantitySpec
 from ..fields import facts_above
-from ..guesses import Column
-from ..matching import Matches, match_columns
+from ..guesses import BLANK, Column
+from ..matching import Matches, has_dimension, match_columns
 from .facts import NO_COLUMN, Facts, set_line
 from .knowledge import Knowledge
 from .layouts import Layout
+
+DURATION = re.compile(r"\d+:\d\d(?::\d\d)?(?:\.\d+)?")
 
 
 @dataclass
@@ -30,10 +33,18 @@ class Assignment:
     seconds: dict[str, Column] = field(default_factory=dict)
     rivals: dict[str, list[str]] = field(default_factory=dict)
     above: list[Column] = field(default_factory=list)
+    above_sheet: list[Column] = field(default_factory=list)
     labels: dict[int, str] = field(default_factory=dict)
 
     def label(self, column: Column) -> str:
         return self.labels.get(id(column), column.found.heading)
+
+
+def is_duration(layout: Layout, column: Column) -> bool:
+    """Tell whether a list of tests has hours and minutes with no date in this column, such as 08:00."""
+    if column.found.kind != "time" or layout.clock or "date_column" in column.settings:
+        return False
+    return all(DURATION.fullmatch(cell) for cell in layout.cells(column) if cell)
 
 
 def offered(layout: Layout) -> list[Column]:
@@ -45,22 +56,22 @@ def offered(layout: Layout) -> list[Column]:
     return [
         column
         for column in (*layout.rows, *layout.per_run)
-        if column.found.kind != "time" and not any(column is other for other in own)
+        if (column.found.kind != "time" or is_duration(layout, column))
+        and not any(column is other for other in own)
     ]
 
 
 def could_be(column: Column, spec: QuantitySpec) -> bool:
     """Whether a column has the quantity's dimension. One of numbers with no unit may have any."""
-    if spec.text or column.found.kind != "number":
+    if spec.text or column.found.kind == "text":
         return spec.text and column.found.kind == "text"
-    try:
-        unit_for(gauge_of(column.found.unit or "") or column.found.unit or spec.unit, spec.unit)
-    except ValueError:
-        return False
-    return True
+    return has_dimension(column.found, spec)
 
 
-def _chosen(name: str, text: str, columns: list[Column], found: Assignment, spec: QuantitySpec) -> Column:
+def _chosen(
+    name: str, text: str, columns: list[Column], found: Assignment, spec: QuantitySpec, has_unit: bool
+) -> Column:
+    """If the user `has_unit` to give, the heading's own does not matter."""
     labels = [found.label(column) for column in columns]
     places = [place for place, label in enumerate(labels) if label == text] or positions(labels, text)
     places = places or [place for place, column in enumerate(columns) if column.name == text]
@@ -68,17 +79,29 @@ def _chosen(name: str, text: str, columns: list[Column], found: Assignment, spec
     if len(places) != 1:
         raise InputError(f"{line}: no one column has this heading. {nearest(text, labels)}")
     column = columns[places[0]]
-    if not could_be(column, spec):
+    if not (could_be(column, spec) or (has_unit and column.found.kind == "number")):
         kind = "text" if spec.text else f"in a unit like {spec.unit}" if spec.unit else "a plain number"
-        raise InputError(f"{line}: {name} must be {kind}, and this column is not.")
+        remedy = f" If its heading misleads, add {set_line(f'{name}.unit', BLANK)}."
+        remedy = remedy if column.found.unit and not spec.text else ""
+        raise InputError(f"{line}: {name} must be {kind}, and this column is not.{remedy}")
     if other := next((other for other, taken in found.columns.items() if taken is column), None):
         raise InputError(f"{line}: this column is {other} already.")
     return column
 
 
 def _matches(pool: list[Column], wanted: dict[str, QuantitySpec]) -> Matches:
-    """The positions are places in the pool, whose columns may come from several files."""
-    return match_columns([c.found.model_copy(update={"position": n}) for n, c in enumerate(pool)], wanted)
+    """The positions are places in the pool, whose columns may come from several files.
+
+    Its only times are durations, which are matched as numbers of seconds would be.
+    """
+    as_seconds = {"kind": "number", "unit": "s"}
+    columns = [
+        column.found.model_copy(
+            update={"position": place} | (as_seconds if column.found.kind == "time" else {})
+        )
+        for place, column in enumerate(pool)
+    ]
+    return match_columns(columns, wanted)
 
 
 def _take(name: str, offers: list[tuple[list[Column], Matches]], found: Assignment) -> None:
@@ -111,6 +134,20 @@ def _thin_questions(found: Assignment, facts: Facts) -> None:
             found.questions[name] = left
 
 
+def _take_from_above(layout: Layout, wanted: dict[str, QuantitySpec], found: Assignment) -> None:
+    """Take the facts above the header of every file, and then those above the header of their run sheet."""
+    grids = [file.entry.grid for file in layout.files]
+    each = [{split_heading(x.heading)[0] for x in settings_above(grid)} for grid in grids]
+    labels = each[0].intersection(*each) - {str(x.settings["from"]) for x in layout.labels}
+    above = facts_above(grids[0], wanted, labels)
+    found.columns |= above
+    found.above = list(above.values())
+    if layout.sheet:
+        above = facts_above(layout.sheet.entry.grid, {x: wanted[x] for x in wanted if x not in above})
+        found.columns |= above
+        found.above_sheet = list(above.values())
+
+
 def assigned(layout: Layout, knowledge: Knowledge, facts: Facts) -> Assignment:
     found, columns = Assignment(), offered(layout)
     headings = Counter(column.found.heading for column in columns)
@@ -120,9 +157,10 @@ def assigned(layout: Layout, knowledge: Knowledge, facts: Facts) -> Assignment:
     for name, text in facts.columns.items():
         if text != NO_COLUMN:
             is_clock = layout.clock and text in (layout.clock.found.heading, layout.clock.name)
+            has_unit = "unit" in facts.settings.get(name, {})
             among = [layout.clock] if layout.clock and is_clock else columns
             found.columns[name] = (
-                among[0] if is_clock else _chosen(name, text, among, found, knowledge.specs[name])
+                among[0] if is_clock else _chosen(name, text, among, found, knowledge.specs[name], has_unit)
             )
     wanted = {name: knowledge.specs[name] for name in knowledge.sought if name not in facts.columns}
     if layout.clock and not layout.averaged and not any(x is layout.clock for x in found.columns.values()):
@@ -142,9 +180,6 @@ def assigned(layout: Layout, knowledge: Knowledge, facts: Facts) -> Assignment:
         ) and not layout.averaged
         _take(name, offers if is_reading else offers[::-1], found)
     _thin_questions(found, facts)
-    if not layout.logs:
-        lacking = wanted.keys() - {*found.columns, *found.questions, *results, "time"}
-        above = facts_above(layout.files[0].entry.grid, {x: wanted[x] for x in wanted if x in lacking})
-        found.columns |= above
-        found.above = list(above.values())
+    lacking = wanted.keys() - {*found.columns, *found.questions, *results, "time"}
+    _take_from_above(layout, {x: wanted[x] for x in wanted if x in lacking}, found)
     return found

@@ -7,14 +7,17 @@ from dataclasses import dataclass, field, replace
 
 from ...base.accuracy import parse_accuracy
 from ...base.amounts import split_amount, uncertainty_in_si
+from ...base.choices import choice_named
 from ...base.errors import InputError, each, nearest
 from ...base.limits import argument_value
 from ...base.units import gauge_of, parse_unit, unit_for
 from ..guesses import BLANK
+from ..words import is_difference
 from .knowledge import Knowledge
 
 RUN = "run"  # `--set run=NAME` keeps one run of several
 NO_COLUMN = "none"
+ABSOLUTE = "none"  # as the barometer of a column
 NUMBER_KEYS = ("scale", "relative_uncertainty")
 TEXT_KEYS = ("unit", "barometer", "accuracy", "full_scale", "uncertainty", "date_order", "clock")
 
@@ -46,7 +49,7 @@ def _value(knowledge: Knowledge, name: str, text: str) -> str:
         raise ValueError(f"{name} is a result of {model.name}. To name its column, use {name}.column.")
     if text.startswith(BLANK) or not text:
         raise ValueError(f"put the value of {name} in place of the {BLANK}." if text else "give a value.")
-    text = next((choice for choice in quantity.choices if choice.lower() == text.lower()), text)
+    text = choice_named(text, quantity.choices) or text
     argument_value(replace(model, inputs={name: quantity}, parameters={}), name, text)
     for taker in knowledge.models.values():
         if name in taker.arguments and taker.arguments[name].unit == quantity.unit:
@@ -68,7 +71,9 @@ def _setting(knowledge: Knowledge, name: str, key: str, text: str) -> object:
         unit_for(gauge_of(text) or text, knowledge.quantities[name].unit)
     if key == "uncertainty":
         uncertainty_in_si(text, knowledge.quantities[name].unit)
-    if key == "barometer":
+    if key == "barometer" and is_difference(name):
+        raise ValueError(f"{name} is a difference, in which the barometer cancels. Leave this out.")
+    if key == "barometer" and text != ABSOLUTE:
         unit_for(split_amount(text)[1], "Pa")
     if key in NUMBER_KEYS:
         cell, unit = split_amount(text)

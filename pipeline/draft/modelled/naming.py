@@ -1,14 +1,21 @@
 """The names and the manifest's keys of the columns, once a plan has said what each is for."""
 
+import re
+
 from ...base.errors import InputError
 from ...base.limits import limits_in_si, units_that_fit
 from ...base.units import gauge_of, parse_unit
 from ...read.printed_units import MICRONS, unit_in
+from ...read.times import read_times
 from ...workspace.schema import QuantitySpec
-from ..guesses import BLANK, Column, number_settings, unique
-from .facts import set_line
+from ..guesses import BLANK, Column, as_difference, is_vacuum_reading, number_settings, unique
+from ..words import is_difference
+from .assign import could_be, is_duration
+from .facts import ABSOLUTE, set_line
 from .plan import Plan
+from .stated import barometer_in, require_one_value
 
+CLOCK_FORM = re.compile(r"\b(h|m)(?:h|m|r|in)?:(?:m|s)", re.IGNORECASE)
 PLACE = ("from", "above")  # the keys that say where a column is
 
 
@@ -35,6 +42,8 @@ def _apply(column: Column, spec: QuantitySpec, settings: dict[str, object]) -> N
     column.settings |= settings
     if "unit" in settings:
         column.guesses = [guess for guess in column.guesses if "unit" not in guess and "%" not in guess]
+        if not could_be(column, spec):
+            column.settings["ignore_heading"] = True
         if gauge_of(str(settings["unit"])):
             column.settings.setdefault("barometer", BLANK)
     column.guesses = [x for x in column.guesses if not x.startswith("fill in")]
@@ -43,6 +52,48 @@ def _apply(column: Column, spec: QuantitySpec, settings: dict[str, object]) -> N
         column.settings["unit"] = "mtorr" if spec.unit == "Pa" else "um"
     elif spec.unit == "delta_K" and unit != BLANK and parse_unit(unit).offset:
         column.settings["unit"] = "delta_degC" if parse_unit(unit).scale == 1 else "delta_degF"
+
+
+def _settle_barometer(plan: Plan, name: str, column: Column) -> None:
+    """A difference needs none. A gauge pressure takes the one that the file states, if `--set` gives none."""
+    barometer, found = column.settings.get("barometer"), column.found
+    if barometer is None:
+        return
+    is_read_down = is_vacuum_reading(found) and (found.range or (0, 0))[0] >= 0
+    line = set_line(f"{name}.barometer", str(barometer))
+    if is_difference(name):
+        as_difference(column)
+    elif barometer == ABSOLUTE:
+        if gauge_of(str(column.settings.get("unit", ""))):
+            raise InputError(
+                f"{line}: '{found.heading}' is in the unit of a gauge pressure, which needs one."
+            )
+        del column.settings["barometer"]
+    elif is_read_down and barometer != BLANK:
+        raise InputError(
+            f"{line}: a barometer is added to the readings, but those of '{found.heading}' would have to be "
+            "subtracted from it. Write them in the file with a minus sign."
+        )
+    elif barometer == BLANK and gauge_of(found.unit or "") and (stated := barometer_in(plan.layout)):
+        column.settings["barometer"] = stated.value
+
+
+def _settle_duration(plan: Plan, name: str, column: Column) -> None:
+    """The heading may say what the two parts of 08:00 are. No duration may be read as a clock that passes midnight."""
+    if column.settings.get("clock") == BLANK and (form := CLOCK_FORM.search(column.found.heading)):
+        column.settings["clock"] = "h:m" if form[1].lower() == "h" else "m:s"
+    if not re.search(r"duration|elapsed", column.found.name, re.IGNORECASE):
+        column.guesses.append("that these are durations, and not times of day")
+    clock, cells = str(column.settings.get("clock", "h:m")), plan.layout.cells(column)
+    if clock == BLANK:
+        return
+    together = read_times(cells, two_parts=clock).seconds
+    for cell, seconds in zip(cells, together, strict=True):
+        if cell and seconds > read_times([cell], two_parts=clock).seconds[0]:
+            raise InputError(
+                f"'{cell}' in the column '{column.found.heading}' would be read as a time of the next day. "
+                f"Write {name} as a number of hours, or put the shortest test first."
+            )
 
 
 def name_columns(plan: Plan, reserved: set[str]) -> None:
@@ -65,9 +116,17 @@ def name_columns(plan: Plan, reserved: set[str]) -> None:
             column.name = renamed[column.name]
     for name, column in used.items():
         spec = plan.knowledge.specs[name]
-        if not any(column is other for other in found.above):
+        is_in_sheet = any(column is other for other in found.above_sheet)
+        if not (is_in_sheet or any(column is other for other in found.above)):
             _settle_unit(column, spec)
+        if column.settings.get("above"):
+            require_one_value(layout, column, is_in_sheet)
+        if layout.sheet and is_in_sheet:
+            layout.sheet.columns.append(column)
         _apply(column, spec, plan.facts.settings.get(name, {}))
+        _settle_barometer(plan, name, column)
+        if is_duration(layout, column):
+            _settle_duration(plan, name, column)
         column.guesses += [found.guesses[name]] if name in found.guesses and old[id(column)] != name else []
         is_raw = name in plan.averaged or (name == "time" and plan.counts_from_first)
         column.name = unique(f"{name}_in_log", taken) if is_raw else name

@@ -2,17 +2,24 @@
 
 from collections.abc import Iterator
 
-from ....models.declare import Model
-from ...base.limits import limits_in_si, units_that_fit
-from ...base.units import pretty
+from ...base.units import gauge_of, pretty
 from ...base.wording import listing
 from ...read.printed_units import unit_in
-from ...workspace.schema import QuantitySpec
-from ..guesses import BLANK, PLAIN_UNIT, Column
+from ..guesses import BLANK, PLAIN_NAME, Column, is_vacuum_reading
+from ..matching import is_ruled_out
 from ..records import Fact
-from .assign import could_be, offered
-from .facts import NO_COLUMN, set_line
+from .facts import ABSOLUTE, NO_COLUMN, set_line
 from .plan import Plan
+from .unused import (
+    in_use,
+    may_be,
+    not_given,
+    quoted,
+    spare_columns,
+    spare_lines,
+    unused_of,
+    warnings_of_unused,
+)
 
 ABOUT_KEYS = {
     "unit": "The unit of the column '{}'.",
@@ -21,20 +28,11 @@ ABOUT_KEYS = {
     "date_order": "The order of day, month and year in the column '{}': dmy, mdy or ymd.",
     "clock": "Whether the column '{}' is h:m or m:s.",
 }
-
-
-def _in_use(plan: Plan) -> list[Model]:
-    return [plan.knowledge.model, *(plan.knowledge.models[x.model] for x in plan.route.steps if x.model)]
-
-
-def _spare(plan: Plan) -> list[Column]:
-    """Give the columns that nothing uses, and that no question is about."""
-    columns = plan.assignment.columns
-    busy = [columns[name] for name in plan.route.used if name in columns]
-    busy += [column for candidates in plan.questions.values() for column in candidates]
-    busy += [column for name, column in plan.assignment.seconds.items() if name in plan.route.used]
-    busy += plan.unreadable.values()
-    return [column for column in offered(plan.layout) if not any(column is other for other in busy)]
+ABOUT_GAUGE = "The atmospheric pressure, if the column '{}' is a gauge pressure, or none if it is absolute."
+ABOUT_VACUUM = (
+    "The column '{}' may be read down from the atmosphere, as on a dial. If so, its readings must have a minus "
+    "sign in the file, and this is the atmospheric pressure. If they are absolute pressures, give none."
+)
 
 
 def _meaning(plan: Plan, name: str) -> str:
@@ -47,7 +45,7 @@ def _stand_ins(plan: Plan, name: str) -> list[str]:
     """Give the quantities that may be given in another's place."""
     knowledge = plan.knowledge
 
-    others = [x for model in _in_use(plan) for group in model.one_of if name in group for x in group]
+    others = [x for model in in_use(plan) for group in model.one_of if name in group for x in group]
     others += [x for step in knowledge.derivations if step.gives == name for x in knowledge.sources(step)]
     return [x for x in dict.fromkeys(others) if x != name and x not in plan.route.missing]
 
@@ -56,7 +54,7 @@ def _other_ways(plan: Plan, name: str) -> str:
     """Say what may be given in a quantity's place, and what each choice of it will need."""
     others = _stand_ins(plan, name)
     words = f" It can also be worked out from {' or '.join(others)}." if others else ""
-    for model in _in_use(plan):
+    for model in in_use(plan):
         for case, names in model.drafting.needs.items():
             if case.startswith(f"{name}=") and (lacking := [x for x in names if x not in plan.route.used]):
                 words += f" With {case.partition('=')[2]}, also set {listing(lacking)}."
@@ -67,25 +65,12 @@ def _column_lines(plan: Plan, name: str, columns: list[Column]) -> list[str]:
     return [set_line(f"{name}.column", plan.assignment.label(column)) for column in columns]
 
 
-def _may_hold(column: Column, spec: QuantitySpec) -> bool:
-    """A heading whose unit cannot be read may have any dimension. One with no unit is a plain number."""
-    if spec.text or column.found.unit or column.found.kind != "number":
-        return could_be(column, spec)
-    unread = unit_in(column.found.heading).unread
-    if unread and not PLAIN_UNIT.fullmatch(unread):
-        return bool(spec.unit)
-    limits = limits_in_si(spec.min, spec.max, spec.unit)
-    return not spec.unit and bool(units_that_fit(column.found.range or (0, 0), limits, ""))
-
-
 def _near(plan: Plan, name: str) -> list[Column]:
     """Give the spare columns that may hold a quantity."""
-    choices = {choice.lower() for choice in plan.knowledge.quantities[name].choices}
     return [
         column
-        for column in _spare(plan)
-        if _may_hold(column, plan.knowledge.specs[name])
-        and (not choices or choices & {cell.lower() for cell in plan.layout.cells(column)})
+        for column in spare_columns(plan)
+        if may_be(plan, column.found, plan.layout.cells(column) if column.found.kind == "text" else [], name)
     ]
 
 
@@ -93,12 +78,18 @@ def _missing(plan: Plan, name: str) -> Fact:
     quantity, meaning = plan.knowledge.quantities[name], _meaning(plan, name) + _other_ways(plan, name)
     if column := plan.unreadable.get(name):
         meaning += f" The column '{column.found.heading}' has none of these words."
-    bare = [x for x in _spare(plan) if x.found.kind == "number" and not unit_in(x.found.heading).unread]
+    bare = [
+        x for x in spare_columns(plan) if x.found.kind == "number" and not unit_in(x.found.heading).unread
+    ]
     is_result = name in plan.knowledge.model.outputs and name not in plan.knowledge.model.arguments
     is_column = is_result or (quantity.history and name in plan.knowledge.model.inputs and not plan.channels)
+    bare = [x for x in bare if not PLAIN_NAME.search(x.found.name)]
+    bare = [x for x in bare if not is_ruled_out(x.found, name, plan.knowledge.specs[name])]
     near = _near(plan, name) or [x for x in bare if is_column and not x.found.unit]
     lines = _column_lines(plan, name, near)
     lines += [line for x in _stand_ins(plan, name) for line in _column_lines(plan, x, _near(plan, x))]
+    stated = [x for x in spare_lines(plan) if x.is_common and may_be(plan, x.found, [x.value], name)]
+    lines += [set_line(name, x.value) for x in stated if not is_column]
     if is_column:
         lines.insert(0, set_line(f"{name}.column", BLANK))
     else:
@@ -135,25 +126,24 @@ def needs_of(plan: Plan) -> list[Fact]:
         for key in (key for key, value in column.settings.items() if value == BLANK):
             line = set_line(f"{name}.{key}", f"{BLANK} Pa" if key == "barometer" else BLANK)
             meaning = ABOUT_KEYS[key].format(column.found.heading)
+            may_be_absolute = key == "barometer" and not gauge_of(str(column.settings.get("unit", "")))
+            if may_be_absolute:
+                meaning = ABOUT_VACUUM if is_vacuum_reading(column.found) else ABOUT_GAUGE
+                meaning = meaning.format(column.found.heading)
             needs.append(
                 Fact(
                     name=f"{name}.{key}",
                     meaning=meaning,
                     set="--date-order ?" if key == "date_order" else line,
+                    alternatives=[set_line(f"{name}.{key}", ABSOLUTE)] if may_be_absolute else [],
                 )
             )
     return needs
 
 
-def _not_given(plan: Plan) -> dict[str, Model]:
-    """Give the arguments that are left to their defaults, or left out, each with a model that takes it."""
-    given = {*plan.route.used, *plan.route.missing, *plan.fit, *(step.gives for step in plan.route.steps)}
-    return {name: x for x in _in_use(plan)[::-1] for name in x.arguments if name not in given}
-
-
 def defaults_of(plan: Plan) -> list[Fact]:
-    found, left = {}, _not_given(plan)
-    for model in _in_use(plan):
+    found, left = {}, not_given(plan)
+    for model in in_use(plan):
         declared = model.drafting.confirm
         for name in model.inputs if declared is None else declared:
             quantity = model.arguments[name]
@@ -162,27 +152,6 @@ def defaults_of(plan: Plan) -> list[Fact]:
                 line = set_line(name, str(value).strip())
                 found[name] = Fact(name=name, meaning=_meaning(plan, name), unit=quantity.unit, set=line)
     return list(found.values())
-
-
-def _unused_columns(plan: Plan) -> Iterator[str]:
-    """Name each column that could be an input which is left to its default."""
-    left = [
-        name
-        for name, model in _not_given(plan).items()
-        if name in model.inputs and name not in plan.facts.columns and name not in plan.unreadable
-    ]
-    groups = [group for model in _in_use(plan) for group in model.one_of if set(group) & {*plan.route.used}]
-    left = [
-        name
-        for name in left
-        if not any(name in group and not plan.knowledge.quantities[name].adds for group in groups)
-    ]
-    near = {name: _near(plan, name) for name in left}
-    for column in _spare(plan):
-        if names := [name for name in left if any(column is other for other in near[name])]:
-            label = plan.assignment.label(column)
-            line = set_line(f"{names[0]}.column", label)
-            yield f"The column '{label}' is not used. If it is {' or '.join(names)}, say so, as in {line}."
 
 
 def warnings_of(plan: Plan) -> Iterator[str]:
@@ -204,7 +173,7 @@ def warnings_of(plan: Plan) -> Iterator[str]:
     if clock and clock.found.kind == "number" and (clock.found.range or (0, 0))[0] > 0:
         for name in (step.gives for step in plan.route.steps if step.summary == "first"):
             yield f"The times do not begin at zero, yet {name} is taken from the first reading. Give it with --set."
-    yield from _unused_columns(plan)
+    yield from warnings_of_unused(plan)
 
 
 def _on_noise(plan: Plan) -> Iterator[str]:
@@ -228,6 +197,8 @@ def notes_of(plan: Plan) -> Iterator[str]:
         if second := found.seconds.get(name):
             place = "the log" if any(second is other for other in plan.layout.rows) else "the run sheet"
             note += f". To take it from {place} instead, use {_column_lines(plan, name, [second])[0]}"
+        if (barometer := column.settings.get("barometer", BLANK)) != BLANK:
+            note += f", with a barometer of {barometer}"
         yield note + "."
     for step in plan.route.steps:
         unit = pretty(plan.knowledge.quantities[step.gives].unit)
@@ -235,4 +206,6 @@ def notes_of(plan: Plan) -> Iterator[str]:
             f"from {step.model}" if step.model else f"the {step.summary} of {step.of} in each run"
         )
         yield f"{step.gives} is {how}" + (f", in {unit}." if step.formula and unit else ".")
+    if unused := unused_of(plan):
+        yield f"Not used: {quoted(unused)}."
     yield from _on_noise(plan)
