@@ -257,7 +257,7 @@ def unit_in(heading: str) -> Printed:
     if (
         len(bare) > 1
         and bare == heading
-        and not ALSO_WORDS.fullmatch(bare)
+        and not (ALSO_WORDS.fullmatch(bare) or re.fullmatch(r"N layers?", bare))
         and (read := read_unit(bare))
         and (len(bare) > 2 or bare != bare.capitalize())
         and read[1]
