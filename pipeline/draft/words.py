@@ -20,7 +20,6 @@ SYMBOLS = (
     (r"(?<![A-Za-z])TC(?![A-Za-z])", " thermocouple "),
     (r"[×x*] ?10\S+", " "),  # a scale, which is asked for when the column is drafted
     (r"^\(?T[ _]?\w* ?[-−] ?T(?=[ _\d]|[a-z]{1,4}\b)", " delta "),
-    (r"\bO\.?D\b", " outer diameter "),
     ("ρ", " rho "),
     ("λ", " lambda "),
     ("ṁ", " mdot "),
