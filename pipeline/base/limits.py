@@ -1,5 +1,7 @@
 """Values against the limits of a model's declared quantities."""
 
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,27 @@ USUAL_UNITS = {
     "kg/m^3": ["kg/m^3", "g/cm^3", "lb/ft^3"],
     "W/m^2": ["W/m^2", "Btu/hr-ft2"],
     "W/(m*K)": ["W/(m*K)", "mW/(m*K)", "Btu/hr-ft-F"],
+}
+
+# The words by which laboratories write the choices of a text input.
+SPELLINGS = {
+    "nitrogen": "n2 ln2 gn2 lin gan liquidnitrogen",
+    "oxygen": "o2 lo2 go2 lox gox liquidoxygen",
+    "hydrogen": "h2 lh2 gh2 liquidhydrogen",
+    "parahydrogen": "ph2 parah2",
+    "helium": "he lhe ghe liquidhelium",
+    "argon": "ar lar gar liquidargon",
+    "methane": "ch4 lch4 gch4 liquidmethane",
+    "spheroid": "sphere spherical",
+    "sphere": "spherical",
+    "cylinder": "cylindrical",
+    "flat": "flatplate",
+    "ss304": "304 304l 304ss 304lss ss304l 304stainless 304stainlesssteel",
+    "ss316": "316 316l 316ss 316lss ss316l 316stainless 316stainlesssteel",
+    "al6061": "6061 6061t6 al6061t6 6061al",
+    "al5083": "5083 5083al",
+    "al2219": "2219 2219t87 al2219t87 2219al",
+    "copper": "cu",
 }
 
 
@@ -70,3 +93,14 @@ def argument_value(model: Model, name: str, given: str | float) -> float | str:
         hint = "" if quantity.unit else " A plain number is a fraction; add % for a percentage."
         raise ValueError(f"{name} is {given}, and must be {span(*quantity.bounds, quantity.unit)}.{hint}")
     return value
+
+
+def choice_named(text: str, choices: Iterable[str]) -> str | None:
+    """Give the choice that a text names, as "LN2" does nitrogen. Capitals, blanks and hyphens do not matter."""
+    by_word = {choice.lower(): choice for choice in choices}
+    if text.strip().lower() in by_word:
+        return by_word[text.strip().lower()]
+    word = re.sub(r"[\s-]", "", text.lower().replace("₂", "2").replace("₄", "4"))
+    return next(
+        (choice for own, choice in by_word.items() if word in (own, *SPELLINGS.get(own, "").split())), None
+    )

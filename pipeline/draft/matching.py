@@ -11,8 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 from ...models.declare import Model, Quantity
-from ..base.choices import choice_named
-from ..base.limits import limits_in_si, outside, units_that_fit
+from ..base.limits import choice_named, limits_in_si, outside, units_that_fit
 from ..base.units import gauge_of, unit_for
 from ..read.printed_units import MICRONS
 from ..workspace.schema import QuantitySpec, SchemaSpec

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...models.declare import Array, Impossible, Model, Quantity
-from ..base.choices import choice_named
 from ..base.errors import nearest
-from ..base.limits import outside, span
+from ..base.limits import choice_named, outside, span
 from ..base.units import parse_unit, unit_for
 from .records import ColumnInfo
 from .table import Table

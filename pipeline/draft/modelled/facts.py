@@ -7,9 +7,8 @@ from dataclasses import dataclass, field, replace
 
 from ...base.accuracy import parse_accuracy
 from ...base.amounts import split_amount, uncertainty_in_si
-from ...base.choices import choice_named
 from ...base.errors import InputError, each, nearest
-from ...base.limits import argument_value
+from ...base.limits import argument_value, choice_named
 from ...base.units import gauge_of, parse_unit, unit_for
 from ..guesses import BLANK
 from ..words import is_difference

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from ....models.declare import Model
-from ...base.choices import choice_named
-from ...base.limits import limits_in_si, units_that_fit
+from ...base.limits import choice_named, limits_in_si, units_that_fit
 from ...base.wording import listing
 from ...read.printed_units import unit_in
 from ...workspace.schema import QuantitySpec
