@@ -355,25 +355,18 @@ def add_like(
     if only and not studies:
         raise InputError(f"{only} uses none of these tables of {like}. Give --study without --like.", path)
     has_blanks = any(BLANK in step.values() for table in tables for step in table.keys.get("reductions", []))
+    added: dict[str, list[str]] = {}
     for study in studies:
         work.check_against(study)
         refs = {setting: work.new_refs(study, setting, tables) for setting in ("data", "join")}
-        if has_blanks:
-            campaign.warnings.append(
-                f"{study.name} is unchanged, as the new manifest has blanks. Fill them in, and then add "
-                + " and ".join(f"{listing(own)} to its {setting}" for setting, own in refs.items() if own)
-                + "."
-            )
-        else:
-            edits |= with_tables(campaign, study, refs, stored_in(workspace, store))
+        edits |= with_tables(campaign, study, refs, stored_in(workspace, store))
+        added[study.name] = refs["data"] + refs["join"]
     if not studies and not any(table.source.spec.reductions or table.source.spec.steady for table in tables):
         campaign.notes.append(f"No study uses these tables of {like}, so the new ones are in none.")
     earlier = [table.source.ref for table in tables]
     earlier += [ref for study in studies for ref in sorted(work.matching(study, "data"))]
 
-    def read() -> None:
-        if not has_blanks:
-            read_back(campaign, store, earlier)
-
-    write_all(campaign, edits, [study.name for study in studies], path, request, read)
+    write_all(
+        campaign, edits, added, path, request, lambda: not has_blanks and read_back(campaign, store, earlier)
+    )
     return campaign.write()

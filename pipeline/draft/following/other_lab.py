@@ -164,5 +164,12 @@ def add_to_study(workspace: Workspace, path: Path, request: Request, name: str, 
         campaign, study, {"data": [f"{campaign.name}/{table}"]}, stored, wanted.columns.keys() - present
     )
     earlier = workspace.tables_of(study, "data")
-    write_all(campaign, edits, [study.name], path, request, lambda: read_back(campaign, store, earlier))
+    write_all(
+        campaign,
+        edits,
+        {study.name: [f"{campaign.name}/{table}"]},
+        path,
+        request,
+        lambda: read_back(campaign, store, earlier),
+    )
     return campaign.write().model_copy(update={"defaults": defaults_of(plan)})

@@ -20,6 +20,7 @@ Store = Callable[[Workspace, str], "TableFile"]  # gives a table of that workspa
 NEARLY_ALL = 0.9  # of a run's rows; fewer may agree by chance in the coarse readings of a steady log
 FEWEST_ROWS = 3  # that show a repeat where rows have no names
 HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # any large odd number spreads the bits
+FAILED_CHECK = 1  # the status of such an error
 MOST_RUNS = 5  # that a warning names
 
 
@@ -107,8 +108,11 @@ def _others(workspace: Workspace, ref: str, earlier: Collection[str]) -> list[st
     ]
 
 
-def read_back(campaign: Campaign, store: Store, earlier: Collection[str]) -> None:
-    """The campaign has been written. `earlier` are the tables whose rows the new ones should not repeat."""
+def read_back(campaign: Campaign, store: Store, earlier: Collection[str]) -> bool:
+    """Tell whether the tables can be used. `earlier` are those whose rows the new ones should not repeat.
+
+    A failed check is no cause for a refusal, since its remedy is an exclusion or a correction in the new manifest.
+    """
     files: list[TableFile] = []
     with Workspace(campaign.workspace.root).locked() as workspace:
         for ref in campaign.refs:
@@ -116,6 +120,9 @@ def read_back(campaign: Campaign, store: Store, earlier: Collection[str]) -> Non
                 files.append(store(workspace, workspace.choose_table(ref)))
                 _require_joined_logs(workspace, files[-1])
             except InputError as error:
+                if error.status == FAILED_CHECK:
+                    campaign.warnings.append(str(error))
+                    return False
                 for file in files:
                     file.path.unlink(missing_ok=True)
                 raise _refusal(campaign, ref, error) from None
@@ -134,3 +141,4 @@ def read_back(campaign: Campaign, store: Store, earlier: Collection[str]) -> Non
                     campaign.warnings.append(
                         f"{other} cannot be read, to compare the new rows with it. {error}"
                     )
+    return True

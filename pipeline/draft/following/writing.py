@@ -8,6 +8,7 @@ from pathlib import Path
 from ...base.errors import InputError
 from ...base.files import digest, file_digest, write_bytes, write_text
 from ...base.records import Record
+from ...base.wording import listing
 from ...workspace.workspace import Workspace
 from ..campaign import Campaign
 from ..request import Request
@@ -48,17 +49,27 @@ def _put_back(contents: Contents) -> None:
             write_bytes(path, content)
 
 
+def _say_unchanged(campaign: Campaign, studies: Mapping[str, list[str]]) -> None:
+    for name, refs in studies.items():
+        campaign.notes = [note for note in campaign.notes if not note.startswith(f"{name}: ")]
+        campaign.warnings.append(
+            f"{name} is unchanged, since the new tables cannot be used yet. Edit {campaign.manifest}, "
+            f"and then add {listing(refs)} to the study."
+        )
+
+
 def write_all(
     campaign: Campaign,
     edits: Mapping[Path, bytes],
-    studies: Iterable[str],
+    studies: Mapping[str, list[str]],
     path: Path,
     request: Request,
-    read_back: Callable[[], None],
+    read_back: Callable[[], bool],
 ) -> None:
     """Write the campaign and the `edits` of its `studies`.
 
-    If one cannot be written, or `read_back` refuses the new tables, all is put back.
+    If one cannot be written, or `read_back` refuses the new tables, all is put back. If `read_back` gives False,
+    the manifest must first be edited, and the studies stay without the new tables that are listed for them.
     """
     try:
         tomllib.loads(campaign.text)
@@ -73,7 +84,9 @@ def write_all(
         campaign.write()
         for file, content in edits.items():
             write_bytes(file, content)
-        read_back()
+        if not read_back():
+            _put_back({file: before[file] for file in edits})
+            _say_unchanged(campaign, studies)
     except BaseException:
         _put_back({**before, **copies})
         for folder in sorted(folders, reverse=True):

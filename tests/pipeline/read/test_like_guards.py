@@ -129,6 +129,13 @@ def test_a_fact_that_cannot_serve_changes_nothing(lab, facts, cause):
     assert is_untouched(lab)
 
 
+def test_a_table_that_needs_an_exclusion_is_drafted_and_stays_out_of_the_study(lab):
+    draft = add(lab, text([NEW[0], NEW[0]]))
+    assert "same key" in draft.warnings[0] and "add b/runs to the study" in draft.warnings[1]
+    assert (lab / "raw_data/b/campaign.toml").exists() and not draft.notes
+    assert (lab / "models/s.toml").read_text(encoding="utf-8") == STUDY
+
+
 LOGS = """\
 [tables.sheet]
 file = "sheet.csv"
