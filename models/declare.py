@@ -112,6 +112,7 @@ class Drafting:
     Args:
         fit: The parameters that one usually fits, the most important first. One that has no default starts
             from its value in the model's `typical` case.
+        fit_with: Further parameters that are fitted where a quantity is in use, by that quantity.
         measured: The outputs that a test usually measures. By default, all. Outputs that come from one
             measurement go in a tuple, and only the first of them that the data give is used. For a
             reduction, these are the results that are kept.
@@ -121,6 +122,8 @@ class Drafting:
         needs: Optional arguments that are needed in some cases. Each key is a case: "level" holds where
             that is given, measured or fitted, "shape=flat" for that choice, and "pressure varies" for a
             channel of a log.
+        marks: Quantities of one dimension that are easily confused, each with a regular expression. A column is
+            taken for one of them only if its heading matches that one's alone. Otherwise `add` asks.
         confirm: The arguments whose defaults often do not hold, which `add` lists. By default, every input
             that has a default.
         schema: The schema that checks such a table.
@@ -129,11 +132,13 @@ class Drafting:
     """
 
     fit: tuple[str, ...] = ()
+    fit_with: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     measured: tuple[str | tuple[str, ...], ...] = ()
     residual: Literal["absolute", "log"] | None = None
     derivations: tuple[Derivation, ...] = ()
     quantities: Mapping[str, Quantity] = field(default_factory=dict)
     needs: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    marks: Mapping[str, str] = field(default_factory=dict)
     confirm: tuple[str, ...] | None = None
     schema: str = ""
     reduces: Literal["rows", "runs", "both"] | None = None

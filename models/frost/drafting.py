@@ -20,8 +20,21 @@ CHAMBER = ("cryogen_temperature", "height", "pressure", "wind_speed", "solar_flu
 HEAT_BALANCE = Drafting(
     fit=("mass_transfer_factor",),
     measured=("frost_mass_rate", "surface_temperature"),
-    derivations=(Derivation("frost_mass_rate", "frost_mass / time"), PER_AREA),
-    quantities=LAYER | {"time": Quantity("s", "for which the frost grew", bounds=POSITIVE)},
+    # Frost never stops growing, so a log of its mass gives a slope, in which a tare does not matter.
+    derivations=(
+        Derivation("frost_mass_rate", "collected_mass_rate / area"),
+        Derivation("frost_mass_rate", summary="slope", of="frost_mass"),
+        Derivation("frost_mass_rate", "frost_mass / time"),
+        Derivation("collected_mass_rate", summary="slope", of="collected_mass"),
+        Derivation("collected_mass_rate", summary="slope", of="panel_mass"),
+        PER_AREA,
+    ),
+    quantities=LAYER
+    | {
+        "time": Quantity("s", "for which the frost grew", bounds=POSITIVE),
+        "collected_mass_rate": Quantity("kg/s", "of the frost on the whole area", bounds=POSITIVE),
+        "panel_mass": Quantity("kg", "with its frost, as a load cell logs it"),
+    },
     confirm=CHAMBER,
     schema="frost_chamber",
 )

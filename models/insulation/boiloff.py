@@ -23,6 +23,9 @@ FLOWS = {
     "mass_flow": Quantity("kg/s", "vented", optional=True),
     "standard_flow": Quantity("m^3/s", "vented, at the meter's standard state", optional=True),
 }
+LIQUID_FLOW = {
+    "liquid_flow": Quantity("m^3/s", "the volume of liquid that boils away", optional=True, former=np.nan)
+}
 CORRECTIONS = {
     "vapor_correction": Quantity(
         about="for the vapour that stays where the liquid was", choices=("applied", "ignored")
@@ -53,7 +56,7 @@ OUTPUTS = {
 }
 
 
-def _vented(fluid: str, given: Values) -> Array:
+def _metered(fluid: str, given: Values) -> Array:
     """The flow meter's reading as a mass flow, less its reading at no flow."""
     for name in FLOWS:
         if np.any(given[f"{name}_tare"] != 0) and np.isnan(given[name]).all():
@@ -66,6 +69,15 @@ def _vented(fluid: str, given: Values) -> Array:
         raise Impossible("standard_flow needs standard_temperature, since meters use 0, 20, 21.1 or 25 °C.")
     density = fluids.lookup("D", "T", given["standard_temperature"], "P", given["standard_pressure"], fluid)
     return np.where(by_volume, density * (given["standard_flow"] - given["standard_flow_tare"]), by_mass)
+
+
+def _vented(fluid: str, pressure: Array, given: Values) -> Array:
+    """The mass flow from a meter, or else from the loss of liquid, whose place is taken by vapour."""
+    flow = _metered(fluid, given)
+    if np.isnan(given["liquid_flow"]).all():
+        return flow
+    state = fluids.saturation(fluid, pressure)
+    return np.where(np.isnan(flow), (state.liquid_density - state.vapor_density) * given["liquid_flow"], flow)
 
 
 def _heat_per_vented_mass(state: fluids.Saturation, corrected: bool) -> Array:
@@ -98,8 +110,9 @@ def _heat_per_pressure(fluid: str, pressure: Array, given: Values) -> Array:
         **FLOWS,
         "pressure_rate": Quantity("Pa/s", "drift of the tank pressure", default=0),
         **CORRECTIONS,
+        **LIQUID_FLOW,
     },
-    one_of=(tuple(FLOWS),),
+    one_of=((*FLOWS, *LIQUID_FLOW),),
     outputs=OUTPUTS,
     equation=EQUATION,
     source=SOURCE,
@@ -119,7 +132,7 @@ def boiloff(
     >>> print(f"{found['heat_leak'] / 0.29307:.1f} Btu/h")
     4.6 Btu/h
     """
-    flow, state = _vented(fluid, given), fluids.saturation(fluid, pressure)
+    flow, state = _vented(fluid, pressure, given), fluids.saturation(fluid, pressure)
     drift = _heat_per_pressure(fluid, pressure, given) * pressure_rate if pressure_rate.any() else 0.0
     heat = flow * _heat_per_vented_mass(state, vapor_correction == "applied") + drift
     return {
@@ -132,6 +145,7 @@ def boiloff(
 
 SIGNALS = {
     **{name: replace(quantity, history=True) for name, quantity in FLOWS.items()},
+    "liquid_flow": replace(LIQUID_FLOW["liquid_flow"], history=True),
     "mass": Quantity("kg", "from a load cell; a constant tare does not matter", optional=True, history=True),
     "level": Quantity("m", "of the liquid", optional=True, history=True),
 }
@@ -139,7 +153,7 @@ SIGNALS = {
 
 def _vented_total(fluid: str, time: Array, pressure: Array, given: Values) -> Array:
     """The mass that has left the tank, from whichever signal there is."""
-    if not np.isnan(flow := _vented(fluid, given)).all():
+    if not np.isnan(flow := _vented(fluid, pressure, given)).all():
         total = running_integral(flow, time)
     elif not np.isnan(given["mass"]).all():
         total = -given["mass"]

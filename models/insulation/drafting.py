@@ -5,10 +5,19 @@ from dataclasses import replace
 from ..declare import Derivation, Drafting, Quantity
 from .common import BOUNDARIES, POSITIVE, THICKNESS, net_heat
 
+# A litre of liquid is 600 to 800 litres of gas, and a boil-off rate is stated in either.
+GAS_OR_LIQUID = {
+    "standard_flow": (
+        r"\b(s(lp?m|lph|ccm|ccs|cf[mh])|nlpm|[sn](m?l|c?m[3³]|m\^3)"
+        r"|std|standard|stp|normal|gas|g(n2|h2|he|ox)|vent)\b"
+    ),
+    "liquid_flow": r"\b(liq|liquid|gal|gp[mh])\b",
+}
 BOILOFF = Drafting(
     reduces="rows",
     measured=("heat_leak", "boiloff_heat"),
     needs={"standard_flow": ("standard_temperature",), "pressure_rate": ("liquid_mass",)},
+    marks=GAS_OR_LIQUID,
     confirm=("parasitic_heat",),
 )
 BOILOFF_LOG = replace(
@@ -53,7 +62,22 @@ SLAB = Drafting(
     derivations=FROM_CALORIMETER[:1],
     schema="insulation_test",
 )
-FOAM = replace(SLAB, fit=("room_conductivity",))
+FOAM = replace(
+    SLAB,
+    fit=("room_conductivity",),
+    fit_with={"mean_temperature": ("conductivity_slope",)},
+    derivations=(
+        *SLAB.derivations,
+        Derivation("warm_temperature", "mean_temperature + temperature_difference / 2"),
+        Derivation("cold_temperature", "mean_temperature - temperature_difference / 2"),
+    ),
+    quantities={
+        "mean_temperature": Quantity("K", "of the specimen", bounds=(1, 1000)),
+        "temperature_difference": Quantity(
+            "delta_K", "across the specimen. If the file has conductivities, 1 K serves", bounds=POSITIVE
+        ),
+    },
+)
 MICROSPHERES = replace(SLAB, fit=("contact_conductivity",))
 # Its `pressure` is that of the layer, so it takes no boil-off reduction, whose `pressure` is the tank's.
 GAS_LAYER = Drafting(

@@ -1,9 +1,16 @@
 """How campaigns are drafted for the models of hot structure."""
 
-from ..declare import Drafting
+from ..declare import Derivation, Drafting, Quantity
 
 MELTING = ("latent_heat", "onset_temperature", "peak_temperature", "effective_specific_heat")
-DSC = Drafting(reduces="both", measured=MELTING, confirm=("scan", "scan_number"), schema="dsc_scan")
+DSC = Drafting(
+    reduces="both",
+    measured=MELTING,
+    derivations=(Derivation("heat_flow", "specific_heat_flow * sample_mass"),),
+    quantities={"specific_heat_flow": Quantity("W/kg", "the signal for each unit of the sample's mass")},
+    confirm=("scan", "scan_number"),
+    schema="dsc_scan",
+)
 CALORIMETER = Drafting(
     reduces="both", measured=MELTING, confirm=("scan_number",), schema="structure_calorimeter"
 )

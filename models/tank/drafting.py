@@ -54,8 +54,23 @@ MIXED_LOCKUP = Drafting(
     measured=("pressure_rise",),
     derivations=(
         Derivation("pressure_rise", "pressure - initial_pressure"),
+        Derivation("pressure_rise", "final_pressure - initial_pressure"),
         Derivation("initial_pressure", summary="first", of="pressure"),
+        Derivation("fill_fraction", "1 - ullage_fraction"),
+        Derivation("fill_fraction", "1 - initial_ullage"),
+        Derivation("fill_fraction", "liquid_volume / volume"),
+        Derivation("fill_fraction", "1 - ullage_volume / volume"),
+        Derivation("heat_leak", "heat_flux * wall_area"),
     ),
+    quantities={
+        "final_pressure": Quantity("Pa", "absolute, at the end of the test", bounds=POSITIVE),
+        "ullage_fraction": Quantity("", "of the volume that is gas", bounds=(0, 1)),
+        "initial_ullage": Quantity("", "the fraction of the volume that is gas at first", bounds=(0, 1)),
+        "liquid_volume": Quantity("m^3", "when the vent is closed", bounds=POSITIVE),
+        "ullage_volume": Quantity("m^3", "when the vent is closed", bounds=POSITIVE),
+        "heat_flux": Quantity("W/m^2", "the mean over the whole wall", bounds=POSITIVE),
+        "wall_area": Quantity("m^2", "of the whole tank, to which heat_flux refers", bounds=POSITIVE),
+    },
     schema="tank_lockup",
 )
 LOCKUP = replace(MIXED_LOCKUP, fit=("warm_fraction",))

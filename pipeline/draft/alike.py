@@ -1,10 +1,13 @@
 """The data files of a folder, in groups that have the same columns."""
 
+import functools
 import os
 from collections import Counter
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ..base.amounts import SET_DECIMAL, decimal_mark
 from ..base.errors import InputError
 from ..base.units import parse_unit
 from ..read.channels import as_columns
@@ -38,7 +41,7 @@ MOST_CHANNELS = 200
 class DataFile:
     """`entry` is its longest table, with any `channels` in rows laid out as columns.
 
-    `name` is its path in the folder.
+    `name` is its path in the folder. It has a `decimal` mark if only the other files show which that is.
     """
 
     path: Path
@@ -47,6 +50,7 @@ class DataFile:
     entries: list[Found]
     warnings: list[str]
     channels: dict[str, str] = field(default_factory=dict)
+    decimal: str = ""
 
     @property
     def columns(self) -> list[PeekedColumn]:
@@ -96,6 +100,57 @@ def data_file(path: Path, name: str, settings: Settings) -> DataFile:
     entries, warnings = tables_in(path, settings)
     entry, channels = _with_channels_as_columns(max(entries, key=lambda entry: entry.table.rows), settings)
     return DataFile(path, name, entry, entries, warnings, channels)
+
+
+def _leaves_mark_open(error: InputError) -> bool:
+    """A file that has both marks is faulty, and no other file can settle that."""
+    return SET_DECIMAL in error.cause and " may be " in error.cause
+
+
+def _shared_mark(files: list[DataFile]) -> str:
+    """Give the decimal mark that the numbers of these files show, or "" if they show none or both."""
+    evidence: dict[str, str] = {}
+    for file in files:
+        numbers = [c for c in file.columns if c.kind == "number"]
+        with suppress(ValueError):
+            decimal_mark(
+                (x for c in numbers for x in file.entry.cells(c)), file.entry.grid.separator, evidence
+            )
+    return next(iter(evidence)) if len(evidence) == 1 else ""
+
+
+def data_files(
+    folder: Path, names: list[str], settings: Settings
+) -> tuple[list[DataFile], dict[str, InputError]]:
+    """Give the files that can be read, and the errors of the others.
+
+    A file whose numbers leave the decimal mark open, as 102,086 does, takes that of the files with its separator.
+    """
+    files, errors = {}, {}
+    for name in names:
+        try:
+            files[name] = data_file(folder / name, name, settings)
+        except InputError as error:
+            errors[name] = error
+    certain = list(files.values())
+
+    @functools.cache
+    def mark_with(separator: str) -> str:
+        return _shared_mark([file for file in certain if file.entry.grid.separator == separator])
+
+    for name in [name for name, error in errors.items() if _leaves_mark_open(error)]:
+        for mark in ",.":
+            with suppress(InputError):
+                file = data_file(folder / name, name, replace(settings, decimal=mark))
+                if mark_with(file.entry.grid.separator) == mark:
+                    files[name] = replace(file, decimal=mark)
+    return [files[x] for x in names if x in files], {x: errors[x] for x in errors if x not in files}
+
+
+def decimal_key(files: list[DataFile]) -> dict[str, object]:
+    """Give the manifest's key for the decimal mark, where one of a table's files leaves that open."""
+    mark = next((file.decimal for file in files if file.decimal), "")
+    return {"decimal": mark} if mark else {}
 
 
 def files_in(folder: Path, passed_over: list[Path]) -> list[str]:

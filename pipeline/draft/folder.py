@@ -10,7 +10,7 @@ from ..base.errors import InputError
 from ..base.files import file_digest
 from ..base.wording import count
 from ..read.header import positions
-from .alike import DataFile, data_file, files_in, groups_of
+from .alike import DataFile, data_file, data_files, decimal_key, files_in, groups_of
 from .campaign import Campaign
 from .logs import Logs, RunSheetFile, drafted_logs
 from .manifest import first_study, table_text
@@ -124,7 +124,9 @@ def _add_sheet(campaign: Campaign, folder: Folder, sheet: RunSheetFile, settings
         {"sheet": sheet.entry.sheet.name} if len(file.entries) > 1 or file.sheet else {}
     )
     campaign.copy(file.path, place["file"])
-    campaign.add_table(name, table_text(name, place, sheet.entry, sheet.columns, None, settings))
+    campaign.add_table(
+        name, table_text(name, place | decimal_key([file]), sheet.entry, sheet.columns, None, settings)
+    )
     campaign.note_guesses(name, sheet.entry, sheet.columns, None)
     campaign.warnings += [f"{file.path.name}: {warning}" for warning in file.warnings]
     return name
@@ -137,6 +139,7 @@ def _add_logs(campaign: Campaign, folder: Folder, logs: Logs, settings: Settings
     place: dict[str, object] = {"files": pattern.text, "key": logs.key}
     place |= {"sheet": model.sheet} if model.sheet and {x.sheet for x in logs.files} == {model.sheet} else {}
     place |= {"channels": model.channels} if model.channels else {}
+    place |= decimal_key(logs.files)
     campaign.notes.append(f"{name}: {count(len(logs.files), 'file')} like {pattern.text}.")
     if logs.sheet:
         table = _add_sheet(campaign, folder, logs.sheet, settings)
@@ -176,12 +179,7 @@ def add_folder(campaign: Campaign, path: Path, settings: Settings) -> None:
     folder = opened_folder(campaign, path)
     if _bring_up_to_date(campaign, folder):
         return
-    files, errors = [], {}
-    for name in folder.names:
-        try:
-            files.append(data_file(folder.path / name, name, settings))
-        except InputError as error:
-            errors[name] = error
+    files, errors = data_files(folder.path, folder.names, settings)
     if not files:
         raise next(iter(errors.values()), InputError("this folder holds no file of data.", path))
     groups = drafted_groups(campaign, folder, files, settings)

@@ -41,7 +41,7 @@ class RunSheetFile:
             keys["guessed"] = f"that the logs go by {pairs[0].theirs.column.name}, and not by {rival.name}"
         elif not self.match.is_by_name:
             keys["guessed"] = "that logs and rows go together where these values agree"
-        elif self.file.name.startswith("../") and all(cell.isdigit() for cell in pairs[0].theirs.cells):
+        elif self.file.name.startswith("../"):
             keys["guessed"] = (
                 f"that {self.file.path.name}, from outside the folder, is the sheet of these runs"
             )

@@ -68,6 +68,9 @@ def _require_sound(model: Model, knowledge: Knowledge) -> None:
     drafting, declared = model.drafting, knowledge.quantities
 
     _require_among(list(drafting.fit), dict(model.parameters), "a parameter")
+    further = [name for names in drafting.fit_with.values() for name in names]
+    _require_among(further, dict(model.parameters), "a parameter")
+    _require_among([*drafting.fit_with, *drafting.marks], declared, "declared")
     _require_among([name for group in model.measured for name in group], dict(model.outputs), "an output")
     _require_among(list(drafting.confirm or ()), model.arguments, "an argument")
     _require_among([name for names in drafting.needs.values() for name in names], declared, "declared")

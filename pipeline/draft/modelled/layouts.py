@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...read.kinds import number_in
-from ..alike import DataFile, data_file, is_time
+from ..alike import DataFile, data_file, data_files, is_time
 from ..campaign import Campaign
 from ..folder import drafted_groups, opened_folder
 from ..guesses import Column, drafted_columns, unique, words_of
@@ -47,6 +47,10 @@ class Layout:
     def per_run(self) -> list[Column]:
         """The columns with one value for each run."""
         return [*(self.sheet.columns if self.sheet else []), *self.labels]
+
+    @property
+    def all_files(self) -> list[DataFile]:
+        return [*self.files, *([self.sheet.file] if self.sheet else [])]
 
     @property
     def is_long(self) -> bool:
@@ -86,9 +90,8 @@ def sheet_key(file: DataFile) -> dict[str, object]:
     return {"sheet": file.entry.sheet.name} if is_needed else {}
 
 
-def _read(path: Path, name: str, settings: Settings) -> DataFile:
+def _with_runs_in_rows(file: DataFile) -> DataFile:
     """Runs that have the same times look like channels in rows, but for the heading of their names."""
-    file = data_file(path, name, settings)
     if KEY.fullmatch("_".join(words_of(file.channels.get("names", "")))):
         return replace(file, entry=max(file.entries, key=lambda entry: entry.table.rows), channels={})
     return file
@@ -186,16 +189,13 @@ def _of_tables(files: list[DataFile], prefix: str, settings: Settings) -> Iterat
 def layouts_of(campaign: Campaign, path: Path, settings: Settings) -> tuple[list[Layout], dict[str, str]]:
     """Give the layouts, the simplest first, and each file's name with the reason why it cannot be read, or ""."""
     if not path.is_dir():
-        found = list(_of_tables([_read(path, path.name, settings)], "", settings))
+        found = list(_of_tables([_with_runs_in_rows(data_file(path, path.name, settings))], "", settings))
         names = {path.name: ""}
     else:
-        folder, files, names = opened_folder(campaign, path), [], {}
-        for name in folder.names:
-            try:
-                files.append(_read(folder.path / name, name, settings))
-                names[name] = ""
-            except InputError as error:
-                names[name] = error.cause
+        folder = opened_folder(campaign, path)
+        files, errors = data_files(folder.path, folder.names, settings)
+        files = list(map(_with_runs_in_rows, files))
+        names = {name: errors[name].cause if name in errors else "" for name in folder.names}
         groups = drafted_groups(campaign, folder, files, settings) if files else []
         groups = [logs for logs in groups if len(logs.files) > 1 or (logs.sheet and logs.is_log)]
         grouped = [file for logs in groups if len(logs.files) > 1 for file in logs.files]

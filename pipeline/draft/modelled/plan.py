@@ -1,9 +1,11 @@
 """A plan for one layout: its columns, its reductions, and the rows that a study of it compares."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
 from ...base.errors import InputError
+from ...read.kinds import is_blank
 from ..guesses import Column
 from .assign import Assignment, assigned
 from .facts import Facts
@@ -12,6 +14,7 @@ from .layouts import Layout
 from .search import Route, Search
 
 Points = Literal["rows", "runs", "steady"]
+MOST_BLANK = 0.5  # of a column, beyond which its quantity's default may be the better choice
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,15 @@ class Plan:
         }
 
     @property
+    def lasts_the_log(self) -> bool:
+        """Whether each run has one result, whose time is the length of its log."""
+        return self.layout.averaged and self.columns.get("time") is self.layout.clock
+
+    @property
     def counts_from_first(self) -> bool:
-        """Whether the model needs the time since each run began, and one file has the stamps of several runs."""
+        """Whether the time since each run began must be worked out, as when one file has the stamps of several."""
+        if self.lasts_the_log:
+            return True
         layout, clock = self.layout, self.columns.get("time")
         is_stamped = clock is not None and clock.found.kind == "time" and len(layout.runs) > 1
         return is_stamped and not layout.logs and "time" in self.knowledge.model.inputs and not self.reduces
@@ -79,7 +89,54 @@ def _search(knowledge: Knowledge, facts: Facts, layout: Layout, found: Assignmen
     }
     candidates = {name: [column] for name, column in columns.items()} | asked
     channels = {name for name, own in candidates.items() if any(map(layout.is_channel, own))}
-    return Search(knowledge, {*values, *candidates}, set(asked), channels, choices)
+    is_log = layout.is_long or bool(layout.runs)
+    return Search(knowledge, {*values, *candidates}, set(asked), channels, choices, is_log)
+
+
+def _tell_apart(knowledge: Knowledge, facts: Facts, found: Assignment) -> None:
+    """Of quantities that are easily confused, a column is the one whose mark its heading has, or else a question."""
+    marks = {name: x for model in knowledge.models.values() for name, x in model.drafting.marks.items()}
+    for name in [name for name in marks if name in found.columns and name not in facts.columns]:
+        column = found.columns[name]
+        unit = knowledge.quantities[name].unit
+        others = [x for x in marks if x not in (*found.columns, *found.questions, *facts.columns)]
+        names = [name, *(x for x in others if knowledge.quantities[x].unit == unit)]
+        heading = f"{column.found.heading} {column.found.unit or ''}".replace("_", " ")
+        marked = [x for x in names if re.search(marks[x], heading, re.IGNORECASE)]
+        if marked == [name]:
+            continue
+        del found.columns[name]
+        found.guesses.pop(name, None)
+        if len(marked) == 1:
+            found.columns[marked[0]] = column
+            found.guesses[marked[0]] = f"that this is {marked[0]}"
+        else:
+            found.questions[name] = [column]
+            found.rivals[name] = names[1:]
+
+
+def blank_rows(layout: Layout, column: Column) -> tuple[int, int]:
+    """Give the number of tests that have no value in a column, and the number of all. A log's gaps do not count."""
+    is_in_table = not layout.clock and any(column is other for other in layout.rows)
+    is_in_sheet = layout.sheet and any(column is other for other in layout.sheet.columns)
+    cells = layout.cells(column) if is_in_table or is_in_sheet else []
+    return sum(map(is_blank, cells)), len(cells)
+
+
+def _ask_of_sparse(knowledge: Knowledge, facts: Facts, layout: Layout, found: Assignment) -> None:
+    """A column that is mostly blank would lose most of the tests, which its quantity's default would keep."""
+    for name, column in list(found.columns.items()):
+        if knowledge.quantities[name].default is not None and name not in (*facts.columns, *facts.values):
+            blank, count = blank_rows(layout, column)
+            if blank > MOST_BLANK * count:
+                found.questions[name] = [found.columns.pop(name)]
+
+
+def _time_of_results(knowledge: Knowledge, facts: Facts, layout: Layout, found: Assignment) -> None:
+    """Where nothing says how long a test with one result lasted, its log does."""
+    said = (*found.columns, *found.questions, *facts.values, *facts.of_rig, *facts.columns)
+    if layout.averaged and layout.clock and "time" in knowledge.sought and "time" not in said:
+        found.columns["time"] = layout.clock
 
 
 def _unreadable(knowledge: Knowledge, layout: Layout, found: Assignment) -> dict[str, Column]:
@@ -106,6 +163,9 @@ def _points(knowledge: Knowledge, layout: Layout, route: Route, reduces: str | N
 def _planned(knowledge: Knowledge, facts: Facts, layout: Layout) -> Plan | None:
     model, found = knowledge.model, assigned(layout, knowledge, facts)
     unreadable = _unreadable(knowledge, layout, found)
+    _tell_apart(knowledge, facts, found)
+    _ask_of_sparse(knowledge, facts, layout, found)
+    _time_of_results(knowledge, facts, layout, found)
     search = _search(knowledge, facts, layout, found)
     chosen = [name for name in model.outputs if name in facts.columns and name not in knowledge.sought]
     groups = [*knowledge.measured, *((name,) for name in chosen)]
@@ -118,11 +178,13 @@ def _planned(knowledge: Knowledge, facts: Facts, layout: Layout) -> Plan | None:
     fit = [] if reduces else [name for name in fitted if name not in search.at_hand]
     measuring = sum(results.values(), Route())
     if layout.sheet and layout.clock and results:
-        if layout.averaged == bool(search.channels.intersection(measuring.used)):
+        if layout.averaged == bool(search.channels.intersection(measuring.used) - {"time"}):
             return None
     elif layout.averaged:
         return None
     route = measuring + search.feeding(model, [*fit, *results])
+    further = [x for name, names in model.drafting.fit_with.items() if name in route.used for x in names]
+    fit += [name for name in further if fit and name not in search.at_hand]
     channels = [name for name in route.used if name in search.channels and name != "time"]
     points = _points(knowledge, layout, route, reduces, bool(channels))
     in_use = [model, *(knowledge.models[x.model] for x in route.steps if x.model)]

@@ -53,6 +53,30 @@ def write_note(campaign: Campaign, path: Path, settings: Settings) -> None:
         write_text(_note_path(campaign), note.model_dump_json())
 
 
+def _holds_the_same(note: DraftNote, campaign: Campaign, path: Path) -> bool:
+    """Whether each file that was copied is among those that are given now. Its name alone does not show that."""
+    for name in note.copies:
+        copy = campaign.workspace.root / name
+        place = copy.resolve().relative_to(campaign.folder.resolve())
+        given = path.resolve().parent / place if path.is_dir() else path
+        if copy.exists() and file_digest(copy) != file_digest(given):
+            return False
+    return True
+
+
+def require_same_files(campaign: Campaign, files: Mapping[str, Path]) -> None:
+    """Refuse a file whose place in the campaign is taken by another. `files` are given by their places."""
+    for place, path in files.items():
+        copy = campaign.folder / place
+        if copy.exists() and file_digest(copy) != file_digest(path):
+            raise InputError(
+                f"the campaign already has another file of this name, {copy}. If this one holds other tests, "
+                "rename it or use another campaign's name. If it corrects that file, copy it there, and give "
+                "the command again.",
+                path,
+            )
+
+
 def _untouched(campaign: Campaign, path: Path, settings: Settings) -> DraftNote | None:
     """Give the note of the latest draft, if that was of these files, and is neither edited nor accepted."""
     root = campaign.workspace.root
@@ -67,7 +91,8 @@ def _untouched(campaign: Campaign, path: Path, settings: Settings) -> DraftNote 
         for names, folder in ((note.copies, campaign.folder), (note.written, root))
         for name in names
     )
-    return note if is_same and is_own and not is_accepted and note.source == _source(path, settings) else None
+    is_untouched = is_same and is_own and not is_accepted and note.source == _source(path, settings)
+    return note if is_untouched and _holds_the_same(note, campaign, path) else None
 
 
 def take_back(campaign: Campaign, path: Path, settings: Settings) -> bool:

@@ -32,6 +32,7 @@ class Search:
     """`at_hand` are the quantities that a column or a fact gives, of which the `doubtful` await an answer.
 
     `channels` are those that change within a run of a log, and `choices` has the values of those that are text.
+    Only what `is_log` for certain has slopes, since a list of tests may be in order of time too.
     A `path` holds the quantities that are being sought already, which cannot serve to find themselves.
     """
 
@@ -40,6 +41,7 @@ class Search:
     doubtful: set[str] = field(default_factory=set)
     channels: set[str] = field(default_factory=set)
     choices: Mapping[str, set[str]] = field(default_factory=dict)
+    is_log: bool = False
 
     def cost(self, route: Route) -> int:
         return len(route.missing) + len(self.doubtful.intersection(route.used))
@@ -66,9 +68,11 @@ class Search:
     def _by(self, derivation: Derivation, path: tuple[str, ...]) -> Route | None:
         model = self.knowledge.models.get(derivation.model)
         sources = [self.route_to(name, path) for name in self.knowledge.sources(derivation)]
+        if derivation.summary:  # it is taken of a column, and not of what is worked out
+            sources = [route for route in sources if route and not route.steps]
         if self.knowledge.takes_runs(derivation):
             sources = [route for route in sources if route and self.channels.intersection(route.used)]
-        if not any(sources):
+        if not any(sources) or (derivation.summary == "slope" and not self.is_log):
             return None
         if model:
             return self.feeding(model, path=path) + Route(steps=(derivation,))

@@ -17,9 +17,10 @@ from .knowledge import Knowledge, knowledge_of
 from .layouts import layouts_of
 from .naming import name_columns
 from .plan import Plan, best_plan
-from .redraft import completed, reader_of, take_back, write_note
+from .redraft import completed, reader_of, require_same_files, take_back, write_note
 from .tables import add_tables
 from .telling import defaults_of, needs_of, notes_of, warnings_of
+from .whole import lost_tests, require_whole
 
 MOST_NAMED = 5  # files that are left out
 
@@ -53,8 +54,7 @@ def on_runs(plan: Plan) -> list[str]:
 def left_out(plan: Plan, names: dict[str, str]) -> list[str]:
     """Name the files, and the other tables of a workbook, that the plan does not read."""
     layout = plan.layout
-    files = [*layout.files, *([layout.sheet.file] if layout.sheet else [])]
-    read = {file.name for file in files}
+    read = {file.name for file in layout.all_files}
     others = [x for x in names if x not in read and not re.search("readme|licen[cs]e", x, re.IGNORECASE)]
     warnings = [f"{name} was left out: {names[name]}" for name in others if names[name]]
     unused = [name for name in others if not names[name]]
@@ -96,11 +96,13 @@ def add_for_model(workspace: Workspace, path: Path, request: Request) -> Draft:
     schema = campaign.schema
     layouts, names = layouts_of(replace(campaign, schema=None), path, request.settings)
     plan = best_plan(knowledge, facts, layouts)
-    warnings = [*on_runs(plan), *warnings_of(plan), *left_out(plan, names)]
+    require_whole(plan, layouts, names, path)
+    warnings = [*on_runs(plan), *warnings_of(plan), *lost_tests(plan), *left_out(plan, names)]
     name_columns(plan, {x for x, q in schema[1].quantities.items() if not q.text} if schema else set())
     needs = needs_of(plan)
 
     places = {plan.layout.place_of(file) for file in plan.layout.files}
+    require_same_files(campaign, {plan.layout.place_of(file): file.path for file in plan.layout.all_files})
     is_redrafted = take_back(campaign, path, request.settings)
     if not is_redrafted and (table := reader_of(campaign, request.settings, places)):
         return completed(campaign, table, request.facts, facts.values, needs)

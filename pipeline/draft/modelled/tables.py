@@ -5,11 +5,13 @@ from pathlib import Path
 
 from ....models.declare import Derivation, Model
 from ...workspace.schema import SchemaSpec
+from ..alike import decimal_key
 from ..campaign import Campaign
 from ..guesses import BLANK, Column
 from ..manifest import as_toml, entries, table_text
 from ..peek import Settings
 from ..records import Fact
+from .facts import set_line
 from .layouts import sheet_key
 from .plan import Plan
 
@@ -56,7 +58,14 @@ def _reductions(plan: Plan) -> tuple[list[dict[str, object]], bool]:
     """Give the reductions, and whether any mean is taken over the window that a reduction has found."""
     knowledge = plan.knowledge
     steps = [_reduction(plan, step) for step in plan.route.steps]
-    if plan.counts_from_first:
+    if plan.lasts_the_log:
+        clock = plan.columns["time"].name
+        steps[:0] = [
+            {"summary": "min", "of": clock, "column": "run_start"},
+            {"summary": "max", "of": clock, "column": "run_end"},
+            {"formula": "run_end - run_start", "column": "time", "unit": "s"},
+        ]
+    elif plan.counts_from_first:
         clock = plan.columns["time"].name
         steps.insert(0, {"summary": "first", "of": clock, "column": "run_start"})
         steps.insert(1, {"formula": f"{clock} - run_start", "column": "time", "unit": "s"})
@@ -119,7 +128,9 @@ def _add_sheet(campaign: Campaign, plan: Plan, settings: Settings) -> dict[str, 
     place = {"file": layout.place_of(file)} | ({"sheet": sheet.entry.sheet.name} if sheet_key(file) else {})
     columns = _kept(plan, campaign, sheet.columns)
     campaign.copy(file.path, place["file"])
-    campaign.add_table(name, table_text(name, place, sheet.entry, columns, None, settings))
+    campaign.add_table(
+        name, table_text(name, place | decimal_key([file]), sheet.entry, columns, None, settings)
+    )
     campaign.guesses += [f"{name}.{column.name}: {guess}" for column in columns for guess in column.guesses]
     by = " and ".join(pair.theirs.column.name for pair in sheet.match.pairs)
     campaign.notes.append(f"{name}: the run sheet, from {file.path}, joined by {by}.")
@@ -146,7 +157,7 @@ def _place(campaign: Campaign, plan: Plan) -> tuple[str, dict[str, object]]:
         place = {"file": layout.place_of(file)} | sheet_key(file)
     if key := [column.name for column in layout.key]:
         place["key"] = key if len(key) > 1 else key[0]
-    return name, place | ({"channels": file.channels} if file.channels else {})
+    return name, place | decimal_key(layout.files) | ({"channels": file.channels} if file.channels else {})
 
 
 def _other_runs(plan: Plan, name: str) -> str:
@@ -191,6 +202,9 @@ def add_tables(
     text += _other_runs(plan, name) + _set_over_the_rig(plan, name, own)
     campaign.add_table(name, text + _sections(name, own, [] if is_apart else reductions))
     campaign.note_guesses(name, layout.files[0].entry, [*layout.labels, *layout.rows, *above], None)
+    if plan.lasts_the_log and "time" not in plan.facts.columns:
+        line = set_line("time", f"{BLANK} s")
+        campaign.guesses.append(f"{name}: that each test lasted just as long as its log. If not, add {line}")
     if not (is_apart or plan.reduces == "both"):
         return name
     summary: dict[str, object] = {"summarises": name}
