@@ -48,6 +48,15 @@ def _reached(knowledge: Knowledge, matched: Mapping[str, float]) -> set[str]:
     return reached
 
 
+def _weight(knowledge: Knowledge, matched: Mapping[str, float]) -> float:
+    """Give what the matches count for. Of the channels whose summaries give one quantity, only one would be used."""
+    weights = dict(matched)
+    for name in {x.gives for x in knowledge.derivations}:
+        channels = [x.of for x in knowledge.derivations if x.gives == name and x.summary and x.of in matched]
+        weights |= dict.fromkeys(sorted(channels, key=lambda x: matched[x])[:-1], 0)
+    return sum(weights.values())
+
+
 def _is_measured(knowledge: Knowledge, reached: set[str]) -> bool:
     """Tell whether there is an output to compare with, or for a reduction, the readings that it starts from."""
     model = knowledge.model
@@ -81,7 +90,7 @@ def suited_models(workspace: Workspace, path: Path, request: Request, tables: Ta
         matched = _matched(tables, {x: knowledge.specs[x] for x in knowledge.sought if x in knowledge.specs})
         if _is_measured(knowledge, reached := _reached(knowledge, matched)):
             lacking = sum(q.required and own not in reached for own, q in knowledge.model.inputs.items())
-            ranks[name] = (sum(matched.values()), name in usual, -lacking)
+            ranks[name] = (_weight(knowledge, matched), name in usual, -lacking)
             command = _command(workspace, path, request, "--model", name)
             found[name] = Suited(
                 name=name, title=knowledge.model.title, quantities=[*matched], command=command
