@@ -94,7 +94,11 @@ class Search:
         for name, quantity in model.arguments.items():
             own = [cases[case] for case, names in model.drafting.needs.items() if name in names]
             group = next((group for group in model.one_of if name in group), ())
-            if name in others or (own and quantity.optional and set(own) == {False}):
+            # A reading that is constant in these logs may vary in the next, so a fact for that case is kept.
+            is_kept = name in self.at_hand and any(
+                case.endswith(" varies") and name in names for case, names in model.drafting.needs.items()
+            )
+            if name in others or (own and quantity.optional and set(own) == {False} and not is_kept):
                 continue
             if quantity.required or True in own or (group[:1] == (name,) and not given.intersection(group)):
                 route += self._required(name, path)

@@ -182,3 +182,15 @@ def test_a_stray_log_does_not_hide_the_names_of_the_others(tmp_path):
     assert list(means["depth"]) == pytest.approx([0.002, 0.003])
     assert len(draft.warnings) == 1 and "B2 repeat.csv" in draft.warnings[0]
     assert "2 files like" in draft.notes[0] and not any("No study" in note for note in draft.notes)
+
+
+def test_a_fact_for_a_drifting_barometer_is_kept_though_the_first_logs_have_no_drift(tmp_path):
+    rows = [f"{60 * n},{100 + n % 2},101.3" for n in range(60)]
+    write(tmp_path, {"log.csv": text(rows, "Time (s),Flow (sccm),Pressure (kPa)")})
+    facts = {"fluid": "nitrogen", "vapor_correction": "applied", "standard_temperature": "0 degC"}
+    facts |= {"liquid_mass": "9 kg"}
+    draft = cryoval.add(
+        tmp_path / "log.csv", "a", model="insulation.boiloff_log", set=facts, workspace=tmp_path / "lab"
+    )
+    assert not any("liquid_mass" in warning for warning in draft.warnings)
+    assert 'liquid_mass = "9 kg"' in (tmp_path / "lab/raw_data/a/campaign.toml").read_text(encoding="utf-8")
