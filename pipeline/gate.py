@@ -1,11 +1,12 @@
 """Accept a study, and judge it later. Unlike the steps, these look at the whole workspace and not only at the study."""
 
+import functools
 from dataclasses import dataclass, field, replace
 
 from ..models.declare import Array
 from . import steps
 from .accept import arrivals, history, unread
-from .accept.no_rows import Loss, losses, with_lost_data
+from .accept.no_rows import Loss, departures, losses, with_lost_data
 from .accept.records import Accepted, Change
 from .base.errors import InputError
 from .base.records import UnitSystem
@@ -48,16 +49,31 @@ def _unused(workspace: Workspace, name: str, accepted: Accepted) -> Unused:
     data, setup = steps.set_up_study(workspace, name)
     usable, other_tables = arrivals.sorted_out(tables, data, setup, values)
     plain, other_files = raw.sorted_out(files, accepted, data, setup)
+    elsewhere = [
+        arrivals.on_table_elsewhere(ref, usable.pop(ref), other, raw.study)
+        for ref, other in tables.elsewhere.items()
+        if ref in usable
+    ]
+    unrelated = [x for x in tables.unreadable if raw.is_unrelated(x.partition("/")[0], data, setup)]
+    others = [
+        *(f"the table {ref}" for ref in other_tables if ref not in tables.elsewhere),
+        *(f"{x} (which cannot be read)" for x in unrelated),
+        *other_files,
+    ]
+    if not (usable or elsewhere or tables.unreadable or plain or others):
+        return Unused()
     return Unused(
         undecided=[
-            *arrivals.sentences(usable, tables.unreadable, raw.study, accepted),
+            *arrivals.sentences(
+                usable, [x for x in tables.unreadable if x not in unrelated], raw.study, accepted
+            ),
             *unread.sentences(plain, raw.study, accepted),
         ],
         causes=[
             *(f"the new table {ref} {sign}, and is in no study" for ref, sign in usable.items()),
             *(f"{x.place} {x.cause}" for x in plain),
         ],
-        notice=unread.notice([f"the table {ref}" for ref in other_tables] + other_files, raw.study),
+        notice=elsewhere + unread.notice(others, raw.study),
         has_arrivals=True,
     )
 
@@ -67,7 +83,9 @@ def _losses(workspace: Workspace, name: str) -> list[Loss]:
     refs = workspace.with_their_sources(workspace.tables_behind(workspace.studies[name]))
     findings = [finding for ref in refs for finding in steps.check_table(workspace, ref).findings]
     accounts = [account for ref in refs for account in steps.stored_table(workspace, ref).info.accounts]
-    return losses(workspace, findings, accounts)
+    stored = functools.partial(steps.stored_table, workspace)
+    left_steady = [loss for ref in refs for loss in departures(workspace, ref, stored)]
+    return losses(workspace, findings, accounts) + left_steady
 
 
 def _overruled(workspace: Workspace, name: str, earlier: Accepted, fit: Fit) -> list[str]:

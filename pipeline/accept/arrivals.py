@@ -1,6 +1,6 @@
 """Tables that have come into the workspace since acceptance, and that no study uses."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from ...models.declare import Array
 from ..base.errors import InputError
 from ..base.files import digest, file_digest
 from ..store.records import ColumnInfo, TableInfo
+from ..workspace.contents import matches
 from ..workspace.study import Study
 from ..workspace.workspace import Workspace
 from .records import Accepted, OtherTable
@@ -30,6 +31,9 @@ RESEMBLES = "has columns with the dimensions and the sizes of this study's input
 # little, and a plain number has no dimension to go by.
 LIKE_SIZE = {"K": 1.5, "": 1.0}
 OTHER_LIKE_SIZE = 3.0
+# Beside a narrow range it must lie closer: within so many widths of the range, or this share of its size.
+LIKE_WIDTHS = 10
+LIKE_SHARE = 0.25
 
 Columns = Mapping[str, ColumnInfo]
 Values = Callable[[str, str], Array]  # gives a numeric column from the names of its table and itself
@@ -37,23 +41,31 @@ Values = Callable[[str, str], Array]  # gives a numeric column from the names of
 
 @dataclass(frozen=True)
 class Arrivals:
-    """New tables that are in no study: those that were read, and the names of those that cannot be."""
+    """New tables that no gate examines: those that were read, and the names of those that cannot be.
+
+    `elsewhere` gives the study for each one that the user has put into a study that is not accepted.
+    """
 
     tables: list[TableInfo]
     unreadable: list[str]
+    elsewhere: dict[str, str]
+
+
+def _settings(workspace: Workspace, ref: str) -> str:
+    settings = workspace.tables[ref].spec.model_dump_json(
+        exclude={"file", "files", "title", "summarises"}, exclude_defaults=True
+    )
+    return digest(settings)[:HASH_LENGTH]
 
 
 def _described(workspace: Workspace, ref: str) -> OtherTable:
     files = []
     with suppress(InputError):
         files = [file for other in workspace.made_from(ref) for file in workspace.tables[other].files]
-    settings = workspace.tables[ref].spec.model_dump_json(
-        exclude={"file", "files", "title", "summarises"}, exclude_defaults=True
-    )
     return OtherTable(
         table=ref,
         files=digest(*sorted(map(file_digest, files)))[:HASH_LENGTH],
-        settings=digest(settings)[:HASH_LENGTH],
+        settings=_settings(workspace, ref),
     )
 
 
@@ -73,18 +85,47 @@ def _is_drafted(study: Study) -> bool:
     return DRAFTED in study.document.text
 
 
-def _accounted_for(workspace: Workspace, study: Study) -> set[str]:
-    """The tables that any study uses or this one declines, and those from which they are made.
+def _named_elsewhere(workspace: Workspace) -> dict[str, str]:
+    """Give the tables that the user has written by name into a study that is not accepted, each with that study.
 
-    A study that `add` drafted for a new table does not set it aside, unless the user has accepted that study.
+    Neither a pattern that takes several tables nor the study that `add` drafts is a decision about a table.
     """
-    refs = [ref for x in study.spec.decline if x.output is None for ref in workspace.matching(x.table)]
+    named = {}
     for other in workspace.studies.values():
-        if _is_drafted(other) and other is not study and not workspace.accepted_path(other.name).exists():
+        if _is_drafted(other) or workspace.accepted_path(other.name).exists():
             continue
         with suppress(InputError):  # a study that cannot find its tables uses none
-            refs += workspace.tables_behind(other)
-    return set(workspace.with_their_sources(refs))
+            matched = list(map(workspace.matching, [*other.spec.data, *other.spec.join]))
+            by_pattern = {ref for refs in matched for ref in refs if [ref] not in matched}
+            named |= {ref: other.name for ref in workspace.tables_behind(other) if ref not in by_pattern}
+    return named
+
+
+def _examined_or_declined(workspace: Workspace, study: Study) -> list[str]:
+    """Give the tables that this study uses or declines, and those of the other studies that have a gate."""
+    refs = [ref for x in study.spec.decline if x.output is None for ref in workspace.matching(x.table)]
+    for other in workspace.studies.values():
+        if other is study or workspace.accepted_path(other.name).exists():
+            with suppress(InputError):
+                refs += workspace.tables_behind(other)
+    return refs
+
+
+def _with_relatives(workspace: Workspace, refs: Collection[str], earlier: list[OtherTable]) -> set[str]:
+    """Give these tables, those from which they are made, and the summaries that add no data to them.
+
+    Another summary of the same log may take other parts of it, so that counts only if its like was there before.
+    """
+    behind, known = set(workspace.with_their_sources(refs)), {was.settings for was in earlier}
+
+    def adds_nothing(ref: str) -> bool:
+        table = workspace.tables[ref]
+        if not table.parent or not behind.issuperset(table.joined.values()):
+            return False
+        is_familiar = table.parent in behind and _settings(workspace, ref) in known
+        return table.parent in refs or is_familiar or adds_nothing(table.parent)
+
+    return behind | set(filter(adds_nothing, workspace.tables))
 
 
 def _was_there(table: OtherTable, earlier: list[OtherTable]) -> bool:
@@ -100,19 +141,27 @@ def arrivals(
     workspace: Workspace, study: Study, accepted: Accepted, read: Callable[[str], TableInfo]
 ) -> Arrivals:
     """For a file of format 1 or 2, which does not say what was there, every table that is in no study."""
-    accounted = _accounted_for(workspace, study)
-    earlier = accepted.other_tables or []
+    earlier, elsewhere = accepted.other_tables or [], _named_elsewhere(workspace)
+    decided = _examined_or_declined(workspace, study)
+    accounted = _with_relatives(workspace, [*decided, *elsewhere], earlier)
+    if accepted.other_tables is not None:
+        accounted -= elsewhere.keys() - _with_relatives(workspace, decided, earlier)
     campaigns = {was.table.partition("/")[0] for was in [*earlier, *accepted.data]}
     tables = []
-    unreadable = [name for name in _unreadable_campaigns(workspace) if name not in campaigns]
+    declined = [x.table.removeprefix("raw_data/") for x in study.spec.decline if x.output is None]
+    unreadable = [
+        name
+        for name in _unreadable_campaigns(workspace)
+        if name not in campaigns and not any(matches(f"{name}/*", pattern) for pattern in declined)
+    ]
     for ref in workspace.tables:
         if ref in accounted or (earlier and _was_there(_described(workspace, ref), earlier)):
             continue
         try:
             tables.append(read(ref))
         except InputError:
-            unreadable.append(ref)
-    return Arrivals(tables, unreadable)
+            unreadable += [] if ref in elsewhere else [ref]
+    return Arrivals(tables, unreadable, elsewhere)
 
 
 def _holds(columns: Columns, name: str, own: Columns, alias: str = "") -> bool:
@@ -183,6 +232,9 @@ def _columns_by_size(table: TableInfo, own: "Table", column: str, values: Values
     if not len(sizes := sizes[np.isfinite(sizes)]):
         return []
     factor = LIKE_SIZE.get(unit, OTHER_LIKE_SIZE)
+    margin = max(LIKE_WIDTHS * np.ptp(sizes), LIKE_SHARE * sizes.max())
+    least = max(sizes.min() / factor, sizes.min() - margin)
+    most = min(sizes.max() * factor, sizes.max() + margin)
     found = []
     for name, about in table.columns.items():
         if about.text or about.unit.removeprefix("delta_") != unit.removeprefix("delta_"):
@@ -192,7 +244,7 @@ def _columns_by_size(table: TableInfo, own: "Table", column: str, values: Values
             not unit and name != column and (name in table.key_columns or (np.diff(theirs) == 1).all())
         )
         if not is_counter and len(theirs := theirs[np.isfinite(theirs)]):
-            found += [name] if sizes.min() / factor <= np.median(theirs) <= sizes.max() * factor else []
+            found += [name] if least <= np.median(theirs) <= most else []
     return found
 
 
@@ -250,6 +302,13 @@ def sorted_out(
         if table.ref not in usable and _resembles(table, data, setup, values):
             usable[table.ref] = RESEMBLES
     return usable, [table.ref for table in tables if table.ref not in usable]
+
+
+def on_table_elsewhere(ref: str, sign: str, other: str, study: Study) -> str:
+    return (
+        f"The new table {ref} {sign}, but no gate examined it, since its study {other} is not accepted. "
+        f"If it is data for this study, add it to data in {study.document.path.name}. Otherwise decline it there."
+    )
 
 
 def sentences(

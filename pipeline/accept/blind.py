@@ -22,7 +22,15 @@ from ..fit.solver.step_sizes import with_steps
 from ..score.changes import changes
 from ..score.metrics import Measured, scores
 from ..score.records import Scores
-from .chances import MemberSpread, NewData, chance_of_wider, chances, is_more_precise
+from .chances import (
+    MemberSpread,
+    NewData,
+    chance_of_wider,
+    chances,
+    is_more_precise,
+    with_correlations,
+    worst_test,
+)
 from .few_readings import with_moderated_noise
 from .recognise import Recognised
 from .records import ALARM, Accepted, Blind
@@ -194,6 +202,13 @@ def _tests(new: NewData, rows: pd.DataFrame, alone: Estimate | None) -> dict[str
         for place, chosen in parts.items()
         for name, chance in chances(new.take(chosen)).items()
     ]
+    problem = new.problem
+    # A reading of a trace is no test, and a robust loss is chosen for data that are known to have outliers.
+    is_trace = problem.times is not None or bool(new.correlations)
+    if problem.counts.any(axis=1).sum() > 1 and problem.loss == "linear" and not is_trace:
+        is_worst, chance = worst_test(new)
+        first = rows[is_worst].iloc[0]
+        of_parts.append((chance, f"the error of one test ({first['file']}, line {first['line']})"))
     chance, name = min(of_parts, default=(np.inf, ""))
     return found | ({name: chance} if chance < min(found.values()) else {})
 
@@ -250,6 +265,8 @@ def examine(data: Dataset, setup: Setup, accepted: Accepted, found: Recognised, 
         new = with_moderated_noise(
             _about(current, _new_data(accepted, known, members, problem, noise, slopes)), old
         )
+        if accepted.calibration.in_stretches and old.observed.any():
+            new = with_correlations(new, old)
         tests = _tests(new, rows, alone)
         chance, contradiction = min(*tests.values(), 1), _contradiction(tests)
         wider = chance_of_wider(new, old)

@@ -16,7 +16,8 @@ from ..fit.solver.problem import Problem
 
 # Each test's p-value is divided by its weight. The tests overlap, so the weights add up to more than one.
 FOR_BIAS = 0.8
-FOR_SCATTER = 0.2
+FOR_SCATTER = 0.15
+FOR_WORST = 0.05
 FOR_CONSTANTS = 0.4
 MORE_PRECISE = (
     0.01  # new data are taken to be more precise than the accepted ones if that has under this chance
@@ -26,6 +27,8 @@ WITHIN_GROUPS = 0.3  # a direction is determined within the groups if they keep 
 RANK_LIMIT = 1e-6
 EXACT = 1e9  # degrees of freedom that stand for a variance that is known
 SPREAD_NODES = np.arange(-10, 5.1, 1.25)  # logits of the quantiles of χ² at which an unknown spread is tried
+FEWEST_FOR_CORRELATION = 10  # readings
+LEAST_INDEPENDENT = 5.0  # degrees of freedom of a trace, which are those of its six stretches
 CONSTANTS = "the change in the constants"
 
 # Which errors count: those of the new rows alone, those and the constants' random ones, or all.
@@ -72,6 +75,7 @@ class NewData:
 
     `variances` is the accepted scatter between rows and between groups, (2, outputs). The accepted fit knows it
     with `row_freedom` degrees of freedom, and with `group_freedom` between groups, which is None if it had none.
+    Where the accepted rows were readings of one trace, `correlations` has theirs at each lag, for each output.
     """
 
     problem: Problem
@@ -83,6 +87,21 @@ class NewData:
     variances: Array
     row_freedom: float
     group_freedom: float | None
+    correlations: tuple[Array, ...] = ()
+
+    def weights_of(self, problem: Problem) -> Array:
+        """Readings that err together count as fewer: as many independent ones as would give so good a mean."""
+        if not self.correlations:
+            return problem.weights
+        factors = [
+            1 + 2 * (lagged * (1 - np.arange(1, len(lagged) + 1) / max(count, 1)).clip(0)).sum()
+            for lagged, count in zip(self.correlations, problem.observed.sum(axis=0), strict=True)
+        ]
+        return np.minimum(problem.weights, 1 / np.array(factors))
+
+    @functools.cached_property
+    def weights(self) -> Array:
+        return self.weights_of(self.problem)
 
     def take(self, rows: Array) -> "NewData":
         return replace(
@@ -119,7 +138,7 @@ class NewData:
     @property
     def units(self) -> float:
         """How many independent errors the new data have at that level."""
-        return float((self.problem.counts > 0).sum() if self.group_freedom else self.problem.weights.sum())
+        return float((self.problem.counts > 0).sum() if self.group_freedom else self.weights.sum())
 
     @functools.cached_property
     def offsets(self) -> Array:
@@ -147,7 +166,7 @@ class NewData:
         else:
             taken_up = np.reshape(list(known.sensitivities.values()), (len(known.sensitivities), count)).T
             noise = replace(noise, shared=0 * noise.shared, systematic=0 * noise.systematic)
-        whiten = Whitener(problem, noise, self.variances, problem.weights)
+        whiten = Whitener(problem, noise, self.variances, self.weights)
         x = whiten(np.dstack([self.residuals, columns])).reshape(self.residuals.size, -1)
         if errors != "new" and count:
             a = whiten(self.slopes @ known.without(taken_up.T).root)
@@ -205,7 +224,7 @@ def _shift(new: NewData, columns: Array, beside: Array, own_freedom: float | Non
 
 def _scatter(new: NewData) -> float:
     """The p-value of all the errors together. Those within groups and between them are tested apart."""
-    count, total = float(new.problem.weights.sum()), new.chi_square
+    count, total = float(new.weights.sum()), new.chi_square
     if not new.group_freedom:
         return _tail(total, count, new.row_freedom)
     if count - new.units < 1:
@@ -246,12 +265,52 @@ def _chances(new: NewData, own: tuple[Array, float] | None) -> dict[str, float]:
     return found
 
 
+def worst_test(new: NewData) -> tuple[Array, float]:
+    """Give the rows of the test that lies furthest out, and the p-value of so far a one, over its weight.
+
+    A test is a row, or a group of rows. The other new tests tell of the scatter too.
+    """
+    problem = new.problem
+    places, counts = problem.groups[1], problem.counts
+    errors = new.whitened(new.offsets)[0].reshape(problem.observed.shape) * problem.observed
+    sums = np.column_stack([np.bincount(places, column) for column in errors.T])
+    is_worst = places == (sums**2 / counts.clip(1)).sum(axis=1).argmax()
+    shift = new.offsets * is_worst[:, None, None]
+    chance = sum(weight * _shift(case, shift, shift, None) for weight, case in new.over_spreads())
+    return is_worst, chance * counts.any(axis=1).sum() / FOR_WORST
+
+
+def _correlations(errors: Array) -> Array:
+    """Give those at each lag from one, until they vanish. They fall no faster than the powers of the first."""
+    count = len(errors)
+    if count < FEWEST_FOR_CORRELATION or not errors.std():
+        return np.zeros(0)
+    spectrum = np.abs(np.fft.rfft(errors - errors.mean(), 2 * count)) ** 2
+    products = np.fft.irfft(spectrum)[:count]
+    lagged = products[1:] / products[0]
+    shown = np.where(np.logical_and.accumulate(lagged > 0), lagged, 0)
+    first = np.clip(lagged[0] + (1 + 4 * lagged[0]) / count, 0, 1)  # a sample's is too low by about so much
+    return np.maximum(shown, first ** np.arange(1, count))
+
+
+def with_correlations(new: NewData, old: Problem) -> NewData:
+    """Take the new readings to err together as the accepted ones do, whose scatter is then less well known."""
+    theta = new.known.theta
+    errors = old.residuals(theta) / np.sqrt(ResidualErrors.of(old, theta).of_rows + new.variances.sum(axis=0))
+    in_order = zip(errors[old.order].T, old.observed[old.order].T, strict=True)
+    new = replace(
+        new, correlations=tuple(_correlations(column[is_measured]) for column, is_measured in in_order)
+    )
+    independent = max(new.weights_of(old).sum(), LEAST_INDEPENDENT)
+    return replace(new, row_freedom=min(new.row_freedom, independent))
+
+
 def chance_of_wider(new: NewData, old: Problem) -> float:
     """How likely the new data's χ² is, for data like those that were accepted and are still there."""
     if not old.observed.any():
         return math.nan
     theta, variances = new.known.theta, new.variances
-    count, degrees_of_freedom = new.problem.weights.sum(), old.weights.sum() - len(theta)
+    count, degrees_of_freedom = new.weights.sum(), old.weights.sum() - len(theta)
     if new.group_freedom:  # the groups' offsets are too few to compare
         count -= new.units
         degrees_of_freedom -= (old.counts > 0).sum()
@@ -263,6 +322,8 @@ def chance_of_wider(new: NewData, old: Problem) -> float:
     before = (whiten(old.residuals(theta)[..., None]) ** 2).sum() / degrees_of_freedom
     if not before > 0:
         return math.nan
+    if new.correlations:
+        degrees_of_freedom = min(degrees_of_freedom, new.row_freedom)
     return sum(
         weight * _tail(case.chi_square / before, count, degrees_of_freedom)
         for weight, case in new.over_spreads()

@@ -13,6 +13,7 @@ from ..base.records import listed
 from ..fit.setup.dataset import Dataset
 from ..fit.setup.setup import Setup
 from ..store.hashes import rounded_hashes
+from ..store.table import Table
 from .records import HASH_BYTES, AcceptedData, AcceptedRows
 
 MOST_VALUES = 1000  # rows; a longer study is recorded by hashes, which take about two bytes a row
@@ -25,13 +26,15 @@ class Content:
     """For every row of a dataset: the numbers that the study uses, half of their last printed digit, and the labels.
 
     The numbers go by the model's names for its outputs and inputs. The labels are the inputs that are text, and
-    the columns that `group` and `per` name.
+    the columns that `group` and `per` name. A point that is averaged from a log has in `of_mean` the standard
+    uncertainty that its readings give each number. For other rows that is zero.
     """
 
     numbers: dict[str, Array]
     rounding: dict[str, Array]
     labels: dict[str, Array]
     is_fitted: Array
+    of_mean: dict[str, Array]
 
     @staticmethod
     def of(data: Dataset, setup: Setup) -> "Content":
@@ -51,7 +54,18 @@ class Content:
             name: np.concatenate([table.part(column, "rounding") for table in data.tables])
             for name, column in columns.items()
         }
-        return Content(numbers, rounding, labels, setup.reasons == "")
+        of_mean = {
+            name: np.concatenate([_of_mean(table, column) for table in data.tables])
+            for name, column in columns.items()
+        }
+        return Content(numbers, rounding, labels, setup.reasons == "", of_mean)
+
+
+def _of_mean(table: Table, column: str) -> Array:
+    if not (table.info.contents and table.info.spans):
+        return np.zeros(len(table))
+    total, shared = (np.nan_to_num(table.part(column, part)) for part in ("u", "u_shared"))
+    return np.sqrt((total**2 - shared**2).clip(0))
 
 
 def row_hashes(values: Array) -> Array:

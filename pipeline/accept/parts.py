@@ -1,16 +1,18 @@
 """The parts of a raw file that no table reads: other sheets, and the cells beyond a table's end."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
 from ..base.errors import InputError
 from ..base.files import digest
+from ..base.units import parse_unit
 from ..read.formats.workbook import column_number
 from ..read.grid import Sheet
-from ..read.header import positions
+from ..read.header import positions, split_heading
+from ..read.printed_units import read_unit
 from ..read.source import RANGE, open_source
 from ..read.text import TextRecord
 from .arrivals import HASH_LENGTH
@@ -60,6 +62,40 @@ def _hash(records: Sequence[TextRecord]) -> str:
     return digest(text.encode(errors="replace"))[:HASH_LENGTH]
 
 
+def _is_headed(cell: str, heading: str) -> bool:
+    """Whether the cell has this heading's name and then a unit without brackets, as in "Cold side, K"."""
+    name = re.escape(split_heading(heading)[0].replace("_", " ").strip())
+    match = re.fullmatch(rf"{name}[\s,;:/]+(?:in\s+)?(\S.*)", cell.replace("_", " ").strip(), re.IGNORECASE)
+    try:
+        return bool(match and (read_unit(match[1]) or parse_unit(match[1])))
+    except ValueError:
+        return False
+
+
+def has_heading(cells: Sequence[str], spellings: Sequence[str]) -> bool:
+    return any(positions(cells, x) or any(_is_headed(cell, x) for cell in cells) for x in spellings)
+
+
+def numbers_by_line(records: Iterable[TextRecord]) -> set[tuple[str, ...]]:
+    """Give the numbers of each line that has several, in a form that outlasts a change of the file's format."""
+    lines = (
+        tuple(f"{float(cells[x].replace(',', '.').replace('−', '-')):.10g}" for x in sorted(_numbers(cells)))
+        for _, cells in records
+    )
+    return {numbers for numbers in lines if len(numbers) > 1}
+
+
+def unread_headings(records: Sequence[TextRecord], reach: Reach, read: Collection[int]) -> list[str]:
+    """Give those of a table's columns whose places, counted from 1 within its `reach`, are not `read`."""
+    lines = [x.cells[reach.left - 1 : reach.right] for x in records if reach.top <= x.line <= reach.bottom]
+
+    def words(cells: Sequence[str]) -> dict[int, str]:
+        return {place: cell for place, cell in enumerate(cells, 1) if cell and not NUMBER.fullmatch(cell)}
+
+    header = max(map(words, lines[:HEAD]), key=len, default={})
+    return [heading for place, heading in header.items() if place not in read]
+
+
 @dataclass(frozen=True)
 class Part:
     """Cells of one sheet that no table reads. They may be further rows of a table, which they then `continue`."""
@@ -81,19 +117,19 @@ class Part:
         """Whether a line has one of the spellings of every heading, with a number somewhere below."""
         for place, (_, cells) in enumerate(self.records):
             if len(cells) - len(_numbers(cells)) - cells.count("") >= len(headings) and all(
-                any(positions(cells, spelling) for spelling in spellings) for spellings in headings
+                has_heading(cells, spellings) for spellings in headings
             ):
                 return any(_numbers(record.cells) for record in self.records[place + 1 :])
         return False
 
 
-def _records(sheet: Sheet) -> list[TextRecord]:
+def _records(sheet: Sheet, most: int | None) -> list[TextRecord]:
     if sheet.grid:
         return [TextRecord(sheet.grid.header_line or 0, sheet.grid.header), *sheet.grid.rows]
     separator = max(
         sheet.separators, key=lambda x: sum(len(_numbers(record.cells)) for record in sheet.records(x, HEAD))
     )
-    return sheet.records(separator, None)
+    return sheet.records(separator, most)
 
 
 def is_too_large(path: Path) -> bool:
@@ -101,14 +137,14 @@ def is_too_large(path: Path) -> bool:
 
 
 def sheets_of(
-    path: Path, encoding: str | None = None, separator: str | None = None
+    path: Path, encoding: str | None = None, separator: str | None = None, most: int | None = None
 ) -> dict[str, list[TextRecord]]:
-    """The lines of each sheet. There are none if it is no file of data, as with a photograph."""
+    """The lines of each sheet, or about the first `most`. A file that is no data, such as a photograph, has none."""
     try:
         if is_too_large(path):
             return {}
         sheets = open_source(path, encoding, separator, why_whole="").sheets
-        return {sheet.name: _records(sheet) for sheet in sheets}
+        return {sheet.name: _records(sheet, most) for sheet in sheets}
     except (InputError, OSError):
         return {}
 

@@ -71,11 +71,13 @@ class HeldFile(Record):
     """A file that raw_data held, with a hash of its bytes.
 
     If a table read only some of it, `parts` has a hash of each sheet and of each stretch that was not read.
+    If one of the study's tables read it, `columns` has the headings of the columns that no table did.
     """
 
     file: str
     content: str
     parts: list[str] = []
+    columns: list[str] = []
 
 
 class LostData(Record):

@@ -58,7 +58,9 @@ def change_since(
     if blind and blind.contradiction:
         failures.append(f"The new data contradict the accepted constants: {blind.contradiction}.")
     elif not failures:
-        failures += compare.unexplained_moves(accepted, fit, former, not (blind or found.lost))
+        failures += compare.unexplained_moves(
+            accepted, fit, former, not (blind or found.lost or found.copies)
+        )
     changes = list(compare.score_changes(accepted, scored, data.study.spec.tolerance, blind))
     failures += [
         f"The {change.score.upper()} of {change.output} is more than "
@@ -73,7 +75,7 @@ def change_since(
     return Change(
         key=key,
         name=fit.name,
-        gate=_outcome(failures, unjudged, bool(blind or rest.limits_met)),
+        gate=_outcome(failures, unjudged, bool(blind or rest.limits_met or found.recomputed)),
         new_rows=rest.new_rows,
         chance=blind and blind.chance,
         version=accepted.version,

@@ -37,6 +37,19 @@ def _is_blank(reasons: Array) -> Array:
     return np.isin(reasons, [why for why in set(reasons.ravel()) if any(words in why for words in BLANK)])
 
 
+def _is_planned(data: Dataset, setup: Setup, found: Recognised) -> Array:
+    """Whether each row stands in an accepted table, with nothing written yet in the cells of its outputs."""
+    columns = [data.measured_column(target.name) for target in setup.everything.targets]
+    parts = []
+    for table in data.tables:
+        is_empty = np.full(len(table), table.info.ref in found.tables)
+        for column in (column for column in columns if column in table.info.columns):
+            is_empty &= table.info.columns[column].origin == "file"
+            is_empty &= np.isnan(table.column(column)) & (table.reading(column) == "")
+        parts.append(is_empty)
+    return np.concatenate(parts)
+
+
 def _described(data: Dataset, rows: Array, reasons: Array) -> str:
     first = data.rows.iloc[rows].iloc[0]
     causes = "; ".join(list(dict.fromkeys(reasons[rows]))[:3])
@@ -83,7 +96,7 @@ def _on_diluted_test(accepted: Accepted, found: Recognised, is_tested: Array) ->
     """Accepted rows that count as new agree with the constants, and could hide the rows that do not."""
     if accepted.other_tables is None or found.allows_rounding:
         return []
-    total = found.lost + (found.was_fitted & ~is_tested).sum()
+    total = found.lost - found.copies + (found.was_fitted & ~is_tested).sum()
     if min(found.gone, is_tested.sum()) < max(DILUTING * total, 1):
         return []
     return [
@@ -193,6 +206,9 @@ def unexamined(
         )
         if examined[is_new].any():
             warnings.append(said)
+        elif _is_planned(data, setup, found)[rows].all():
+            warnings.append(said)
+            is_new &= ~rows
         elif not unjudged:
             unjudged.append(f"{said} Correct the data, or {HOW_TO_EXCLUDE}.")
     unjudged += _on_diluted_test(accepted, found, is_tested)
@@ -221,5 +237,10 @@ def unexamined(
             f"{_described(data, is_left_out, given)}."
         )
     warnings += _on_lost_rows(accepted, found, bool(is_tested.any())) + _on_older_format(data, accepted)
+    if found.copies:
+        warnings.append(
+            f"The gate did not take {count(found.copies, 'row')} as new, since the same values were accepted before. "
+            "Copies count twice in the fit, so remove or exclude them."
+        )
     warnings += _on_exchanged_names(data, accepted, found)
     return Unexamined(int(is_new.sum()), limits_met, unjudged, warnings)

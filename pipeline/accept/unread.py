@@ -4,6 +4,7 @@
 """
 
 import functools
+import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -32,12 +33,17 @@ MOST_NAMED = 8  # things in one warning
 
 @dataclass(frozen=True)
 class Arrived:
-    """A file by its path from raw_data. If a table reads some of it, `parts` are the new ones that none does."""
+    """A file by its path from raw_data. If a table reads some of it, `parts` are the new ones that none does.
+
+    `columns` has the headings that no table reads in one of the study's files, and `new_columns` those that are new.
+    """
 
     name: str
     parts: list["Part"] = field(default_factory=list)
     is_own: bool = False
     is_too_large: bool = False  # a table reads it, and it was not searched for parts that none does
+    columns: list[str] = field(default_factory=list)
+    new_columns: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -138,6 +144,31 @@ class RawData:
             return {}, reaches
         return sheets_of(path, readers[0][1].encoding, readers[0][1].separator), reaches
 
+    def _unread_columns(self, path: Path) -> list[str]:
+        """Give the headings beside the columns that are read, if one of the study's tables reads this file."""
+        from .parts import HEAD, sheets_of, unread_headings
+
+        readers = self._readers.get(path.resolve(), [])
+        readers = [(ref, spec) for ref, spec in readers if spec is self.workspace.tables[ref].spec]
+        if not any(ref in self._own_tables for ref, _ in readers):
+            return []
+        places: dict[Reach, set[int]] = {}
+        for ref, spec in readers:
+            with suppress(InputError):
+                info = self.read(ref)
+                own = info.files.get(self.workspace.shown(path))
+                read = own.positions.values() if own else [x.position for x in info.columns.values()]
+                places.setdefault(self._reach(ref, spec, path), set()).update(filter(None, read))
+        most = max((reach.top for reach in places), default=0) + HEAD
+        sheets = sheets_of(path, readers[0][1].encoding, readers[0][1].separator, most)
+        return [
+            heading
+            for name, records in sheets.items()
+            for reach, read in places.items()
+            if read and reach.sheet in (None, name)
+            for heading in unread_headings(records, reach, read)
+        ]
+
     def held(self) -> list[HeldFile]:
         from .parts import hashes
 
@@ -146,6 +177,7 @@ class RawData:
                 file=_shown(name),
                 content=self._content(path),
                 parts=hashes(*self._opened(path)) if path.resolve() in self._readers else [],
+                columns=self._unread_columns(path),
             )
             for name, path in self.workspace.raw_files.items()
             if path.name != MANIFEST
@@ -166,6 +198,7 @@ class RawData:
         known = {file.content for file in accepted.raw_files or []}
         known |= {table.sha256[:HASH_LENGTH] for table in accepted.data}
         known_parts = {part for file in accepted.raw_files or [] for part in file.parts}
+        known_columns = {heading for file in accepted.raw_files or [] for heading in file.columns}
         read = {self._content(path) for path in files.values() if path.resolve() in self._readers}
         found = []
         for name, path in files.items():
@@ -176,6 +209,9 @@ class RawData:
             if readers := self._readers.get(path.resolve()):
                 from .parts import is_too_large, unread_parts
 
+                if columns := self._unread_columns(path):
+                    new = [heading for heading in columns if heading not in known_columns]
+                    found.append(Arrived(name, columns=columns, new_columns=new))
                 sheets, reaches = self._opened(path)
                 if is_too_large(path) and not _is_read_whole(reaches):
                     found.append(Arrived(name, is_too_large=True))
@@ -204,12 +240,9 @@ class RawData:
         found = []
         for info in (info for info in infos if not self.workspace.tables[info.ref].parent):
             own = {
-                name: column.heading
+                name: column.heading or name
                 for name, column in info.columns.items()
-                if name in used
-                and column.origin == "file"
-                and column.heading
-                and not (column.field or column.joined)
+                if name in used and column.origin == "file" and not (column.field or column.joined)
             }
             if outputs & own.keys():
                 found.append([(heading, name) for name, heading in own.items()])
@@ -232,11 +265,46 @@ class RawData:
         remedy = f"Bring its files in with `cryoval add` and --like CAMPAIGN or --study {self.study.name}"
         return Undecided(f"raw_data/{top}", cause, remedy, f"{top}/*")
 
+    @functools.cached_property
+    def _own_numbers(self) -> set[tuple[str, ...]]:
+        from .parts import numbers_by_line, sheets_of
+
+        files = {path for ref in self._own_tables for path in self.workspace.tables[ref].files}
+        return numbers_by_line(x for path in files for lines in sheets_of(path).values() for x in lines)
+
+    def _is_copy(self, part: "Part") -> bool:
+        """Whether every line of numbers is also in the study's own files, as when one is saved as a workbook."""
+        from .parts import numbers_by_line
+
+        return bool(numbers := numbers_by_line(part.records)) and numbers <= self._own_numbers
+
+    def is_unrelated(self, campaign: str, data: "Dataset", setup: "Setup") -> bool:
+        """Whether a campaign that cannot be read has tables, and neither they nor its manifest name a column in use.
+
+        The time does not count, since tests of every kind have it.
+        """
+        from .parts import HEAD, Part, has_heading, sheets_of
+
+        clocks = {table.clock for table in data.tables} | {"time"}
+        used = {(heading, name) for own in self._headings(data, setup) for heading, name in own}
+        used = {(heading, name) for heading, name in used if name not in clocks}
+        names = {name for _, name in used} | {target.name for target in setup.everything.targets}
+        parts, words = [], set()
+        for name, path in self.workspace.raw_files.items():
+            if name.startswith(f"{campaign}/") and path.name == MANIFEST:
+                words |= set(re.findall(r"(\w+)(?:\s*=|[.\]])", path.read_text(errors="replace")))
+            elif name.startswith(f"{campaign}/"):
+                parts += [Part(*sheet) for sheet in sheets_of(path, most=HEAD).items()]
+        is_headed = any(
+            has_heading(x.cells, own) for part in parts for x in part.records[:HEAD] for own in used
+        )
+        return bool(used) and any(part.is_table for part in parts) and not (is_headed or names & words)
+
     def sorted_out(
         self, files: list[Arrived], accepted: Accepted, data: "Dataset", setup: "Setup"
     ) -> tuple[list[Undecided], list[str]]:
         """Give what is plainly data for the study or a campaign that was not read, and the names of the rest."""
-        from .parts import sheets_of, unread_parts
+        from .parts import has_heading, sheets_of, unread_parts
 
         headings, plain, others = self._headings(data, setup), [], []
 
@@ -245,6 +313,18 @@ class RawData:
 
         for file in files:
             name, pattern = file.name, _shown(file.name)
+            if file.columns:
+                is_block = any(
+                    all(has_heading(file.columns, x) for x in own) for own in headings if len(own) > 1
+                )
+                if is_block and file.new_columns:
+                    cause = "has a second set of columns with the headings of this study's data, which no table reads"
+                    remedy = "Give them a table of their own with a `range`, and add it to the study"
+                    plain.append(Undecided(f"raw_data/{pattern}", cause, remedy, pattern))
+                elif shown := (file.columns if is_block else file.new_columns):
+                    quoted = ", ".join(f"'{heading}'" for heading in shown[:MOST_NAMED])
+                    others.append(f"columns of raw_data/{pattern} that no table reads ({quoted})")
+                continue
             if file.is_too_large:
                 others.append(f"any other sheets or cells of raw_data/{pattern} (too large to search)")
                 continue
@@ -255,6 +335,9 @@ class RawData:
             if campaign in plain:
                 continue
             parts = file.parts or list(unread_parts(sheets_of(self.workspace.raw_files[name]), []))
+            copies = [] if file.parts else [x for x in parts if is_for_study(x) and self._is_copy(x)]
+            if copies and not (parts := [part for part in parts if part not in copies]):
+                continue
             if campaign and any(part.is_table or is_for_study(part) for part in parts):
                 plain.append(campaign)
                 continue

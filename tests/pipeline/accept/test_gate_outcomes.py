@@ -144,7 +144,10 @@ def test_new_rows_that_the_model_refuses_are_not_judged_until_they_are_excluded(
     assert found.gate == "passed" and "did not test 1 new row" in found.warnings[0]
     found = change(with_rows([9, 4], [6.01, ""]))
     assert found.gate == "passed" and "for want of a value" in found.warnings[0]
-    assert change(with_rows([9, 4], ["", ""])).gate == "not judged"
+    found = change(with_rows([9, 4], ["", ""]))  # tests that are only planned
+    assert (found.gate, found.new_rows) == ("nothing new", 0) and "for want of a value" in found.warnings[0]
+    assert change(with_rows(range(1, 9), [""] * 8)).gate == "not judged"
+    assert change(with_rows([""], [6.01])).gate == "not judged"
 
 
 def test_constants_without_error_bars_pass_only_what_they_reproduce(tmp_path):

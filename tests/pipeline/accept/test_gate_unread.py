@@ -209,3 +209,63 @@ def test_a_changed_workbook_that_is_too_large_to_search_is_named(tmp_path, monke
     assert change(tmp_path).warnings == []
     (warning,) = change(workbook(tmp_path, May=[HEADINGS, *OLD], June=[HEADINGS, *NEW])).warnings
     assert "runs.xlsx (too large to search)" in warning
+
+
+def test_another_study_sets_a_table_aside_only_if_it_is_accepted_or_names_that_table(lab):
+    raw(lab, {"day2/campaign.toml": manifest(), "day2/runs.csv": text(HEADINGS, *NEW)})
+
+    def with_other(data):
+        write(lab, {"models/other.toml": STUDY.replace("day1/runs", data)})
+        return cryoval.diff("s", workspace=lab)["s"]
+
+    assert with_other("*/*").gate == "not judged"
+    found = with_other("day2/runs")
+    assert found.gate == "nothing new" and "study other is not accepted" in found.warnings[0]
+    cryoval.accept("other", workspace=lab)
+    assert with_other("day2/runs").warnings == []
+
+
+def test_a_campaign_that_cannot_be_read_only_warns_if_it_has_none_of_the_columns(lab):
+    def with_broken(headings, **columns):
+        described = manifest(**columns) + "columns ="
+        return change(raw(lab, {"day2/campaign.toml": described, "day2/runs.csv": text(headings, *NEW)}))
+
+    assert with_broken(HEADINGS, flow="Flow (kg/s)").gate == "not judged"
+    assert with_broken(OTHER[0], rise="Level (m)").gate == "not judged"
+    found = with_broken(OTHER[0], flow="Flow (kg/s)")
+    assert found.gate == "nothing new" and "day2 (which cannot be read)" in found.warnings[0]
+    declined = STUDY + 'decline = [{ table = "day2/*", reason = "Another rig" }]'
+    assert change(write(lab, {"models/s.toml": declined})).warnings == []
+
+
+def test_a_workbook_that_copies_the_data_is_not_new_until_it_differs(lab):
+    found = change(workbook(lab, Sheet=[HEADINGS, *OLD]))
+    assert (found.gate, found.warnings) == ("nothing new", [])
+    assert change(workbook(lab, Sheet=[HEADINGS, *OLD, NEW[0]])).gate == "not judged"
+
+
+@pytest.mark.parametrize(
+    ("heading", "gate"),
+    [("Power, W", "not judged"), ("power kW", "not judged"), ("Power supply", "nothing new")],
+)
+def test_a_heading_is_known_with_its_unit_outside_brackets(lab, heading, gate):
+    rows = text(["Run", heading, HEADINGS[2]], *NEW, separator=";")
+    assert change(raw(lab, {"day1/more.csv": rows})).gate == gate
+
+
+def test_new_columns_of_a_file_that_is_read_are_named_and_a_second_block_is_not_judged(tmp_path):
+    by_place = manifest().replace('"Run"', "1").replace('"Power (W)"', '2, unit = "W"')
+    by_place = by_place.replace('"Rise (delta_K)"', '3, unit = "delta_K"').replace(
+        "key", "first_line = 2\nkey"
+    )
+    files = {
+        "day1/campaign.toml": manifest(),
+        "day1/runs.csv": text([*HEADINGS, "Room"], *(x + [20] for x in OLD)),
+    }
+    accept(raw(tmp_path, files))
+    wider = text([*HEADINGS, "Room", "Repeat (delta_K)"], *([*x, 20, 3 * x[1]] for x in OLD))
+    (warning,) = change(raw(tmp_path, {"day1/runs.csv": wider})).warnings
+    assert "'Repeat (delta_K)'" in warning and "Room" not in warning
+    blocks = text([*HEADINGS, "", *HEADINGS], *([*x, "", *NEW[0]] for x in OLD))
+    found = change(raw(tmp_path, {"day1/runs.csv": blocks, "day1/campaign.toml": by_place}))
+    assert found.gate == "not judged" and "second set of columns" in found.failures[0]
