@@ -35,7 +35,12 @@ CORRECTIONS = {
     "mass_flow_tare": Quantity("kg/s", "what the meter reads at no flow", default=0),
     "standard_flow_tare": Quantity("m^3/s", "the same, for standard_flow", default=0),
     "parasitic_heat": Quantity("W", "through supports, pipes and wires", default=0),
-    "liquid_mass": Quantity("kg", "in the tank, for the drift correction", optional=True, bounds=POSITIVE),
+    "liquid_mass": Quantity(
+        "kg",
+        "in the tank, for the drift correction; a load cell does not give it, since it weighs the tank too",
+        optional=True,
+        bounds=POSITIVE,
+    ),
     "ullage_volume": Quantity("m^3", "for the drift correction", default=0, bounds=POSITIVE),
     "liquid_response": Quantity(
         "", "share of the liquid that follows the drift", default=1, origin="assumed", bounds=(0, 1)

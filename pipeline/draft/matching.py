@@ -286,7 +286,7 @@ def _candidate(column: PeekedColumn, name: str, quantity: QuantitySpec) -> _Cand
     )  # as the g of "Helium (g)" is, until it is confirmed
     if fit == Fit.NONE or (is_unread and quantity.unit == "K" and "temperature" not in set().union(*words)):
         return None
-    if any(word <= never_said_of(name) for word in words):
+    if any(word <= never_said_of(name) for word in (*words, *words_in(column.unit or ""))):
         return None
     share = _share_in_range(column, quantity)
     if share == 0 and fit < Fit.ALIAS:

@@ -17,6 +17,7 @@ from ..modelled.plan import Plan, best_plan
 from ..modelled.stage import left_out, on_runs
 from ..modelled.tables import add_tables
 from ..modelled.telling import defaults_of, needs_of, notes_of, warnings_of
+from ..modelled.unused import unused_of
 from ..records import Draft, Fact
 from ..request import Request
 from .constants import is_same
@@ -172,4 +173,4 @@ def add_to_study(workspace: Workspace, path: Path, request: Request, name: str, 
         request,
         lambda: read_back(campaign, store, earlier),
     )
-    return campaign.write().model_copy(update={"defaults": defaults_of(plan)})
+    return campaign.write().model_copy(update={"defaults": defaults_of(plan), "unused": unused_of(plan)})

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ...base.errors import InputError
+from ...base.limits import choice_named
 from ...read.kinds import is_blank
 from ..guesses import Column
 from .assign import Assignment, assigned
@@ -77,13 +78,19 @@ class Plan:
         return self.lacks_results, len(self.route.missing) + len(self.questions), -len(certain)
 
 
+def _choices_in(knowledge: Knowledge, layout: Layout, name: str, column: Column) -> set[str]:
+    """Give the choices of a quantity that a column names, in lower case."""
+    choices = knowledge.quantities[name].choices
+    return {choice.lower() for cell in set(layout.cells(column)) if (choice := choice_named(cell, choices))}
+
+
 def _search(knowledge: Knowledge, facts: Facts, layout: Layout, found: Assignment) -> Search:
     values = {**facts.of_rig, **facts.values}
     columns = {name: column for name, column in found.columns.items() if name not in facts.values}
     asked = {name: candidates for name, candidates in found.questions.items() if name not in values}
     choices = {name: {text.lower()} for name, text in values.items()}
     choices |= {
-        name: {cell.strip().lower() for cell in layout.cells(column)}
+        name: _choices_in(knowledge, layout, name, column)
         for name, column in columns.items()
         if knowledge.quantities[name].choices
     }
@@ -140,11 +147,10 @@ def _time_of_results(knowledge: Knowledge, facts: Facts, layout: Layout, found: 
 
 
 def _unreadable(knowledge: Knowledge, layout: Layout, found: Assignment) -> dict[str, Column]:
-    """Take out the columns of text that has none of the words which the model knows, as "LN2" for nitrogen."""
+    """Take out the columns of text that has none of the words which the model knows."""
     unreadable = {}
     for name, column in list(found.columns.items()):
-        choices = {choice.lower() for choice in knowledge.quantities[name].choices}
-        if choices and not choices & {cell.strip().lower() for cell in layout.cells(column)}:
+        if knowledge.quantities[name].choices and not _choices_in(knowledge, layout, name, column):
             unreadable[name] = found.columns.pop(name)
     return unreadable
 

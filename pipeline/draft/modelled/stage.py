@@ -12,6 +12,7 @@ from ..campaign import Campaign
 from ..manifest import Schema, model_study
 from ..records import Draft
 from ..request import Request
+from .assign import is_duration
 from .facts import RUN, facts_of, set_line
 from .knowledge import Knowledge, knowledge_of
 from .layouts import layouts_of
@@ -20,6 +21,7 @@ from .plan import Plan, best_plan
 from .redraft import completed, reader_of, require_same_files, take_back, write_note
 from .tables import add_tables
 from .telling import defaults_of, needs_of, notes_of, warnings_of
+from .unused import unused_of
 from .whole import lost_tests, require_whole
 
 MOST_NAMED = 5  # files that are left out
@@ -70,6 +72,9 @@ def left_out(plan: Plan, names: dict[str, str]) -> list[str]:
         )
     own = [layout.files[0], *([layout.sheet.file] if layout.sheet else [])]
     labels = tuple(f"{column.found.name}: " for column in layout.key[:1])  # names need not be numbers
+    labels += tuple(
+        f"{x.found.name}: " for x in plan.columns.values() if is_duration(layout, x)
+    )  # asked elsewhere
     of_files = (f"{x.path.name}: {text}" for x in own for text in x.warnings if not text.startswith(labels))
     return warnings + list(dict.fromkeys(of_files))
 
@@ -119,4 +124,4 @@ def add_for_model(workspace: Workspace, path: Path, request: Request) -> Draft:
         campaign.add_study(table, model_study(knowledge.model, f"{campaign.name}/{table}", fit, outputs))
     draft = campaign.write()
     write_note(campaign, path, request.settings)
-    return draft.model_copy(update={"needs": needs, "defaults": defaults_of(plan)})
+    return draft.model_copy(update={"needs": needs, "defaults": defaults_of(plan), "unused": unused_of(plan)})

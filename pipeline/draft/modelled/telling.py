@@ -1,7 +1,10 @@
 """What `add` says of a plan: what it still needs, which defaults it takes, and what it has left unused."""
 
+import math
 from collections.abc import Iterator
 
+from ...base.amounts import amount_in_si
+from ...base.limits import choice_named
 from ...base.units import gauge_of, pretty
 from ...base.wording import listing
 from ...read.printed_units import unit_in
@@ -21,6 +24,7 @@ from .unused import (
     warnings_of_unused,
 )
 
+SAME_VALUE = 1e-4  # the relative rounding of a change of unit
 ABOUT_KEYS = {
     "unit": "The unit of the column '{}'.",
     "barometer": "The atmospheric pressure, since the column '{}' is a gauge pressure.",
@@ -154,13 +158,29 @@ def defaults_of(plan: Plan) -> list[Fact]:
     return list(found.values())
 
 
+def _agrees(plan: Plan, name: str, column: Column) -> bool:
+    """Tell whether a column says just what `--set` says."""
+    quantity, text, found = plan.knowledge.quantities[name], plan.facts.values[name], column.found
+    if quantity.choices:
+        return all(choice_named(cell, quantity.choices) == text for cell in set(plan.layout.cells(column)))
+    try:
+        ends = [
+            amount_in_si(f"{float(end)!r} {found.unit or ''}", quantity.unit, True)
+            for end in found.range or ()
+        ]
+    except ValueError:  # it has no unit, or that of a gauge pressure
+        return False
+    value = amount_in_si(text, quantity.unit)
+    return bool(ends) and all(math.isclose(end, value, rel_tol=SAME_VALUE) for end in ends)
+
+
 def warnings_of(plan: Plan) -> Iterator[str]:
     found, used = plan.assignment, plan.route.used
     for name, text in plan.facts.values.items():
         column = found.columns.get(name)
         if name not in used:
             yield f"{set_line(name, text)} is not used: nothing that was drafted takes {name}."
-        elif column:
+        elif column and not _agrees(plan, name, column):
             yield f"{set_line(name, text)} takes the place of the column '{found.label(column)}'."
     for name, text in plan.facts.columns.items():
         if name not in used and text != NO_COLUMN and name not in plan.unreadable:

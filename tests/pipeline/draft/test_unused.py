@@ -44,8 +44,15 @@ def values(root, draft, name):
 def test_a_stated_fact_that_is_not_used_is_named(tmp_path, line, option):
     draft = add(tmp_path, f"{line}\n\n{FROST}", "frost.heat_balance")
     label = line.partition(":")[0]
-    assert f"Not used: '{label}'." in draft.notes
+    assert draft.unused == [label] and f"Not used: '{label}'." in draft.notes
     assert [option in warning for warning in draft.warnings] == ([True] if option else [])
+
+
+def test_a_fact_that_is_set_is_warned_of_only_if_the_file_says_otherwise(tmp_path):
+    text = f"Panel height: 2 m\n\n{FROST}"
+    assert not add(tmp_path, text, "frost.heat_balance", {"height": "200 cm"}).warnings
+    (warning,) = add(tmp_path, text, "frost.heat_balance", {"height": "1 m"}).warnings
+    assert "takes the place of" in warning
 
 
 def test_the_boiling_points_are_those_of_coolprop():
@@ -68,6 +75,7 @@ def test_a_stated_barometer_is_added_to_a_pressure_and_not_to_a_rise(tmp_path):
     table = cryoval.table(draft.tables[-1], values_only=True, workspace=tmp_path / "lab")
     assert list(table["pressure_rise"]) == pytest.approx([5 * PSI, 6 * PSI])
     assert list(table["initial_pressure"]) == pytest.approx([99000 + PSI, 99000 + 2 * PSI])
+    assert not (draft.warnings or draft.unused)
     assert list(table["time"]) == [8.5 * 3600, 5 * 3600]
     with pytest.raises(InputError, match="next day"):
         add(tmp_path / "b", text.replace("08:30", "20:30"), "tank.pressure_rise")
@@ -108,7 +116,7 @@ def test_what_is_plainly_something_else_is_not_offered(tmp_path, heading):
 
 
 def test_facts_above_every_log_and_above_their_sheet_are_read(tmp_path):
-    log = "Fluid: nitrogen\n\nTime (min),Vent flow (g/s)\n" + "".join(f"{t},0.01\n" for t in range(20))
+    log = "Cryogen: LN2\n\nTime (min),Vent flow (g/s)\n" + "".join(f"{t},0.01\n" for t in range(20))
     sheet = "Tank pressure: 1013 mbar\n\nRun,Operator,Day\nT1,A,1\nT2,B,2\n"
     write(tmp_path / "in", {"T1.csv": log, "T2.csv": log.replace("0.01", "0.02"), "sheet.csv": sheet})
     facts = {"vapor_correction": "ignored"}
