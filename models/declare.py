@@ -53,6 +53,8 @@ class Quantity:
         stepwise: The output may jump.
         partial: The output may lack a value in some rows of a run.
         adds: The input is used beside the others of its `one_of` group, and not in their place.
+        method: The input says how the model calculates, and nothing about the article or its conditions.
+            Fitted constants are valid only with it, so a prediction for a rig keeps the study's value.
     """
 
     unit: str = ""
@@ -72,6 +74,7 @@ class Quantity:
     stepwise: bool = field(default=False, kw_only=True)
     partial: bool = field(default=False, kw_only=True)
     adds: bool = field(default=False, kw_only=True)
+    method: bool = field(default=False, kw_only=True)
 
     @property
     def when_omitted(self) -> float | str:

@@ -50,7 +50,7 @@ def conductivity_from_growth(
     "frost.conductivity",
     inputs={
         "frost_density": Quantity("kg/m^3", bounds=(0, ICE_DENSITY), valid=(30, 130)),
-        "correlation": Quantity(default="yonko_sepsy", choices=tuple(CORRELATIONS)),
+        "correlation": Quantity(default="yonko_sepsy", choices=tuple(CORRELATIONS), method=True),
     },
     parameters={"conductivity_factor": Quantity("", "times the correlation", default=1, bounds=(0, np.inf))},
     outputs=OUTPUTS,

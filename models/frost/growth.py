@@ -38,6 +38,7 @@ def _on_a_guessed_density(v: Values) -> Array:
             default="bounded",
             former="line",
             choices=("bounded", "line"),
+            method=True,
         ),
     },
     parameters={

@@ -35,6 +35,7 @@ INPUTS = {
         about="free-convection regime; auto turns turbulent past transition_rayleigh",
         default="auto",
         choices=("auto", "laminar", "turbulent"),
+        method=True,
     ),
     "wind_speed": Quantity("m/s", "along the wall", default=0, bounds=(0, 100), valid=(0, 0)),
     "wind_length": Quantity(

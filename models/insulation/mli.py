@@ -38,11 +38,14 @@ GAS_FORM = Quantity(
     default="bounded",
     former="molecular",
     choices=("bounded", "molecular"),
+    method=True,
 )
 GASES = {"gas_pressure": GAS, "gas_form": GAS_FORM}
 BLANKET = ROOM_TO_NITROGEN | {"layer_density": 2000, "shields": 30}
 FORM = Quantity(
-    about="later: silk net; modified: Dacron net, perforated shields", choices=("later", "modified")
+    about="later: silk net; modified: Dacron net, perforated shields",
+    choices=("later", "modified"),
+    method=True,
 )
 FACTORS = {
     "emissivity": Quantity("", "of the shields at room temperature", default=0.031, bounds=(1e-3, 1)),

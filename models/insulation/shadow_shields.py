@@ -72,6 +72,7 @@ def _one(form: str, given: Values) -> tuple[float, float, float, float]:
             about="film: no heat runs along a shield; isothermal: it does freely; uniform: even the radiosity is",
             default="film",
             choices=("film", "isothermal", "uniform"),
+            method=True,
         ),
     },
     parameters={

@@ -21,7 +21,9 @@ INPUTS = {
     "baseline_start": Quantity("K", "below every phase change", bounds=(1, HOTTEST)),
     "baseline_end": Quantity("K", "above every phase change", bounds=(1, HOTTEST)),
     "baseline_width": Quantity("delta_K", "averaged round each end", default=2, bounds=POSITIVE),
-    "resolution": Quantity("delta_K", "of the curve; else 1 % of the range", optional=True, bounds=POSITIVE),
+    "resolution": Quantity(
+        "delta_K", "of the curve; else 1 % of the range", optional=True, bounds=POSITIVE, method=True
+    ),
     "scan_number": Quantity("", "which pass from end to end, from 1", default=1, bounds=(1, 1e4), count=True),
 }
 OUTPUTS = {

@@ -177,6 +177,7 @@ def heat_pipe_merit(temperature: Array) -> Values:
             default="included",
             former="ignored",
             choices=("included", "ignored"),
+            method=True,
         ),
     },
     parameters=WICK,

@@ -66,7 +66,7 @@ def _conserves_energy(v: Values) -> Array:
             for n in SENSORS
         },
         "refinement": Quantity(
-            "", "times the cells and the steps, rounded", default=1, bounds=(1, 32), count=True
+            "", "times the cells and the steps, rounded", default=1, bounds=(1, 32), count=True, method=True
         ),
     },
     parameters=layers.PARAMETERS | faces.PARAMETERS,

@@ -56,7 +56,7 @@ TANK = {
         "kg/s", "through the valve when open; else no limit", optional=True, bounds=POSITIVE
     ),
     "resolution": Quantity(
-        "", "multiplies the numbers of steps and nodes", default=1, bounds=(0.5, 8), valid=(1, 8)
+        "", "multiplies the numbers of steps and nodes", default=1, bounds=(0.5, 8), valid=(1, 8), method=True
     ),
 }
 FORM = {
@@ -65,6 +65,7 @@ FORM = {
         default="layered",
         former="nein_thompson",
         choices=("layered", "nein_thompson"),
+        method=True,
     )
 }
 # These may vary in time, in the model that takes histories.

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...models.declare import Model
-from ...models.methods import is_method
 from ..base.formula import Formula
 from ..base.limits import argument_value, outside, span
 from ..base.wording import listing
@@ -78,9 +77,7 @@ def from_the_study(model: Model, fit: Calibrated, conditions: Conditions) -> Set
     fixed = {name: seen[0] for name, seen in left.items() if len(seen) == 1}
     settings = {name: value for name, value in fixed.items() if value != model.arguments[name].default}
     of_article = {
-        name: value
-        for name, value in (fixed | constants).items()
-        if not is_method(name, model.arguments[name])
+        name: value for name, value in (fixed | constants).items() if not model.arguments[name].method
     }
     taken = [_listed(model, of_article)] if of_article else []
     taken += [f"the curves {listing(list(fit.calibration.curves))}"] if fit.calibration.curves else []
@@ -110,7 +107,7 @@ def _is_of_the_calibration(model: Model, fit: Calibrated, name: str) -> bool:
     quantity = model.arguments[name]
     is_published = name in model.parameters and bool(quantity.default) and quantity.unit not in SIZES
     is_in_a_tie = any(name in Formula(tie.formula).names for tie in fit.calibration.ties.values())
-    return is_method(name, quantity) or is_published or is_in_a_tie
+    return quantity.method or is_published or is_in_a_tie
 
 
 def _has_the_studys_error(fit: Calibrated | None, rig: Rig, name: str, value: Any) -> bool:
@@ -168,7 +165,7 @@ def _on_defaults(
             default = "not given" if quantity.default is None else _shown(model, name, quantity.default)
             changed.append(f"{name} is {default} (tested: {_shown(model, name, *tested[name])})")
         elif name in model.inputs and quantity.default is not None and quantity.origin != "assumed":
-            others |= {} if is_method(name, quantity) else {name: quantity.default}
+            others |= {} if quantity.method else {name: quantity.default}
     if changed:
         yield (
             f"{rig.file} does not give these, so they have the model's defaults and not the tested values: "

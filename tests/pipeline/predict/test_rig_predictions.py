@@ -17,7 +17,7 @@ from cryoval import Quantity, model
         "thickness": Quantity("m"),
         "faces": Quantity(default=1),
         "edge_heat": Quantity("W", default=0),
-        "form": Quantity(choices=("plain", "halved"), default="plain"),
+        "form": Quantity(choices=("plain", "halved"), default="plain", method=True),
     },
     parameters={"k": Quantity("W/(m*K)", default=0.02), "ageing": Quantity(default=1)},
     outputs={"power": Quantity("W")},
