@@ -14,6 +14,7 @@ from ..records import Fact
 from .facts import set_line
 from .layouts import sheet_key
 from .plan import Plan
+from .uncertainties import pair_uncertainties
 
 DRAWS_OF_A_LOG = 20  # of the Monte Carlo check, each of which reduces every log again
 EVENTS = {"settled": "time >= window_start"}
@@ -37,6 +38,7 @@ def _kept(plan: Plan, campaign: Campaign, columns: list[Column]) -> list[Column]
             kept.append(column)
         else:
             campaign.notes.append(f"The column '{column.found.heading}' is not needed, and was left out.")
+    campaign.warnings += pair_uncertainties(plan, kept)
     return kept
 
 

@@ -15,6 +15,7 @@ from .assign import offered
 from .facts import set_line
 from .plan import Plan
 from .stated import Stated, barometer_in, stated_in
+from .uncertainties import uncertainties_in_use
 
 MOST_NAMED = 8  # in one line
 MOST_OFFERED = 3  # quantities that one column may be
@@ -41,7 +42,7 @@ def _busy(plan: Plan) -> list[Column]:
 
 
 def spare_columns(plan: Plan) -> list[Column]:
-    busy = _busy(plan)
+    busy = _busy(plan) + uncertainties_in_use(plan)
     return [column for column in offered(plan.layout) if not any(column is other for other in busy)]
 
 
