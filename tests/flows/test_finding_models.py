@@ -37,9 +37,9 @@ def test_an_exact_name_gives_that_alone_and_a_slip_is_an_error():
 def test_a_workspaces_own_schema_is_listed(tmp_path):
     (tmp_path / "schemas").mkdir()
     (tmp_path / "schemas/rig.toml").write_text(
-        'title = "Our cryostat"\n[quantities]\nlevel = { unit = "m" }\n'
+        'title = "Our centrifuge"\n[quantities]\nlevel = { unit = "m" }\n'
     )
-    assert names("cryostat", "-w", tmp_path) == [[], ["rig"]]
+    assert names("centrifuge", "-w", tmp_path) == [[], ["rig"]]
 
 
 def test_each_bundled_schema_serves_models_that_share_its_quantities(tmp_path):
