@@ -3,15 +3,35 @@
 import math
 
 import numpy as np
+import pandas as pd
 
 from ...models.declare import Array
+from ..store.table import Table
 from . import signals
+from .labels import labels, numbered
 from .rules import Rules
+
+
+def _continues(table: Table, clock: str) -> Array:
+    """For each row but the first, whether it is of the same run as the row before.
+
+    The key may say that it is not. So may a clock that goes back where a label changes, unless it also goes back
+    among the rows that have the new label.
+    """
+    times, continues = table.column(clock), table.continues
+    falls = signals.steps(times, continues) < 0
+    for _, values in labels(table) if falls.any() else ():
+        if (codes := numbered(values)) is None:
+            continue
+        before = pd.Series(times).groupby(codes).ffill().groupby(codes).shift().to_numpy()
+        is_restart = (falls & ~(times <= before) & (codes >= 0))[1:] & (codes[:-1] >= 0)
+        continues = continues & ~(is_restart & (codes[1:] != codes[:-1]))
+    return continues
 
 
 def log(rules: Rules, clock: str, goes_on: bool) -> None:
     """The checks on a table that is a log, or on a block of one that `goes_on` below it."""
-    table, runs = rules.table, rules.table.continues
+    table, runs = rules.table, _continues(rules.table, clock)
     step = signals.steps(table.column(clock), runs)
     hint = (
         '; if the clocks changed, set timezone = "Europe/Berlin" or yours'

@@ -172,6 +172,8 @@ def _residuals(fit: Estimate) -> Iterator[str]:
                 else "are too narrow. If the rows are a trace, set group to the column that names the run, "
                 "or set offsets = false"
             )
+            if problem.times is not None:
+                outcome = f"are widened to what {STRETCHES} stretches of this one run show"
             yield (
                 f"Neighbouring rows of {target.name} err together (correlation {correlation:.2f}), so the "
                 f"intervals {outcome}."

@@ -80,7 +80,7 @@ def _plain(value: Any) -> Any:
 
 
 class Drafted:
-    """It gathers the columns that the models use. Only those are stored and checked."""
+    """It gathers the columns that the models use. Only those, and any that may name runs, are stored and checked."""
 
     def __init__(self, frame: Frame, output: str | None) -> None:
         self.frame, self.output = frame, None if output is None else frame.column(output, "output").name
@@ -219,12 +219,24 @@ class Drafted:
         if changed:
             yield f"The model sees SI, and its constants are in SI: {'; '.join(changed)}."
 
+    def _labels(self) -> set[str]:
+        """Return the columns that may tell runs apart, if a model takes a time. None may stand for a constant."""
+        candidates = [self.study, *self.study.get("rivals", {}).values()]
+        taken = {
+            name
+            for keys in candidates
+            for kind in ("fit", "constants", "inputs")
+            for name in keys.get(kind, ())
+        }
+        has_clock = any(name in ("time", "t") or self._si(name) == "s" for name in self.numbers)
+        return set(self.frame.labels()) - taken if has_clock else set()
+
     def files(self, name: str, uncertainties: Mapping[str, Any], evidence: str) -> dict[str, str]:
         """By their paths in a workspace. The campaign and the study share the `name`."""
         for column, si in self.numbers.items():
             if si and self.frame.unit(column) is None:
                 self.frame.units[column] = si
-        rows, table = as_table(self.frame, self.numbers, self.texts, uncertainties)
+        rows, table = as_table(self.frame, self.numbers, self.texts | self._labels(), uncertainties)
         try:
             manifest = tomli_w.dumps(_plain({"evidence": evidence, "tables": {TABLE: table}}))
             study = tomli_w.dumps(_plain({"data": f"{name}/{TABLE}"} | self.study))

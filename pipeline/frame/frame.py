@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..base.errors import InputError, nearest
 from ..base.units import parse_unit
+from ..check.labels import is_whole, numbered
 from ..draft.guesses import formula_name, unique
 from ..ingest.headings import POWER_OF_TEN
 from ..read.header import split_heading
@@ -99,6 +100,19 @@ class Frame:
 
     def values(self, name: str) -> pd.Series:
         return self.data.iloc[:, self.all.index(self.column(name, "data"))]
+
+    def labels(self) -> list[str]:
+        """Return the columns that may name runs: those with a few texts, or a few whole numbers and no unit."""
+        found = []
+        for place, column in enumerate(self.all):
+            values = self.data.iloc[:, place]
+            if self.names.count(column.name) > 1 or self.units.get(column.name, column.unit):
+                continue
+            if values.dtype.kind == "f" and not is_whole(values.to_numpy(float, na_value=np.nan)):
+                continue
+            if numbered(values.astype(str).to_numpy(object)) is not None:
+                found.append(column.name)
+        return found
 
     def in_si(self, name: str, unit: str | None) -> Any:
         """The column as conditions to predict at. `unit` holds where it states none."""

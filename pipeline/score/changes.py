@@ -77,14 +77,21 @@ def _given(problem: Problem, theta: Array, place: int) -> dict[str, Array]:
     }
 
 
-def _start(problem: Problem, theta: Array, place: int, readings: _Readings, modelled: Array) -> Array | None:
-    """Return an output's starting value for each reading, if the model is given that and does not predict it."""
+def _start(
+    problem: Problem, theta: Array, place: int, readings: _Readings, modelled: Array, is_time: bool
+) -> Array | None:
+    """Return an output's starting value for each reading, if the model is given that and does not predict it.
+
+    `modelled` is the model's value where its clock is zero. Unless that clock `is_time`, it must be a stated value.
+    """
     target, given = problem.targets[place], _given(problem, theta, place)
     if (named := given.get(f"initial_{target.name.removeprefix('final_')}")) is not None:
         return named
     stated = {name: value for name, value in given.items() if name not in problem.constants(theta)}
     if any(np.allclose(modelled, value, rtol=SAME, atol=0) for value in (0, *stated.values())):
         return modelled
+    if not is_time:
+        modelled = np.full(len(modelled), np.nan)
     # An offset or a lag moves the model's own start, so look for a stated value at which the tests begin.
     first = readings.first()
     begins = np.where(np.isnan(first), modelled, first)
@@ -131,6 +138,7 @@ def changes(setup: Setup, problem: Problem, theta: Array) -> list[Array | None]:
     """
     histories, found = setup.histories, []
     modelled = _at_time_zero(problem, theta, histories.clock)
+    is_time = histories.is_time or problem.runs is not None
     tests = np.unique(histories.names[setup.rows], return_inverse=True)[1]
     for place, observed in enumerate(problem.observed.T):
         values = problem.measured[observed, place]
@@ -139,7 +147,7 @@ def changes(setup: Setup, problem: Problem, theta: Array) -> list[Array | None]:
             continue
         readings = _Readings(values, tests[observed], histories.times[setup.rows][observed])
         basis = _rise(problem.targets[place].name, readings)
-        start = _start(problem, theta, place, readings, modelled[observed, place])
+        start = _start(problem, theta, place, readings, modelled[observed, place], is_time)
         if basis is None and start is not None:
             sizes = np.abs(values - start)
             if sizes.any() and np.median(sizes) < (1 - SAME) * np.median(np.abs(values)):

@@ -41,10 +41,10 @@ def tests_of(data: Dataset, setup: Setup, problem: Problem) -> Array:
     return np.unique(labels, return_inverse=True)[1]
 
 
-def folds(tests: Array, spec: StudySpec) -> tuple[Array | None, str]:
+def folds(tests: Array, spec: StudySpec, are_histories: bool) -> tuple[Array | None, str]:
     """Each row's fold, or None if there is too little to hold out, and the method in words."""
     groups, by = int(tests.max()) + 1, f" (by {spec.hold_out})" if spec.hold_out else ""
-    if groups < (fewest := 2 if spec.hold_out else MIN_GROUPS):
+    if groups < (fewest := 2 if spec.hold_out or are_histories else MIN_GROUPS):
         return None, f"holding out needs {fewest} separate tests or groups, and the study has {groups}{by}"
     count = min(spec.folds or (groups if groups <= MAX_SINGLE else FOLDS), groups)
     if count == groups:

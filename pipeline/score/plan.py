@@ -10,7 +10,7 @@ from ..fit.setup.dataset import Dataset
 from ..fit.setup.setup import Setup
 from ..fit.solver.problem import Problem
 from ..workspace.study import StudySpec
-from .holdout import MIN_GROUPS, folds, tests_of
+from .holdout import folds, tests_of
 from .members import uncalibrated_rows, whole_members, within_members
 
 
@@ -32,7 +32,7 @@ class Plan:
 
     @property
     def is_within_histories(self) -> bool:
-        """Whether there are so few histories that single readings are held out of them."""
+        """Whether there is only one history, so that single readings are held out of it."""
         return bool(self.tests.max() < self.groups.max())
 
 
@@ -57,10 +57,11 @@ def _for_members(plan: Plan, problem: Problem, spec: StudySpec) -> Plan:
 def planned(data: Dataset, setup: Setup, problem: Problem) -> Plan:
     spec, times = data.study.spec, setup.histories.times[setup.rows]
     tests = groups = tests_of(data, setup, problem)
-    is_whole = spec.group or spec.hold_out or problem.runs is not None or problem.levels
-    if tests.max() + 1 < MIN_GROUPS and not is_whole and np.isfinite(times).all():
-        groups = np.argsort(np.lexsort((times, tests)))
-    plan = Plan(tests, groups, *folds(groups, spec))
+    is_timed = problem.runs is not None or bool(np.isfinite(times).all() and np.ptp(times) > 0)
+    are_histories = is_timed and tests.max() + 1 < len(tests) and not problem.levels
+    if are_histories and not tests.any() and not spec.hold_out and problem.runs is None:
+        groups = np.argsort(np.lexsort((*problem.measured.T, times)))
+    plan = Plan(tests, groups, *folds(groups, spec, are_histories and groups is tests))
     if plan.is_within_histories and plan.fold is not None:
         plan = replace(plan, method=f"{plan.method}; they are readings of {count(tests.max() + 1, 'test')}")
     return _for_members(plan, problem, spec) if problem.levels else plan

@@ -73,6 +73,8 @@ class Answer(Record):
     `tightest_limit` is the least limit on that error which the model is shown to meet. It and `bias` are in the same
     terms as `error`. `least_uncertainty` is the least at which it would agree: in % if `is_least_relative`.
     With `in_stretches`, neighbouring rows err together, and the intervals are from stretches of them.
+    With `is_interpolation`, the error is of readings that were held out of the only history. With `runs_unknown`,
+    the rows seem to be of several runs that nothing tells apart, so the error and `tests` may be wrong.
     """
 
     validity: Validity
@@ -95,6 +97,8 @@ class Answer(Record):
     is_biased: bool = False
     campaigns_differ: bool = False
     in_stretches: bool = False
+    is_interpolation: bool = False
+    runs_unknown: bool = False
 
     @property
     def is_spot_check(self) -> bool:

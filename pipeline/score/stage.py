@@ -32,7 +32,7 @@ from .points import input_units, write_points
 from .records import Answer, Limit, Members, OutputScores, Score, Scores, deciders, worst
 from .rivals import Entrant, aicc, as_published, entrant, rank, standing
 from .validity import Compared, answer
-from .wording import with_sentences
+from .wording import ONLY_INTERPOLATION, with_sentences
 
 
 def _measured(data: Dataset, setup: Setup, fit: Estimate, noise: ResidualErrors) -> dict[str, Measured]:
@@ -121,14 +121,19 @@ def _answers(
         with data.study.document.at("outputs", name, "limits"):
             spec = data.study.spec.outputs.get(name)
             own = list(limits(name, spec.limits, output, judged, others[name])) if spec else []
-        if unused := " ".join(unmeasured_tables(data, compared.fit.problem)):
-            doubt = {"validity": "cannot tell", "note": unused}
+        if note := " ".join([*unmeasured_tables(data, compared.fit.problem), compared.doubt]).strip():
+            doubt = {"validity": "cannot tell", "note": note}
             own = [limit.model_copy(update=doubt) if limit.validity == "meets" else limit for limit in own]
         answers[name] = answer(compared, place, judged, output, own, others[name])
         cause = answers[name].to_settle
         if plan.fold is None and compared.fit.problem.free:
             cause = f"{plan.method[0].upper()}{plan.method[1:]}."
-        found += [limit.model_copy(update={"note": cause}) if limit.value is None else limit for limit in own]
+        for limit in own:
+            if limit.value is None:
+                limit = limit.model_copy(update={"note": cause})
+            elif answers[name].is_interpolation:
+                limit = limit.model_copy(update={"note": f"{limit.note} {ONLY_INTERPOLATION}".strip()})
+            found.append(limit)
     return answers, found
 
 
@@ -185,7 +190,8 @@ def score(
         judged, deviation = held or Band(nothing, nothing, nothing), folded.stated if folded else nothing
     else:  # the study's own model, even where a rival is its baseline
         judged, deviation = replace(printed, value=inside.value), np.sqrt(noise.variance)
-    compared = Compared(fit, judged, deviation, groups, plan.tests, bool(fitted.campaigns))
+    doubt = "" if spec.hold_out else setup.histories.doubt
+    compared = Compared(fit, judged, deviation, groups, plan.tests, bool(fitted.campaigns), doubt)
     other = None if plan.other_fold is None else hold_out(fit, plan.other_fold).band
     answers, found = _answers(data, compared, measured, others, plan)
     outputs = {}

@@ -30,6 +30,7 @@ class Compared:
 
     `stated` is their validation uncertainty, on the scale of the residuals. `groups` numbers what is held out
     together, and `tests` the separate tests. They differ where readings are held out of a history.
+    `doubt` says why the tests may not be those that were made.
     """
 
     fit: Estimate
@@ -38,6 +39,7 @@ class Compared:
     groups: Array
     tests: Array
     campaigns_differ: bool
+    doubt: str
 
     def by_output(self, outputs: Iterable[Measured]) -> list[OutputValues]:
         """For each output."""
@@ -185,6 +187,10 @@ def answer(
                 validity = worst(limit.validity for limit in limits)
                 open_limits = [limit for limit in limits if limit.validity == validity == "cannot tell"]
                 remedy = _for_limit(open_limits[0], values.count) if open_limits else ("", "")
+    if compared.doubt:
+        validity = "cannot tell" if validity == "agrees" else validity
+        tightest, remedy = np.nan, ("the runs named", compared.doubt)
+    is_within = compared.tests.max() < compared.groups.max()
     return Answer(
         validity=validity,
         score="mape" if is_ratio else "rmse",
@@ -205,4 +211,6 @@ def answer(
         is_biased=is_biased,
         in_stretches=values.stretches is not None,
         campaigns_differ=compared.campaigns_differ,
+        is_interpolation=bool(is_within and problem.free and np.isfinite(scored.value)),
+        runs_unknown=bool(compared.doubt),
     )

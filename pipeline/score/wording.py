@@ -12,6 +12,10 @@ CAUSES_SHOWN = 3
 RANGES_SHOWN = 4
 NO_BIAS = 0.01  # of the error; a fit leaves about so little by its own making
 OVERVIEW = ("Study", "Validity", "Error, held out where fitted", "Calibration", "To settle it")
+ONLY_INTERPOLATION = (
+    "Single readings were held out of the one run, so this figure shows only how well the model interpolates "
+    "within it. We cannot tell how well it predicts another run."
+)
 COMPARED_WITH = {
     "measured": "the measurements",
     "design": "the design figures",
@@ -240,6 +244,7 @@ def sentence(name: str, output: OutputScores, limits: list[Limit], evidence: Evi
     parts = [
         lead,
         said,
+        ONLY_INTERPOLATION if found.is_interpolation else "",
         "The campaigns need different constants, which this figure of them all hides."
         if found.campaigns_differ and (limits or not conclusion)
         else "",
@@ -277,6 +282,8 @@ def known(score: Score) -> str:
     output = score.outputs[deciding(score)]
     if output.answer.campaigns_differ:
         return "campaigns differ"
+    if output.answer.runs_unknown:
+        return "runs not told apart"
     others = [_in_words(name) for name, each in score.outputs.items() if each.answer.validity == "disagrees"]
     if score.validity == "meets" and others:  # the limits decide, and these outputs have none
         disagreement = f"{listing(others)} {'disagrees' if len(others) == 1 else 'disagree'}"

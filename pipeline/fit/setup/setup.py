@@ -243,6 +243,8 @@ def _set_up(
         f"{sentence} Name its column so, or take it out of data."
         for sentence in unmeasured_tables(data, problem)
     ]
+    if tests.doubt:
+        warnings.append(f"{tests.doubt} Until then the intervals may be too narrow.")
     warnings += [f"{analysis.fault}."] if analysis.fault else []
     return Setup(
         everything=problem,

@@ -139,11 +139,11 @@ def test_rows_that_err_together_take_their_interval_from_stretches(tmp_path):
 
 
 def test_a_limit_that_was_not_scored_says_so_and_does_not_pass(tmp_path):
-    study = f'{RISE}fit.a = {{ start = 1 }}\ngroup = "run"\noutputs.p.limits.rmse = "1 kPa"'
+    study = f'{RISE}fit.a = {{ start = 1 }}\nhold_out = "run"\noutputs.p.limits.rmse = "1 kPa"'
     result = cli("score", "-w", workspace(tmp_path, lock_ups().query("run == 0"), study))
     said = " ".join(result.out.split())
     assert result.status == 1 and "limit not scored: rmse of p" in said and "missed" not in said
-    assert "Holding out needs 3 separate tests or groups, and the study has 1." in said
+    assert "Holding out needs 2 separate tests or groups, and the study has 1 (by run)." in said
 
 
 def test_a_listed_table_without_the_output_is_named_and_the_limit_is_not_shown_to_be_met(tmp_path):
