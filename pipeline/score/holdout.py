@@ -24,11 +24,13 @@ FOLDS = 10
 def tests_of(data: Dataset, setup: Setup, problem: Problem) -> Array:
     """Number the separate tests: by `hold_out`, or else by group or history."""
     if (column := data.study.spec.hold_out) is None:
-        # They are numbered as they come, so that the folds do not depend on what a layout calls a history.
         names = setup.histories.names[setup.rows]
         _, first, tests = np.unique(names, return_index=True, return_inverse=True)
-        is_timed = np.isfinite(setup.histories.times[setup.rows]).all() and len(first) < len(names)
-        return np.argsort(np.argsort(first))[tests] if is_timed else tests
+        if len(first) == len(names) or not np.isfinite(setup.histories.times[setup.rows]).all():
+            return tests
+        # Histories are numbered by their readings, so that the folds depend on neither their names nor their order.
+        totals = np.bincount(tests, np.nansum(problem.measured, axis=1))
+        return np.argsort(np.lexsort((first, totals)))[tests]
     with data.study.document.at("hold_out"):
         labels = data.labels(column)[setup.rows].astype(str)
         for row in setup.rows[labels == ""][:1]:

@@ -17,7 +17,7 @@ def lock_ups(readings=13, rates=(1.0, 1.3, 0.8), jitter=0.0):
         time = 60.0 * np.arange(readings) + generator.uniform(0, jitter, readings)
         q = generator.normal(10, 0.05, readings)
         p = 1e5 + rate * q * time + generator.normal(0, 5, readings)
-        runs.append(pd.DataFrame({"Vessel": "ABCD"[run], "time": time, "q": q, "p0": 1e5, "p": p}))
+        runs.append(pd.DataFrame({"Vessel": chr(ord("A") + run), "time": time, "q": q, "p0": 1e5, "p": p}))
     return pd.concat(runs, ignore_index=True)
 
 
@@ -111,3 +111,10 @@ def test_two_runs_predict_each_other_and_one_shows_only_interpolation(tmp_path, 
     assert one.limits[0].value == pytest.approx(each_from_the_others(run.assign(Vessel=run.index)), rel=1e-3)
     assert one.validity == "cannot tell"
     assert "interpolates" in one.outputs["p"].answer.sentence and "interpolates" in one.limits[0].note
+
+
+def test_the_folds_of_many_runs_do_not_depend_on_their_order():
+    data = lock_ups(4, rates=np.linspace(0.8, 1.2, 22))
+    scores = [cryoval.calibrate(rows, RISE, output="p", units=UNITS).score for rows in orders(data)[::2]]
+    assert scores[0].hold_out == "22 groups left out in 10 folds"
+    assert scores[1].outputs["p"].held_out.rmse == pytest.approx(scores[0].outputs["p"].held_out.rmse)
