@@ -16,11 +16,18 @@ def _continues(table: Table, clock: str) -> Array:
     """For each row but the first, whether it is of the same run as the row before.
 
     The key may say that it is not. So may a clock that goes back where a label changes, unless it also goes back
-    among the rows that have the new label.
+    among the rows that have the new label, or where a setting changes that changes nowhere else.
     """
     times, continues = table.column(clock), table.continues
     falls = signals.steps(times, continues) < 0
-    for _, values in labels(table) if falls.any() else ():
+    if not falls.any():
+        return continues
+    for name in (name for name, column in table.info.columns.items() if name != clock and not column.text):
+        values = table.column(name)
+        changes = values[1:] != values[:-1]
+        if not (changes & ~falls[1:]).any() and not np.isnan(values).any():
+            continues = continues & ~changes
+    for _, values in labels(table):
         if (codes := numbered(values)) is None:
             continue
         before = pd.Series(times).groupby(codes).ffill().groupby(codes).shift().to_numpy()

@@ -79,9 +79,11 @@ def test_runs_that_nothing_tells_apart_do_not_meet_a_limit(tmp_path):
     assert "cannot be told apart" in answer.sentence and "cannot be told apart" in " ".join(score.warnings)
 
 
-def test_a_clock_may_start_again_only_where_a_label_changes(tmp_path):
+def test_a_clock_may_start_again_only_where_a_label_or_a_setting_changes(tmp_path):
     data = lock_ups(30)
     assert scored(tmp_path / "sound", data).outputs["p"].left_out == 0
+    by_setting = data.assign(p0=data.p0 + data.Vessel.map(ord)).drop(columns="Vessel")
+    assert scored(tmp_path / "setting", by_setting).outputs["p"].left_out == 0
     data.loc[40, "time"] = 1.0
     assert scored(tmp_path / "faulty", data).outputs["p"].causes == {
         "fails the time_backwards check on time": 1
