@@ -37,7 +37,10 @@ def _kept(plan: Plan, campaign: Campaign, columns: list[Column]) -> list[Column]
             column.guesses = column.guesses if is_needed else []
             kept.append(column)
         else:
-            campaign.notes.append(f"The column '{column.found.heading}' is not needed, and was left out.")
+            campaign.notes.append(
+                f"The column '{column.found.heading}' is not stored, since nothing uses it yet."
+            )
+            column.guesses = []
     campaign.warnings += pair_uncertainties(plan, kept)
     return kept
 
