@@ -109,6 +109,20 @@ class Derivation:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Assumption:
+    """What a draft takes for granted about the column of the quantity `of`.
+
+    `add` warns with the words `says`, unless the heading matches the regular expression `mark` or the argument
+    `settled_by` is given.
+    """
+
+    of: str
+    mark: str
+    settled_by: str
+    says: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Drafting:
     """How a campaign is drafted for a model. Everything in it is optional.
 
@@ -127,6 +141,7 @@ class Drafting:
             channel of a log.
         marks: Quantities of one dimension that are easily confused, each with a regular expression. A column is
             taken for one of them only if its heading matches that one's alone. Otherwise `add` asks.
+        assumes: What is taken for granted about a column whose heading does not say it.
         confirm: The arguments whose defaults often do not hold, which `add` lists. By default, every input
             that has a default.
         schema: The schema that checks such a table.
@@ -142,6 +157,7 @@ class Drafting:
     quantities: Mapping[str, Quantity] = field(default_factory=dict)
     needs: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     marks: Mapping[str, str] = field(default_factory=dict)
+    assumes: tuple[Assumption, ...] = ()
     confirm: tuple[str, ...] | None = None
     schema: str = ""
     reduces: Literal["rows", "runs", "both"] | None = None

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ..declare import Derivation, Drafting, Quantity
 
 POSITIVE = (0, float("inf"))
+BALANCE_NOISE = 1e-3  # kg, by which a tared balance may read below zero before there is frost
 WEIGHED = {
     "collected_mass": Quantity("kg", "of the frost that was weighed", bounds=POSITIVE),
     "area": Quantity("m^2", "on which that frost grew", bounds=POSITIVE),
@@ -32,6 +33,8 @@ HEAT_BALANCE = Drafting(
     quantities=LAYER
     | {
         "time": Quantity("s", "for which the frost grew", bounds=POSITIVE),
+        "start_time": Quantity("s", "at which frost began to grow"),
+        "collected_mass": replace(WEIGHED["collected_mass"], bounds=(-BALANCE_NOISE, float("inf"))),
         "collected_mass_rate": Quantity("kg/s", "of the frost on the whole area", bounds=POSITIVE),
         "panel_mass": Quantity("kg", "with its frost, as a load cell logs it"),
     },

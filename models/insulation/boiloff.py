@@ -31,7 +31,7 @@ CORRECTIONS = {
         about="for the vapour that stays where the liquid was", choices=("applied", "ignored")
     ),
     "standard_temperature": Quantity("K", "of the meter's standard state", optional=True, bounds=(250, 320)),
-    "standard_pressure": Quantity("Pa", "of the meter's standard state", default=101325, bounds=(9e4, 1.1e5)),
+    "standard_pressure": Quantity("Pa", "of the meter's standard state", default=101325, bounds=(5e4, 1.1e5)),
     "mass_flow_tare": Quantity("kg/s", "what the meter reads at no flow", default=0),
     "standard_flow_tare": Quantity("m^3/s", "the same, for standard_flow", default=0),
     "parasitic_heat": Quantity("W", "through supports, pipes and wires", default=0),

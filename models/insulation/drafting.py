@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..declare import Derivation, Drafting, Quantity
+from ..declare import Assumption, Derivation, Drafting, Quantity
 from .common import BOUNDARIES, POSITIVE, THICKNESS, net_heat
 
 # A litre of liquid is 600 to 800 litres of gas, and a boil-off rate is stated in either.
@@ -13,12 +13,22 @@ GAS_OR_LIQUID = {
     ),
     "liquid_flow": r"\b(liq|liquid|gal|gp[mh])\b",
 }
+STANDARD_LITRES = Assumption(
+    of="standard_flow",
+    mark=r"\b(s(lp?m|lph|ccm|ccs|cf[mh])|nlpm|[sn](m?l|c?m[3³]|m\^3)|std|standard|stp|normal)\b",
+    settled_by="standard_pressure",
+    says=(
+        "is taken as gas at 101325 Pa, but its heading names no standard state. If the meter reads actual volumes, "
+        "standard_pressure and standard_temperature must be those of the gas in the meter."
+    ),
+)
 BOILOFF = Drafting(
     reduces="rows",
     measured=("heat_leak", "boiloff_heat"),
     needs={"standard_flow": ("standard_temperature",), "pressure_rate": ("liquid_mass",)},
     marks=GAS_OR_LIQUID,
-    confirm=("parasitic_heat",),
+    assumes=(STANDARD_LITRES,),
+    confirm=("parasitic_heat", "standard_pressure"),
 )
 BOILOFF_LOG = replace(
     BOILOFF,
@@ -28,7 +38,7 @@ BOILOFF_LOG = replace(
         "level": ("cross_section",),
         "pressure varies": ("liquid_mass",),
     },
-    confirm=("parasitic_heat", "ullage_volume"),
+    confirm=("parasitic_heat", "ullage_volume", "standard_pressure"),
     schema="boiloff_log",
 )
 HEATED_CALORIMETER = Drafting(reduces="rows", confirm=("parasitic_heat", "lead_resistance"))

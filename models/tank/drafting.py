@@ -63,6 +63,8 @@ MIXED_LOCKUP = Drafting(
         Derivation("heat_leak", "heat_flux * wall_area"),
     ),
     quantities={
+        "start_time": Quantity("s", "at which the vent was closed"),
+        "log_time": Quantity("s", "as the log's clock has it"),
         "final_pressure": Quantity("Pa", "absolute, at the end of the test", bounds=POSITIVE),
         "ullage_fraction": Quantity("", "of the volume that is gas", bounds=(0, 1)),
         "initial_ullage": Quantity("", "the fraction of the volume that is gas at first", bounds=(0, 1)),

@@ -72,6 +72,7 @@ def _require_sound(model: Model, knowledge: Knowledge) -> None:
     _require_among(further, dict(model.parameters), "a parameter")
     _require_among([*drafting.fit_with, *drafting.marks], declared, "declared")
     _require_among([name for group in model.measured for name in group], dict(model.outputs), "an output")
+    _require_among([name for x in drafting.assumes for name in (x.of, x.settled_by)], declared, "declared")
     _require_among(list(drafting.confirm or ()), model.arguments, "an argument")
     _require_among([name for names in drafting.needs.values() for name in names], declared, "declared")
     _require_among([case.replace("=", " ").split()[0] for case in drafting.needs], declared, "declared")

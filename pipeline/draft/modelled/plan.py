@@ -1,9 +1,10 @@
 """A plan for one layout: its columns, its reductions, and the rows that a study of it compares."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+from ....models.declare import Derivation
 from ...base.errors import InputError
 from ...base.limits import choice_named
 from ...read.kinds import is_blank
@@ -15,6 +16,8 @@ from .layouts import Layout
 from .search import Route, Search
 
 Points = Literal["rows", "runs", "steady"]
+START = "start_time"  # a model declares this if its test may begin after its log does
+LOG_TIME = "log_time"  # and this too if its `time` counts from that start
 MOST_BLANK = 0.5  # of a column, beyond which its quantity's default may be the better choice
 
 
@@ -24,6 +27,7 @@ class Plan:
 
     `channels` are the quantities in use that change within a run. Those that are `averaged` are needed as one
     value for each run. A column whose text is none of a quantity's choices is `unreadable`.
+    The channels that are `timed` give a result which depends on when the test began.
     """
 
     knowledge: Knowledge
@@ -39,6 +43,7 @@ class Plan:
     averaged: list[str]
     unreadable: dict[str, Column]
     lacks_results: bool
+    timed: tuple[str, ...] = ()
 
     @property
     def columns(self) -> dict[str, Column]:
@@ -166,6 +171,24 @@ def _points(knowledge: Knowledge, layout: Layout, route: Route, reduces: str | N
     return "steady" if varies and layout.is_long and not reduces else "rows"
 
 
+def _with_start(plan: Plan) -> Plan:
+    """Find the channels that are timed, and count the model's time from the start, if that was set."""
+    knowledge, layout, route = plan.knowledge, plan.layout, plan.route
+    if START not in knowledge.quantities or not layout.clock or layout.averaged:
+        return plan
+    counts = LOG_TIME in knowledge.quantities and plan.columns.get("time") is layout.clock
+    slopes = [step.of for step in route.steps if step.summary == "slope"]
+    results = [x for x in plan.channels if counts and x in knowledge.model.outputs]
+    timed = tuple(name for name in (*slopes, *results) if name in plan.columns)
+    if START in plan.facts.values and counts:
+        plan.assignment.columns[LOG_TIME] = plan.assignment.columns.pop("time")
+        used = (*(LOG_TIME if name == "time" else name for name in route.used), START)
+        route = Route((*route.steps, Derivation("time", f"{LOG_TIME} - {START}")), used, route.missing)
+    elif START in plan.facts.values and timed:
+        route += Route(used=(START,))
+    return replace(plan, route=route, timed=timed)
+
+
 def _planned(knowledge: Knowledge, facts: Facts, layout: Layout) -> Plan | None:
     model, found = knowledge.model, assigned(layout, knowledge, facts)
     unreadable = _unreadable(knowledge, layout, found)
@@ -201,7 +224,7 @@ def _planned(knowledge: Knowledge, facts: Facts, layout: Layout) -> Plan | None:
     else:
         averaged = [x for x in channels if model.by_run and x in model.arguments and x not in histories]
     outputs = [name for group in knowledge.measured for name in group] if reduces else list(results)
-    return Plan(
+    plan = Plan(
         knowledge=knowledge,
         facts=facts,
         layout=layout,
@@ -216,6 +239,7 @@ def _planned(knowledge: Knowledge, facts: Facts, layout: Layout) -> Plan | None:
         unreadable=unreadable,
         lacks_results=not (results or reduces),
     )
+    return _with_start(plan)
 
 
 def best_plan(knowledge: Knowledge, facts: Facts, layouts: list[Layout]) -> Plan:

@@ -13,6 +13,7 @@ from ..manifest import Schema, model_study
 from ..records import Draft
 from ..request import Request
 from .assign import is_duration
+from .assumed import applicable, assumptions_of
 from .facts import RUN, facts_of, set_line
 from .knowledge import Knowledge, knowledge_of
 from .layouts import layouts_of
@@ -102,7 +103,8 @@ def add_for_model(workspace: Workspace, path: Path, request: Request) -> Draft:
     layouts, names = layouts_of(replace(campaign, schema=None), path, request.settings)
     plan = best_plan(knowledge, facts, layouts)
     require_whole(plan, layouts, names, path)
-    warnings = [*on_runs(plan), *warnings_of(plan), *lost_tests(plan), *left_out(plan, names)]
+    doubts, assumed = assumptions_of(plan)
+    warnings = [*on_runs(plan), *doubts, *warnings_of(plan), *lost_tests(plan), *left_out(plan, names)]
     name_columns(plan, {x for x, q in schema[1].quantities.items() if not q.text} if schema else set())
     needs = needs_of(plan)
 
@@ -117,11 +119,12 @@ def add_for_model(workspace: Workspace, path: Path, request: Request) -> Draft:
     table = add_tables(
         campaign, plan, needs, schema, {"rig": request.rig} if request.rig else {}, request.settings
     )
-    campaign.notes += notes_of(plan)
+    campaign.notes += [*notes_of(plan), *assumed]
     if not plan.reduces:
         outputs = plan.outputs or [knowledge.measured[0][0]]
         fit = _fitted(plan, campaign, schema)
         campaign.add_study(table, model_study(knowledge.model, f"{campaign.name}/{table}", fit, outputs))
     draft = campaign.write()
     write_note(campaign, path, request.settings)
-    return draft.model_copy(update={"needs": needs, "defaults": defaults_of(plan), "unused": unused_of(plan)})
+    defaults = applicable(plan, defaults_of(plan))
+    return draft.model_copy(update={"needs": needs, "defaults": defaults, "unused": unused_of(plan)})

@@ -11,9 +11,10 @@ from ..guesses import BLANK, Column
 from ..manifest import as_toml, entries, table_text
 from ..peek import Settings
 from ..records import Fact
+from .assumed import before_the_start
 from .facts import set_line
 from .layouts import sheet_key
-from .plan import Plan
+from .plan import LOG_TIME, START, Plan
 from .uncertainties import pair_uncertainties
 
 DRAWS_OF_A_LOG = 20  # of the Monte Carlo check, each of which reduces every log again
@@ -54,7 +55,8 @@ def _reduction(plan: Plan, step: Derivation) -> dict[str, object]:
     if step.model:
         return _by_model(plan.knowledge.models[step.model], [step.gives])
     if step.summary:
-        return {"summary": step.summary, "of": step.of, "column": step.gives}
+        window = {"from": plan.facts.values[START]} if before_the_start(plan) else {}
+        return {"summary": step.summary, "of": step.of, "column": step.gives, **window}
     unit = plan.knowledge.quantities[step.gives].unit or "1"
     return {"formula": step.formula, "column": step.gives, "unit": unit}
 
@@ -160,7 +162,8 @@ def _place(campaign: Campaign, plan: Plan) -> tuple[str, dict[str, object]]:
     else:
         name = campaign.new_name(file.entry.table.name if len(file.entries) > 1 else file.path.stem)
         place = {"file": layout.place_of(file)} | sheet_key(file)
-    if key := [column.name for column in layout.key]:
+    clock = [LOG_TIME] if LOG_TIME in plan.columns else []  # unless it is a key, only `time` is a clock
+    if key := [column.name for column in layout.key] or clock:
         place["key"] = key if len(key) > 1 else key[0]
     return name, place | decimal_key(layout.files) | ({"channels": file.channels} if file.channels else {})
 
@@ -171,6 +174,14 @@ def _other_runs(plan: Plan, name: str) -> str:
     reason = f"Only run {plan.facts.run} was asked for"
     blocks = [[f"\n[[tables.{name}.exclusions]]", *entries({"run": run, "reason": reason})] for run in others]
     return "".join(f"{line}\n" for block in blocks for line in block)
+
+
+def _lead_in(plan: Plan, name: str) -> str:
+    """Exclude the readings from before the test began."""
+    if (end := before_the_start(plan)) is None:
+        return ""
+    keys = {"to": end, "reason": f"Before {START}"}
+    return "".join(f"{line}\n" for line in [f"\n[[tables.{name}.exclusions]]", *entries(keys)])
 
 
 def add_tables(
@@ -204,7 +215,7 @@ def add_tables(
     text = table_text(
         name, place | joining | dict(keys), layout.files[0].entry, columns, None, settings, totals
     )
-    text += _other_runs(plan, name) + _set_over_the_rig(plan, name, own)
+    text += _other_runs(plan, name) + _lead_in(plan, name) + _set_over_the_rig(plan, name, own)
     campaign.add_table(name, text + _sections(name, own, [] if is_apart else reductions))
     campaign.note_guesses(name, layout.files[0].entry, [*layout.labels, *layout.rows, *above], None)
     if plan.lasts_the_log and "time" not in plan.facts.columns:
