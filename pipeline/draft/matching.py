@@ -27,6 +27,7 @@ from .words import (
     neutral_words,
     never_said_of,
     places,
+    unlike,
     word_list,
     words_in,
 )
@@ -313,7 +314,7 @@ def is_ruled_out(column: PeekedColumn, name: str, quantity: QuantitySpec, strict
     """
     names = _names(name, tuple(quantity.aliases), None if quantity.text else quantity.unit, True)
     own = frozenset().union(*(word for alias in names.aliases for word in words_in(alias)))
-    foreign = word_list("apart") | word_list("measures") | never_said_of(name)
+    foreign = word_list("apart") | word_list("measures") | never_said_of(name) | unlike(name)
     if strictly:
         foreign |= (marks() | places()) - word_list("parts")
     words = words_in(_without_unit(column))

@@ -70,6 +70,11 @@ def never_said_of(name: str) -> frozenset[str]:
     return frozenset(_vocabulary()["never"].get(name, "").split())
 
 
+def unlike(name: str) -> frozenset[str]:
+    """Give the words that keep a heading from being offered as this quantity."""
+    return frozenset(_vocabulary()["unlike"].get(name, "").split())
+
+
 def boiling_points(name: str) -> dict[str, float]:
     """Give the temperature in K that each cryogen's name stands for, if the quantity is a cryogen's temperature."""
     return _vocabulary()["boiling_points"] if name in word_list("of_a_cryogen") else {}

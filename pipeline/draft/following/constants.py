@@ -7,13 +7,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from ....models.declare import Model
 from ...base.amounts import split_amount
 from ...base.errors import InputError
-from ...base.units import parse_unit
+from ...base.units import gauge_of, parse_unit
 from ...base.wording import listing
+from ...workspace.schema import QuantitySpec
 from ..campaign import Campaign
 from ..guesses import BLANK, Column, words_of
+from ..matching import Fit
 from ..peek import Settings
 from .columns import Keys, columns_in, dimensions, errors_with_units, keep_accuracy, scale_of
 from .files import Earlier
+from .other_words import matched
 from .tables import NewTable
 
 SAME_VALUE = 1e-4  # the relative difference that the rounding of a converted value may leave
@@ -182,10 +185,48 @@ def from_the_headers(
             except ValueError as error:
                 cause = f"'{labels[0]}' gives {name} as {text}, and {error} Use --set {name}."
                 raise InputError(cause, raw.files[0].path) from None
-            campaign.guesses.append(
-                f"{table.name}.{name}: that it is {text}, from '{labels[0]}'. It was {was}"
-            )
+            _say_read(campaign, f"{table.name}.{name}", text, labels[0], was)
             yield name
+
+
+def _say_read(campaign: Campaign, place: str, text: str, label: str, was: str) -> None:
+    guess = f"{place}: that it is {text}, from '{label}'. It was {was}"
+    if guess not in campaign.guesses:
+        campaign.guesses.append(guess)
+
+
+def _barometer_above(columns: list[Column]) -> Column | None:
+    lines = [x for x in columns if "above" in x.settings and x.found.unit and not gauge_of(x.found.unit)]
+    return matched(lines, {"barometer": QuantitySpec(unit="Pa")}, Fit.ALIAS).get("barometer")
+
+
+def stated_barometer(
+    campaign: Campaign, table: NewTable, earlier: Earlier, facts: Mapping[str, str]
+) -> set[str]:
+    """Take the barometer that the new files state, wherever the earlier one came from. Gives its name if so."""
+    gauges = [
+        keys
+        for name, keys in table.keys.get("columns", {}).items()
+        if "barometer" in keys and in_si(value_of(keys["barometer"])) and f"{name}.barometer" not in facts
+    ]
+    if not (gauges and table.files) or "barometer" in facts:
+        return set()
+    lines = [_barometer_above(columns_in(file.entry, Settings())) for file in table.files]
+    stated = {pair for line in lines if line for pair in _above([line]).items()}
+    if not stated or stated <= _above(earlier.shown).items():
+        return set()
+    if len(stated) > 1 or not all(lines):
+        raise InputError(
+            'the new files do not all state the same barometer. Add them apart, or use --set barometer="…".',
+            table.files[0].path.parent,
+        )
+    ((label, text),) = stated
+    for keys in gauges:
+        if not is_same(text, was := value_of(keys["barometer"])):
+            keys["barometer"] = changed(keys["barometer"], text)
+            _say_read(campaign, f"{table.name}.barometer", text, label, was)
+    table.spare = [x for x in table.spare if not ("above" in x.settings and x.found.name == label)]
+    return {"barometer"}
 
 
 def set_facts(campaign: Campaign, tables: list[NewTable], facts: Mapping[str, str]) -> set[str]:

@@ -19,7 +19,7 @@ from ...workspace.workspace import Workspace
 from ..alike import DataFile, files_in
 from ..campaign import Campaign
 from ..folder import BESIDE, LARGEST_SHEET, MOST_NAMED, SHEETS
-from ..guesses import BLANK, unique
+from ..guesses import BLANK, Column, unique
 from ..peek import Settings
 from ..records import Draft
 from ..request import Request
@@ -30,7 +30,7 @@ from .files import Earlier, earlier_table, files_by_table, new_file
 from .fixed import check_files, check_fixed_values
 from .instruments import take_instruments
 from .needs import require_columns
-from .other_words import new_among
+from .other_words import defaults_among, new_among
 from .read_back import Store, read_back, stored_in
 from .sources import own_sources
 from .studies import require_unread, with_tables, words_in
@@ -272,13 +272,16 @@ class Following:
                 known += [name for x in tables for model in self._models_on(x) for name in model.arguments]
                 known += [name for x in tables if x.source.rig for name in x.source.rig.facts]
                 offer = nearest(fact, dict.fromkeys([*known, *sorted(fixed), *sorted(settled)]))
+                if fact.endswith(".column"):
+                    offer += f" --like reads only the earlier columns. {self._other_route()}"
                 raise InputError(f"--set: nothing in {self.like} takes '{fact}'. {offer}")
         for name, table in self.tables.items():
             raw = self.raw_name(name)
             read = constants.from_the_headers(
                 campaign, table, self.tables[raw], self.earlier[raw], set(facts)
             )
-            constants.ask_to_confirm(campaign, table, {*facts, *read})
+            settled = {*facts, *read} | constants.stated_barometer(campaign, table, self.earlier[raw], facts)
+            constants.ask_to_confirm(campaign, table, settled)
 
     def check_against(self, study: Study) -> None:
         """Refuse the facts and the files that contradict the study's own constants."""
@@ -293,11 +296,29 @@ class Following:
                     self.campaign, study, table.files, read, self.request.facts, self.earlier[name].entry
                 )
 
+    def _warn_of_defaults(self, name: str, unread: list[Column]) -> None:
+        """Say what is assumed in place of a new column or line."""
+        family = self.family(name)
+        studies = self.studies_of(family)
+        given = {key for x in family for key in (*x.keys.get("columns", {}), *dict(constants.holders(x)))}
+        given |= {key for x in family if x.source.rig for key in x.source.rig.facts}
+        given |= set(self.workspace.rig(self.request.rig).facts if self.request.rig else ())
+        given |= {key for x in studies for key in (*x.spec.fit, *x.spec.constants, *x.spec.inputs)}
+        models = [model for table in family for model in self._models_on(table)]
+        route = f", or use --study {studies[0].name} in place of --like" if studies else ""
+        for column, quantity, default in defaults_among(self.workspace, models, given, unread):
+            self.campaign.warnings.append(
+                f"{self.tables[name].name}: {label_of(column)} may give {quantity}, which is left at its default "
+                f'of {default}. Add --set {quantity}="…" if it has one value{route}.'
+            )
+
     def say_what_is_unread(self) -> None:
         campaign = self.campaign
         for name, table in ((name, table) for name, table in self.tables.items() if table.files):
-            if extra := [label_of(column) for column in new_among(table.spare, self.earlier[name])]:
+            unread = new_among(table.spare, self.earlier[name])
+            if extra := [label_of(column) for column in unread]:
                 campaign.warnings.append(f"{table.name}: new, and not read: {listing(extra)}.")
+                self._warn_of_defaults(name, unread)
             campaign.warnings += [
                 f"{table.files[0].path.name}: {x}" for x in table.files[0].warnings if "date_order" not in x
             ]

@@ -10,6 +10,7 @@ from ...workspace.study import Study
 from ..campaign import Campaign
 from .columns import label_of
 from .constants import declared, models_of
+from .other_words import is_something_else
 from .studies import grouping_columns, words_in
 from .tables import NAME_A_COLUMN, NewTable
 
@@ -74,13 +75,27 @@ def require_columns(
         )
     for study in studies:
         used |= _taken_by(campaign, study, present)
-    spare = listing([label_of(column) for column in table.spare])
     if needed := [name for name in table.missing if name in used]:
         was = [f"{name} (from '{table.source.spec.columns[name].source}')" for name in needed]
+        unlike = [
+            x
+            for x in table.spare
+            if all(is_something_else(campaign.workspace, table.source, name, x) for name in needed)
+        ]
+        spare = listing([label_of(column) for column in table.spare if column not in unlike])
+        remedy = f" This file also has {spare}." if spare else ""
+        if unlike:
+            study = studies[0].name if studies else "STUDY"
+            remedy += (
+                f" By its words, {' or '.join(map(label_of, unlike))} is another quantity. If {needed[0]} follows "
+                f"from it, use --study {study} in place of --like, or give the file a column with the result."
+            )
+        if spare or not unlike:
+            remedy += f' Name its heading with --set {needed[0]}.column="…".'
         raise InputError(
             f"{table.source.ref} has {listing(was)}, which a reduction or a study takes, and nothing here was "
-            f"recognised as that.{f' This file also has {spare}.' if spare else ''} Name its heading with "
-            f'--set {needed[0]}.column="…". If it has one value throughout, add --set {needed[0]}="…".',
+            f"recognised as that.{remedy} "
+            f'If it has one value throughout, add --set {needed[0]}="…".',
             table.files[0].path,
         )
     if table.missing:

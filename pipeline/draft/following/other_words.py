@@ -1,10 +1,13 @@
 """Columns that a new file has under other words than the earlier one, or has in place of a constant."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 
+from ....models.declare import Model
 from ...base.accuracy import on_scale
 from ...base.amounts import split_amount
 from ...base.errors import InputError, nearest
+from ...base.limits import choice_named
 from ...base.units import gauge_of, parse_unit
 from ...read.header import positions
 from ...workspace.campaign import TableSource
@@ -12,9 +15,12 @@ from ...workspace.schema import QuantitySpec
 from ...workspace.stated import ConstantSpec
 from ...workspace.workspace import Workspace
 from ..guesses import Column
-from ..matching import Fit, match_columns, quantities_in, quantities_of
+from ..matching import Fit, is_ruled_out, match_columns, quantities_in, quantities_of
+from ..words import boiling_points
 from .columns import dimensions, errors_with_units, label_of, printed_dimensions, scale_of
 from .files import Earlier
+
+SAME_CRYOGEN = 1.5  # K between a default and a boiling point
 
 
 def _aliases(workspace: Workspace, source: TableSource, name: str) -> list[str]:
@@ -26,17 +32,41 @@ def _aliases(workspace: Workspace, source: TableSource, name: str) -> list[str]:
     return [alias for quantities in known if name in quantities for alias in quantities[name].aliases]
 
 
-def _matched(columns: list[Column], wanted: Mapping[str, QuantitySpec]) -> dict[str, Column]:
+def matched(
+    columns: list[Column], wanted: Mapping[str, QuantitySpec], least: Fit = Fit.PARTIAL
+) -> dict[str, Column]:
     numbered = [column.found.model_copy(update={"position": place}) for place, column in enumerate(columns)]
-    return {
-        name: columns[place] for name, place in match_columns(numbered, wanted, Fit.PARTIAL).found.items()
-    }
+    return {name: columns[place] for name, place in match_columns(numbered, wanted, least).found.items()}
+
+
+def is_something_else(workspace: Workspace, source: TableSource, name: str, column: Column) -> bool:
+    """Tell whether a heading has a word that makes it another quantity, as "Ullage" does beside a fill."""
+    spec = QuantitySpec(aliases=[str(source.spec.columns[name].source), *_aliases(workspace, source, name)])
+    return is_ruled_out(column.found, name, spec, strictly=True)
 
 
 def new_among(columns: list[Column], earlier: Earlier) -> list[Column]:
     """What the earlier file had too, and its table did not read, was passed over on purpose."""
     before = [column.found.name for column in earlier.shown]
     return [column for column in columns if not positions(before, column.found.name)]
+
+
+def defaults_among(
+    workspace: Workspace, models: list[Model], given: Collection[str], columns: list[Column]
+) -> Iterator[tuple[Column, str, str]]:
+    """Give each column or line that may state an input which is left to its default, with its name and that default."""
+    left = {n: q for x in models for n, q in x.arguments.items() if n not in given and q.default is not None}
+    specs = quantities_of([replace(x, inputs=x.arguments) for x in models], workspace)
+    found = matched(columns, {name: specs[name] for name in left if name in specs})
+    for name, quantity in left.items():
+        points = boiling_points(name)
+        for column in (x for x in columns if points and x.found.kind == "text" and x.found.values):
+            fluid = choice_named(str(column.found.values[0]), points)
+            if fluid and abs(points[fluid] - float(quantity.default or 0)) > SAME_CRYOGEN:
+                found.setdefault(name, column)
+        if name in found:
+            default = quantity.default if quantity.choices else f"{quantity.default:g} {quantity.unit}"
+            yield found[name], name, str(default).strip()
 
 
 def chosen(earlier: Earlier, shown: list[Column], facts: Mapping[str, str]) -> dict[str, Column]:
@@ -72,7 +102,7 @@ def renamed(
                 or (spec.unit is None and not spec.timestamp and name in earlier.source.spec.key),
                 aliases=[old.found.name, *_aliases(workspace, earlier.source, name)],
             )
-    return _matched(spare, wanted)
+    return matched(spare, wanted)
 
 
 def for_constants(
@@ -101,6 +131,6 @@ def for_constants(
         name: Column(
             name, new.found, new.settings | errors[name], [f"that this is {name}, which was a constant"]
         )
-        for name, new in _matched(spare, wanted).items()
+        for name, new in matched(spare, wanted).items()
         if bool(new.found.unit) == bool(wanted[name].unit) or new.found.unit == "%"
     }

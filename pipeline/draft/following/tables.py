@@ -19,7 +19,7 @@ from ..manifest import as_toml, entries, table_text
 from ..peek import Settings
 from .columns import Keys, carried, columns_in, date_order_of, keep_accuracy, label_of, same_words, scale_of
 from .files import Earlier
-from .other_words import chosen, for_constants, renamed
+from .other_words import chosen, for_constants, is_something_else, renamed
 
 OF_THE_FILE = (
     "file",
@@ -175,6 +175,12 @@ def pair_columns(
     shown = columns_in(entry, settings)
     table.is_by_number = bool(table.source.spec.first_line) and entry.grid.header == earlier.entry.grid.header
     named = chosen(earlier, shown, facts)
+    for name, column in named.items():
+        if is_something_else(campaign.workspace, table.source, name, column):
+            campaign.warnings.append(
+                f"{table.name}.{name}: {label_of(column)} seems to be another quantity, yet it is read as {name} "
+                "with no conversion. If it is another, use --study in place of --like."
+            )
     others = {name: column for name, column in earlier.columns.items() if name not in named}
     pairs = named | same_words(others, keys, [column for column in shown if column not in named.values()])
     table.spare = [column for column in shown if column not in pairs.values()]

@@ -10,7 +10,7 @@ from ...read.preamble import settings_above
 from ...workspace.schema import QuantitySpec
 from ..fields import facts_above
 from ..guesses import BLANK, Column
-from ..matching import Matches, has_dimension, match_columns
+from ..matching import Matches, has_dimension, is_plausible, match_columns
 from .facts import NO_COLUMN, Facts, set_line
 from .knowledge import Knowledge
 from .layouts import Layout
@@ -104,16 +104,32 @@ def _matches(pool: list[Column], wanted: dict[str, QuantitySpec]) -> Matches:
     return match_columns(columns, wanted)
 
 
-def _take(name: str, offers: list[tuple[list[Column], Matches]], found: Assignment) -> None:
-    """Take a certain match before a guess, and a guess before a question. Earlier offers are preferred."""
+def _take(
+    name: str,
+    knowledge: Knowledge,
+    facts: Facts,
+    offers: list[tuple[list[Column], Matches]],
+    found: Assignment,
+) -> None:
+    """Take a certain match before a guess, and a guess before a question. Earlier offers are preferred.
+
+    A column with no plausible value is a question too, unless the user has said how to read it.
+    """
+    quantity = knowledge.quantities[name]
     matched = [(pool, matches) for pool, matches in offers if name in matches.found]
     matched.sort(key=lambda offer: name not in offer[1].certain)
     if matched:
         pool, matches = matched[0]
-        found.columns[name] = pool[matches.found[name]]
+        column = pool[matches.found[name]]
+        is_doubted = name in matches.doubts and name not in facts.settings
+        if is_doubted and not is_plausible(column.found, knowledge.specs[name]):
+            found.questions[name] = [column]
+            return
+        found.columns[name] = column
         if name in matches.guessed:
             doubt = matches.doubts.get(name)
-            found.guesses[name] = f"that this is {name}" + (f", although {doubt}" if doubt else "")
+            meaning = f" ({quantity.about})" if quantity.about else ""
+            found.guesses[name] = f"that this is {name}{meaning}" + (f", although {doubt}" if doubt else "")
         for pool, matches in matched[1:]:
             found.seconds[name] = pool[matches.found[name]]
     elif asked := [pool[place] for pool, matches in offers for place in matches.questions.get(name, ())]:
@@ -178,7 +194,7 @@ def assigned(layout: Layout, knowledge: Knowledge, facts: Facts) -> Assignment:
         is_reading = (
             knowledge.is_history(name) or name in results or not layout.clock
         ) and not layout.averaged
-        _take(name, offers if is_reading else offers[::-1], found)
+        _take(name, knowledge, facts, offers if is_reading else offers[::-1], found)
     _thin_questions(found, facts)
     lacking = wanted.keys() - {*found.columns, *found.questions, *results, "time"}
     _take_from_above(layout, {x: wanted[x] for x in wanted if x in lacking}, found)

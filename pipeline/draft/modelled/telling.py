@@ -1,6 +1,7 @@
 """What `add` says of a plan: what it still needs, which defaults it takes, and what it has left unused."""
 
 import math
+import re
 from collections.abc import Iterator
 
 from ...base.amounts import amount_in_si
@@ -9,11 +10,13 @@ from ...base.units import gauge_of, pretty
 from ...base.wording import listing
 from ...read.printed_units import unit_in
 from ..guesses import BLANK, PLAIN_NAME, Column, is_vacuum_reading
-from ..matching import is_ruled_out
+from ..matching import is_plausible, is_ruled_out
 from ..records import Fact
+from ..words import word_list
 from .facts import ABSOLUTE, NO_COLUMN, set_line
 from .plan import Plan
 from .unused import (
+    further_results,
     in_use,
     may_be,
     not_given,
@@ -25,6 +28,7 @@ from .unused import (
 )
 
 SAME_VALUE = 1e-4  # the relative rounding of a change of unit
+PER_TIME = re.compile(r"_(s|sec|min|h|hr|day)$")  # the end of a heading such as "rise_psi_min"
 ABOUT_KEYS = {
     "unit": "The unit of the column '{}'.",
     "barometer": "The atmospheric pressure, since the column '{}' is a gauge pressure.",
@@ -108,6 +112,9 @@ def _question(plan: Plan, name: str, columns: list[Column]) -> Fact:
     asked = (
         "Which column is it?" if len(columns) > 1 else "Is it this column, or is the column something else?"
     )
+    if not any(is_plausible(column.found, plan.knowledge.specs[name]) for column in columns):
+        asked += " Its values are not plausible for this quantity."
+        lines.insert(0, lines.pop())
     unit = plan.knowledge.quantities[name].unit
     return Fact(
         name=name, meaning=f"{_meaning(plan, name)} {asked}", unit=unit, set=lines[0], alternatives=lines[1:]
@@ -122,7 +129,18 @@ def needs_of(plan: Plan) -> list[Fact]:
         need = _missing(plan, first)
         meaning = f"{need.meaning} No column was recognised as a result to compare with the model."
         lines = [line for name in others for line in _column_lines(plan, name, _near(plan, name))]
-        needs.append(need.model_copy(update={"meaning": meaning, "alternatives": need.alternatives + lines}))
+        rates = [name for name in others if plan.knowledge.quantities[name].unit.endswith("/s")]
+        bare = [x for x in spare_columns(plan) if not x.found.unit and PER_TIME.search(x.found.heading)]
+        lines = [
+            *(line for name in rates for line in _column_lines(plan, name, bare)),
+            *need.alternatives,
+            *lines,
+        ]
+        for name, column in further_results(plan).items():
+            meaning += f" '{column.found.heading}' seems to be another result. {_meaning(plan, name)}"
+            wrong = [line for x in (first, *others) for line in _column_lines(plan, x, [column])]
+            lines = _column_lines(plan, name, [column]) + [line for line in lines if line not in wrong]
+        needs.append(need.model_copy(update={"meaning": meaning, "alternatives": lines}))
     needs += [_question(plan, name, columns) for name, columns in plan.questions.items()]
     needs += [_missing(plan, name) for name in plan.route.missing]
     others = {column.name: column for column in (*plan.layout.key, plan.layout.clock) if column}
@@ -149,7 +167,8 @@ def defaults_of(plan: Plan) -> list[Fact]:
     found, left = {}, not_given(plan)
     for model in in_use(plan):
         declared = model.drafting.confirm
-        for name in model.inputs if declared is None else declared:
+        tares = [f"{name}_tare" for name in plan.route.used if f"{name}_tare" in model.arguments]
+        for name in (*(model.inputs if declared is None else declared), *tares):
             quantity = model.arguments[name]
             if name in left and quantity.default is not None and name not in found:
                 value = quantity.default if quantity.choices else f"{quantity.default:g} {quantity.unit}"
@@ -209,6 +228,17 @@ def _on_noise(plan: Plan) -> Iterator[str]:
             yield f"Only the noise of {step.of} is known, so the verdict may be too strict. Add {line} if you can."
 
 
+def _on_mistaken(plan: Plan) -> Iterator[str]:
+    """Say what a result means, where its heading could as well be that of another."""
+    outputs = {x: own for x, own in plan.knowledge.model.outputs.items() if x in word_list("mistaken")}
+    for name in (x for x in outputs if x in plan.columns and x not in plan.facts.columns):
+        if others := [f"{x} ({outputs[x].about})" for x in outputs if x not in plan.columns]:
+            label = plan.assignment.label(plan.columns[name])
+            line = set_line(f"{next(x for x in outputs if x not in plan.columns)}.column", label)
+            taken = f"'{label}' is taken as {name} ({outputs[name].about})."
+            yield f"{taken} If it is {' or '.join(others)}, say so, as in {line}."
+
+
 def notes_of(plan: Plan) -> Iterator[str]:
     """Say where each quantity comes from, so that a wrong match is seen at once."""
     found = plan.assignment
@@ -228,4 +258,7 @@ def notes_of(plan: Plan) -> Iterator[str]:
         yield f"{step.gives} is {how}" + (f", in {unit}." if step.formula and unit else ".")
     if unused := unused_of(plan):
         yield f"Not used: {quoted(unused)}."
+    for name, column in further_results(plan).items():
+        yield f"To compare {name} with the model, add {_column_lines(plan, name, [column])[0]}."
+    yield from _on_mistaken(plan)
     yield from _on_noise(plan)

@@ -91,6 +91,19 @@ def may_be(plan: Plan, found: PeekedColumn, cells: list[str], name: str) -> bool
     return bool(found.unit) or not PLAIN_NAME.search(found.name)
 
 
+def further_results(plan: Plan) -> dict[str, Column]:
+    """Give the spare columns that have the name of an output which is compared only if the user asks."""
+    knowledge = plan.knowledge
+    taken = {*knowledge.sought, *plan.route.used, *plan.facts.columns}
+    names = [x for x in knowledge.model.outputs if x in knowledge.specs and x not in taken]
+    return {
+        name: column
+        for column in (() if plan.reduces else spare_columns(plan))
+        for name in names
+        if fit_of(column.found, name, knowledge.specs[name]) >= Fit.ALIAS
+    }
+
+
 def _left_to_default(plan: Plan) -> dict[str, bool]:
     """Give the arguments that nothing gives, and whether a column needs one of their names to be taken for them."""
     groups = [group for model in in_use(plan) for group in model.one_of if set(group) & {*plan.route.used}]
