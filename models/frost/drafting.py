@@ -29,6 +29,7 @@ HEAT_BALANCE = Drafting(
         Derivation("collected_mass_rate", summary="slope", of="collected_mass"),
         Derivation("collected_mass_rate", summary="slope", of="panel_mass"),
         PER_AREA,
+        Derivation("collected_mass", "panel_mass_after - panel_mass_before"),
     ),
     quantities=LAYER
     | {
@@ -36,6 +37,8 @@ HEAT_BALANCE = Drafting(
         "start_time": Quantity("s", "at which frost began to grow"),
         "collected_mass": replace(WEIGHED["collected_mass"], bounds=(-BALANCE_NOISE, float("inf"))),
         "collected_mass_rate": Quantity("kg/s", "of the frost on the whole area", bounds=POSITIVE),
+        "panel_mass_before": Quantity("kg", "without frost", bounds=POSITIVE),
+        "panel_mass_after": Quantity("kg", "with all its frost", bounds=POSITIVE),
         "panel_mass": Quantity("kg", "with its frost, as a load cell logs it"),
     },
     confirm=CHAMBER,

@@ -26,6 +26,12 @@ BOILOFF = Drafting(
     reduces="rows",
     measured=("heat_leak", "boiloff_heat"),
     needs={"standard_flow": ("standard_temperature",), "pressure_rate": ("liquid_mass",)},
+    derivations=(Derivation("mass_flow", "(initial_mass - final_mass) / duration", of="final_mass"),),
+    quantities={
+        "initial_mass": Quantity("kg", "of the vessel with its liquid, at the start", bounds=POSITIVE),
+        "final_mass": Quantity("kg", "of the vessel with its liquid, at the end", bounds=POSITIVE),
+        "duration": Quantity("s", "between the two weighings", bounds=POSITIVE),
+    },
     marks=GAS_OR_LIQUID,
     assumes=(STANDARD_LITRES,),
     confirm=("parasitic_heat", "standard_pressure"),
@@ -33,6 +39,8 @@ BOILOFF = Drafting(
 BOILOFF_LOG = replace(
     BOILOFF,
     reduces="runs",
+    derivations=(),
+    quantities={},
     needs={
         "standard_flow": ("standard_temperature",),
         "level": ("cross_section",),
@@ -50,7 +58,8 @@ HEAT_LEAK = (
 PERFORMANCE = Drafting(
     reduces="rows",
     measured=("heat_flux", "conductivity", "effective_emittance"),
-    derivations=HEAT_LEAK,
+    derivations=(*HEAT_LEAK, Derivation("thickness", "(outer_diameter - diameter) / 2")),
+    quantities={"outer_diameter": Quantity("m", "over the insulation", bounds=POSITIVE)},
     needs={"shape=flat": ("area",), "shape=cylinder": ("diameter", "length"), "shape=sphere": ("diameter",)},
 )
 

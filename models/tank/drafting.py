@@ -24,10 +24,12 @@ EXPULSION = Drafting(
         Derivation("final_ullage", "initial_ullage + drain_rate * duration / volume", of="drain_rate"),
         Derivation("final_ullage", model="tank.ullage_after_drain"),
         Derivation("final_ullage", "1 - final_fill"),
+        Derivation("pressurant_mass", "mean_pressurant_flow * duration"),
     ),
     quantities=ULLAGE
     | {
         "expelled_volume": Quantity("m^3", "of the liquid that is expelled", bounds=POSITIVE),
+        "mean_pressurant_flow": Quantity("kg/s", "over the whole drain", bounds=POSITIVE),
         "drain_rate": Quantity("m^3/s", "of the liquid", bounds=POSITIVE),
         "final_fill": Quantity(
             "", "the fraction of the volume that is liquid after the drain", bounds=(0, 1)
@@ -50,7 +52,7 @@ EXPULSION_HISTORY = Drafting(
 WALL_COEFFICIENT = Drafting(fit=("c1", "b1"), measured=("heat_transfer_coefficient",))
 
 # The rise is compared, since an error of half the rise is only a few percent of the pressure.
-MIXED_LOCKUP = Drafting(
+SEALED = Drafting(
     measured=("pressure_rise",),
     derivations=(
         Derivation("pressure_rise", "pressure - initial_pressure"),
@@ -75,9 +77,15 @@ MIXED_LOCKUP = Drafting(
     },
     schema="tank_lockup",
 )
+# The closed tank has a rise_rate of its own among its outputs.
+MIXED_LOCKUP = replace(
+    SEALED,
+    derivations=(*SEALED.derivations, Derivation("pressure_rise", "rise_rate * time")),
+    quantities={**SEALED.quantities, "rise_rate": Quantity("Pa/s", "the mean since the vent was closed")},
+)
 LOCKUP = replace(MIXED_LOCKUP, fit=("warm_fraction",))
 CLOSED = replace(
-    MIXED_LOCKUP,
+    SEALED,
     fit=("feed_share",),
     measured=(("pressure_rise", "rise_rate", "vent_time"),),
     needs={

@@ -100,6 +100,8 @@ class Search:
             )
             if name in others or (own and quantity.optional and set(own) == {False} and not is_kept):
                 continue
+            if name not in self.at_hand and self.at_hand.intersection(group):
+                continue  # what is measured directly is not worked out a second time
             if quantity.required or True in own or (group[:1] == (name,) and not given.intersection(group)):
                 route += self._required(name, path)
             elif (found := self.route_to(name, path)) and (group or not found.missing):

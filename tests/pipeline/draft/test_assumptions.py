@@ -79,3 +79,44 @@ def test_the_slope_of_frost_leaves_out_the_time_before_it_appears(tmp_path):
     draft = add(tmp_path, text, "frost.heat_balance", facts | {"start_time": "45 min"})
     assert not draft.warnings
     assert values(tmp_path, draft, "frost_mass_rate") == pytest.approx([0.044 / 3600], rel=1e-3)
+
+
+WEIGHED = (
+    "Run,Thickness (mm),Warm boundary (K),Cold boundary (K),Duration (h),Initial mass (kg),Final mass (kg)"
+)
+BY_MASS = {name: value for name, value in CALORIMETER.items() if name != "standard_temperature"}
+FROST = "Run,Air (°C),RH (%),Foam (mm),Duration (min),Panel mass before (g),Panel mass after (g),Area (m2)"
+BLANKET = "Run,WBT (K),CBT (K),Outer diameter (mm),Diameter (mm),Length (mm),Heat leak (W)"
+DRAIN = "Run,Tank pressure (bar),Inlet temperature (K),Duration (s),Mean pressurant flow (g/s)"
+RATE = "Run,Duration (h),Initial pressure (kPa),Rise rate (kPa/h)"
+VESSEL = {"propellant": "LN2", "pressurant": "helium", "diameter": "0.7 m", "volume": "500 L"}
+VESSEL |= {"wall_material": "304L", "wall_thickness": "3 mm", "initial_ullage": "0.1", "final_ullage": "0.9"}
+
+
+@pytest.mark.parametrize(
+    ("text", "model", "facts", "name", "right"),
+    [
+        (f"{WEIGHED}\nA,12,293,78,5,12,11.1\n", "insulation.foam", BY_MASS, "mass_flow", 5e-5),
+        (
+            f"{WEIGHED},Mass flow (g/s)\nA,12,293,78,5,12,11.1,0.04\n",
+            "insulation.foam",
+            BY_MASS,
+            "mass_flow",
+            4e-5,
+        ),
+        (f"{FROST}\nA,6,90,13,120,1500,1518,0.25\n", "frost.heat_balance", {}, "frost_mass_rate", 1e-5),
+        (
+            f"{BLANKET}\nA,293,78,197,167,580,90\n",
+            "insulation.foam",
+            {"shape": "cylinder"},
+            "thickness",
+            0.015,
+        ),
+        (f"{DRAIN}\nA,3,290,200,2.2\n", "tank.expulsion", VESSEL, "pressurant_mass", 0.44),
+        (f"{RATE}\nA,8,102,4.5\n", "tank.pressure_rise", TANK, "pressure_rise", 36000),
+    ],
+)
+def test_an_ordinary_record_is_worked_out(tmp_path, text, model, facts, name, right):
+    draft = add(tmp_path, text, model, facts)
+    assert not draft.needs
+    assert values(tmp_path, draft, name) == pytest.approx([right])
