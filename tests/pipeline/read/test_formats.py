@@ -247,7 +247,8 @@ def test_add_maps_a_schema_marks_its_guesses_and_replaces_nothing(tmp_path):
     manifest.write_text(manifest.read_text(encoding="utf-8").replace('"?"', '"0.5 in"'), encoding="utf-8")
     result = cli("score", "-w", tmp_path, "--json").json
     assert result["studies"][0]["model"] == "frost.heat_balance" and len(result["studies"][0]["outputs"]) == 2
-    assert sum(finding["check"] == "guessed" for finding in result["findings"]) == 7
+    # Only the heading "Density" leaves open what it is of.
+    assert [x["column"] for x in result["findings"] if x["check"] == "guessed"] == ["frost_density"]
     before = manifest.read_bytes()
     for file in (source, write(tmp_path, {"table1.tsv": "a\tb\n1\t2"}) / "table1.tsv"):
         assert cli("add", file, "--campaign", "c", "-w", tmp_path).status == 2
