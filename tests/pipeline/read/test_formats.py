@@ -248,7 +248,8 @@ def test_add_maps_a_schema_marks_its_guesses_and_replaces_nothing(tmp_path):
     result = cli("score", "-w", tmp_path, "--json").json
     assert result["studies"][0]["model"] == "frost.heat_balance" and len(result["studies"][0]["outputs"]) == 2
     # Only the heading "Density" leaves open what it is of.
-    assert [x["column"] for x in result["findings"] if x["check"] == "guessed"] == ["frost_density"]
+    (guess,) = (x["message"] for x in result["findings"] if x["check"] == "guessed")
+    assert "column frost_density holds a guess" in guess
     before = manifest.read_bytes()
     for file in (source, write(tmp_path, {"table1.tsv": "a\tb\n1\t2"}) / "table1.tsv"):
         assert cli("add", file, "--campaign", "c", "-w", tmp_path).status == 2
