@@ -33,7 +33,7 @@ CORRECTIONS = {
     "standard_temperature": Quantity("K", "of the meter's standard state", optional=True, bounds=(250, 320)),
     "standard_pressure": Quantity("Pa", "of the meter's standard state", default=101325, bounds=(5e4, 1.1e5)),
     "mass_flow_tare": Quantity("kg/s", "what the meter reads at no flow", default=0),
-    "standard_flow_tare": Quantity("m^3/s", "the same, for standard_flow", default=0),
+    "standard_flow_tare": Quantity("m^3/s", "what a meter of standard_flow reads at no flow", default=0),
     "parasitic_heat": Quantity("W", "through supports, pipes and wires", default=0),
     "liquid_mass": Quantity(
         "kg",
