@@ -21,6 +21,7 @@ BETWEEN_DATES = 6 * 3600  # s; rows so far apart may be tests on different days
 BETWEEN_READINGS = 60  # s; separate tests do not follow each other so fast
 STRAY = 0.05  # of the times that come again; so many may do that within a run, as a logger's slips
 MOST_PAIRED = 8  # labels that are also tried two at a time
+NEARLY_ALL = 0.75  # of their times, which short runs share, unlike a plan of separate tests
 MOST_LEVELS = 5  # durations that a plan of separate tests is likely to repeat
 
 
@@ -209,7 +210,8 @@ def _hides_runs(times: Array, found: list[Array]) -> bool:
     single = np.setdiff1d(np.arange(len(times)), np.concatenate([[], *found]))
     for rows in (single, *found):
         counts = np.unique(times[rows], return_counts=True)[1]
-        if (counts > 1).sum() > max(MOST_LEVELS, len(counts) / 4):
+        repeated = (counts > 1).sum()
+        if repeated > max(DENSE, len(counts) / 4) or repeated > max(MOST_LEVELS, NEARLY_ALL * len(counts)):
             return True
     return False
 

@@ -70,6 +70,15 @@ def test_a_label_does_not_divide_one_log_or_join_separate_tests():
         assert (answer.tests, answer.runs_unknown) == (count, False)
 
 
+def test_separate_tests_that_share_some_durations_are_not_runs_but_short_logs_are():
+    minutes = [10, 20, 30, 60, 90, 120, 150] * 2 + [15, 35, 45, 55, 180]
+    plan = pd.DataFrame({"time": 60.0 * np.array(minutes), "q": np.resize([5.0, 40, 9, 20], 19), "p0": 1e5})
+    plan["p"] = plan.p0 + plan.q * plan.time + np.random.default_rng(2).normal(0, 5, 19)
+    for data, is_unknown in ((plan, False), (orders(lock_ups(7))[1].drop(columns="Vessel"), True)):
+        answer = cryoval.calibrate(data, RISE, output="p", units=UNITS).score.outputs["p"].answer
+        assert answer.runs_unknown == is_unknown
+
+
 def test_runs_that_nothing_tells_apart_do_not_meet_a_limit(tmp_path):
     data = orders(lock_ups())[1]
     assert scored(tmp_path / "named", data).validity == "meets"
