@@ -74,6 +74,9 @@ class Following:
                 self.earlier[source.name] = earlier_table(source)
             except InputError as error:
                 errors.append(error)
+                self.campaign.warnings.append(
+                    f"{source.ref} cannot be read, so no new file was compared with it. {error}"
+                )
         if not self.earlier:
             raise errors[0]
 

@@ -52,6 +52,13 @@ def is_untouched(lab):
     return not (lab / "raw_data/b").exists() and (lab / "models/s.toml").read_text(encoding="utf-8") == STUDY
 
 
+def test_an_earlier_table_that_cannot_be_read_is_named(lab):
+    lost = '[tables.lost]\nfile = "gone.csv"\ncolumns.flow = { from = "Flow", unit = "kg/s" }\n'
+    draft = add(write(lab, {"raw_data/a/campaign.toml": MANIFEST + lost}), text(NEW))
+    assert draft.tables == ["b/runs"]
+    assert any(x.startswith("a/lost cannot be read, so no new file") for x in draft.warnings)
+
+
 def test_two_files_for_one_table_are_refused_and_can_be_added_singly(lab):
     write(lab.parent, {"week/mon.csv": text(NEW), "week/tue.csv": text(MORE)})
     with pytest.raises(InputError, match="mon.csv and week/tue.csv hold the same kind of table"):
