@@ -47,6 +47,20 @@ frost_density = { from = "Density", unit = "g/cm^3" }
 [tables.runs.constants]
 foam_thickness = "0.5 in"
 """
+# Logs of a power and a rise, with a steady point for each step.
+STEADY_LOGS = """
+    evidence = "synthetic"
+    [tables.logs]
+    files = "{run}.csv"
+    key = ["run", "time"]
+    columns.run = { from = "{run}", text = true }
+    columns.time = { from = "time", unit = "s" }
+    columns.x = { from = "power", unit = "W" }
+    columns.y = { from = "rise", unit = "delta_K", uncertainty = 0.05 }
+    [tables.data]
+    summarises = "logs"
+    steady = { of = ["y"], by_step = true }
+"""
 STUDY = """\
 model = "frost.heat_balance"
 data = ["rig/runs"]

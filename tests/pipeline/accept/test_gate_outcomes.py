@@ -6,7 +6,7 @@ import shutil
 import cryoval
 import numpy as np
 import pytest
-from helpers import REPOSITORY, cli, synthetic, write
+from helpers import REPOSITORY, STEADY_LOGS, cli, synthetic, write
 
 X = np.arange(1.0, 9)
 NOISE = 0.03 * np.array([1, -1, 0.5, -1.5, 1.2, 0.1, -0.7, 0.4])
@@ -217,19 +217,7 @@ def test_a_closed_tank_whose_constant_stops_at_its_bound_says_so_when_accepted_a
 
 def test_a_new_log_that_gives_no_point_is_not_judged_until_its_finding_is_acknowledged(tmp_path):
     """The true resistance is 2 K/W. The late logs are a warm-up that never settles, and one more steady run."""
-    manifest = """
-        evidence = "synthetic"
-        [tables.logs]
-        files = "{run}.csv"
-        key = ["run", "time"]
-        columns.run = { from = "{run}", text = true }
-        columns.time = { from = "time", unit = "s" }
-        columns.x = { from = "power", unit = "W" }
-        columns.y = { from = "rise", unit = "delta_K", uncertainty = 0.05 }
-        [tables.data]
-        summarises = "logs"
-        steady = { of = ["y"], by_step = true }
-    """
+    manifest = STEADY_LOGS
 
     def with_log(run, power, lag=100):
         time = np.arange(0, 3000, 10)

@@ -3,7 +3,7 @@
 import cryoval
 import numpy as np
 import pytest
-from helpers import cli, synthetic, write
+from helpers import STEADY_LOGS, cli, synthetic, write
 from scipy import stats
 
 X = np.arange(1.0, 9)
@@ -113,19 +113,7 @@ def test_a_new_member_is_tested_with_the_degrees_of_freedom_of_the_accepted_memb
 
 
 def test_a_steady_log_that_grows_and_runs_away_is_not_judged_even_if_its_end_was_unsettled_before(tmp_path):
-    manifest = """
-        evidence = "synthetic"
-        [tables.logs]
-        files = "{run}.csv"
-        key = ["run", "time"]
-        columns.run = { from = "{run}", text = true }
-        columns.time = { from = "time", unit = "s" }
-        columns.x = { from = "power", unit = "W" }
-        columns.y = { from = "rise", unit = "delta_K", uncertainty = 0.05 }
-        [tables.data]
-        summarises = "logs"
-        steady = { of = ["y"], by_step = true }
-    """
+    manifest = STEADY_LOGS
 
     def with_log(power, end=3000):
         time = np.arange(0, end, 10)
